@@ -1,0 +1,1 @@
+"""What things cost, as plain functions over frozen records."""

@@ -1,0 +1,64 @@
+"""Bill lines and the parts that explain them.
+
+These records are stored inside bills' events, by position: add fields only at the end, with a default.
+"""
+
+from collections.abc import Iterable
+from decimal import ROUND_HALF_UP, Decimal
+
+from msgspec import Struct
+
+ZERO = Decimal(0)
+ONE = Decimal(1)
+CENT = Decimal("0.01")
+NO_MONEY = Decimal("0.00")
+
+# A share such as 1/3 has no exact decimal. Cutting the sum here, far below a cent and far above the
+# division's error, restores a total that is truly on a half cent.
+_DIVISION_NOISE = Decimal("1e-14")
+
+
+class Part(Struct, frozen=True, array_like=True, gc=False):
+    """One multiplication: quantity x price x share = amount."""
+
+    label: str
+    quantity: Decimal
+    price: Decimal  # as printed, in `unit`
+    unit: str
+    amount: Decimal  # dollars, not rounded
+    version: str
+    clause: str
+    share: str = ""  # "16/31" in a part month or across a price change
+
+
+class Line(Struct, frozen=True, array_like=True, gc=False):
+    code: str
+    amount: Decimal
+    subject: str  # the contract or pool; empty for the account's own lines, such as tax
+    parts: tuple[Part, ...]
+
+
+def to_cent(amount: Decimal) -> Decimal:
+    """Round half away from zero, never to minus zero."""
+    return amount.quantize(CENT, ROUND_HALF_UP) or NO_MONEY
+
+
+def make_line(code: str, subject: str, parts: Iterable[Part]) -> Line:
+    """The exact sum of the parts, rounded once."""
+    parts = tuple(parts)
+    exact = sum((part.amount for part in parts), ZERO)
+    if any(part.share for part in parts):
+        exact = exact.quantize(_DIVISION_NOISE)
+    return Line(code, to_cent(exact), subject, parts)
+
+
+def combine(lines: Iterable[Line]) -> list[Line]:
+    """One line for each subject and code, rounded afresh from all of its parts."""
+    grouped: dict[tuple[str, str], list[Part]] = {}
+    for line in lines:
+        grouped.setdefault((line.subject, line.code), []).extend(line.parts)
+    return [make_line(code, subject, parts) for (subject, code), parts in grouped.items()]
+
+
+def total(lines: Iterable[Line]) -> Decimal:
+    return sum([line.amount for line in lines], NO_MONEY)

@@ -1,0 +1,203 @@
+"""The price of one contract's month. Bills, previews, quotes, corrections and studies all come here."""
+
+from collections.abc import Mapping
+from datetime import date, timedelta
+from decimal import ROUND_HALF_UP, Decimal
+from types import MappingProxyType
+
+from msgspec import Struct
+
+from tariffs.domain.catalogue import Catalogue
+from tariffs.domain.lines import CENT, NO_MONEY, ONE, ZERO, Line, Part, combine, make_line
+from tariffs.domain.versions import UNITS, CannotPrice, Charge, Terms, Version
+
+Share = tuple[int, int]
+WHOLE: Share = (1, 1)
+_NOTHING: Mapping[str, Decimal] = MappingProxyType({})
+_ENDLESS = Decimal("Infinity")
+
+
+class Usage(Struct, frozen=True, gc=False):
+    """What one contract took in one billing month, under one set of terms."""
+
+    subject: str
+    rate: str
+    service: str
+    last_day: date  # of the billing month
+    volume: Decimal
+    terms: Terms
+    read_days: tuple[date, date]  # the first and last day between the two reads
+    served: Share = WHOLE  # days of service over the days in the full billing month
+    weight: Share = WHOLE  # how much of the month's volume these terms govern, when they changed within it
+    quantities: Mapping[str, Decimal] = _NOTHING  # whatever else the charges are priced on, by name
+
+
+class _Tier(Struct, frozen=True, gc=False):
+    size: Decimal
+    label: str
+    price: Decimal
+    dollars: Decimal
+
+
+class _Step(Struct, frozen=True, gc=False):
+    """A charge with all that can be worked out before the volume is known."""
+
+    charge: Charge
+    code: str
+    unit: str
+    version: str
+    clause: str
+    prorated: bool
+    quantity: str
+    tiers: tuple[_Tier, ...]
+    plain: bool  # priced on the volume or the month alone, at a printed price
+
+
+class Plan(Struct, frozen=True, gc=False):
+    """The charges of a rate and its riders that apply to one service on one day."""
+
+    version: Version
+    steps: tuple[_Step, ...]
+    quantities: frozenset[str]
+
+
+def rate_month(catalogue: Catalogue, usage: Usage) -> list[Line]:
+    """The month's lines before tax. Raises CannotPrice when a version, a price or a term is missing."""
+    plan = plan_for(catalogue, usage.rate, usage.service, usage.last_day)
+    if plan.version.price_change == "last_day":
+        return _price(plan.steps, usage, WHOLE)
+    first, last = usage.read_days
+    days = (last - first).days + 1
+    changes = {day for name in (usage.rate, *plan.version.riders) for day in catalogue.changes(name, first, last)}
+    starts = [first, *sorted(changes)]
+    lines: list[Line] = []
+    for start, after in zip(starts, [*starts[1:], last + timedelta(1)], strict=True):
+        steps = plan_for(catalogue, usage.rate, usage.service, start, usage.last_day.month).steps
+        lines += _price(steps, usage, ((after - start).days, days))
+    return combine(lines) if changes else lines
+
+
+def plan_for(catalogue: Catalogue, rate: str, service: str, day: date, month: int = 0) -> Plan:
+    key = (rate, service, day, month)
+    plan: Plan | None = catalogue.memo.get(key)
+    if plan is None:
+        version = catalogue.in_force(rate, day)
+        riders = [rider for name in version.riders if (rider := catalogue.find(name, day))]
+        steps = [
+            _step(source, charge)
+            for source in (version, *riders)
+            for charge in source.charges
+            if not charge.item
+            and (not charge.months or (month or day.month) in charge.months)
+            and (not charge.services or service in charge.services)
+            and (not charge.rates or rate in charge.rates)
+            and (charge.price != 0 or charge.negotiated)
+        ]
+        codes = list(dict.fromkeys(step.code for step in steps))
+        steps.sort(key=lambda step: codes.index(step.code))
+        plan = catalogue.memo[key] = Plan(version, tuple(steps), frozenset(step.quantity for step in steps))
+    return plan
+
+
+def price_part(
+    version: Version, charge: Charge, quantity: Decimal, *, price: Decimal | None = None, label: str = ""
+) -> Part:
+    """One charge on a quantity that the caller has worked out, at the printed price unless one is given."""
+    price = charge.price if price is None else price
+    if price is None:
+        raise CannotPrice(_no_price(version.id, charge))
+    tier = _tier(charge, None, label or charge.label, price)
+    clause = version.clause(charge.page)
+    return Part(tier.label, quantity, tier.price, charge.unit, quantity * tier.dollars, version.id, clause)
+
+
+def _no_price(version: str, charge: Charge) -> str:
+    if charge.negotiated:
+        return f"{charge.label} is negotiated under {version}. Amend the contract with a price for {charge.code}."
+    return f"Tariff version {version} has no price for {charge.label} ({charge.code}). Publish a version with one."
+
+
+def _tier(charge: Charge, size: Decimal | None, label: str, price: Decimal) -> _Tier:
+    price = -price if charge.kind == "credit" else price
+    return _Tier(_ENDLESS if size is None else size, label, price, price * UNITS[charge.unit])
+
+
+def _step(version: Version, charge: Charge) -> _Step:
+    tiers = [] if charge.price is None else [_tier(charge, None, charge.label, charge.price)]
+    below = ZERO
+    for block in charge.blocks:
+        if block.size is not None:
+            span = f", {'next' if below else 'first'} {block.size:,f} {version.volume_unit}"
+        else:
+            span = f", over {below:,f} {version.volume_unit}" if below else ""
+        tiers.append(_tier(charge, block.size, charge.label + span, block.price))
+        below += block.size or ZERO
+    name = charge.quantity_name
+    plain = bool(tiers) and name in ("", "volume") and not (charge.when or charge.negotiated)
+    clause = version.clause(charge.page)
+    return _Step(charge, charge.code, charge.unit, version.id, clause, charge.is_prorated, name, tuple(tiers), plain)
+
+
+def _resolve(step: _Step, usage: Usage) -> tuple[Decimal, tuple[_Tier, ...]]:
+    """The quantity and prices of a charge that depends on the contract's terms or on a named quantity."""
+    charge = step.charge
+    if charge.when and not all(condition.holds(usage.terms) for condition in charge.when):
+        return ZERO, ()
+    quantity: Decimal | None
+    if step.quantity in ("", "volume"):
+        quantity = usage.volume if step.quantity else ONE
+    elif (quantity := usage.quantities.get(step.quantity, usage.terms.get(step.quantity))) is None:
+        if charge.kind == "demand":
+            raise CannotPrice(f"{charge.label} under {step.version} needs the contract's {step.quantity}. State it.")
+        return ZERO, ()
+    if charge.less:
+        quantity = max(quantity - sum(usage.quantities.get(name, ZERO) for name in charge.less), ZERO)
+    agreed = usage.terms.get("negotiated", _NOTHING).get(charge.code) if charge.negotiated else None
+    if agreed is not None:
+        return quantity, (_tier(charge, None, f"{charge.label}, as negotiated", agreed),)
+    if quantity and not step.tiers:
+        raise CannotPrice(_no_price(step.version, charge))
+    return quantity, step.tiers
+
+
+def _times(first: Share, second: Share) -> Share | None:
+    shares = [share for share in (first, second) if share[0] != share[1]]
+    if len(shares) == 2:
+        return first[0] * second[0], first[1] * second[1]
+    return shares[0] if shares else None
+
+
+def _price(steps: tuple[_Step, ...], usage: Usage, in_force: Share) -> list[Line]:
+    # This loop runs for every bill, which is why it rounds for itself when no share is in play.
+    served, weight, volume, extras = usage.served, usage.weight, usage.volume, usage.quantities
+    whole = served[0] == served[1] and weight[0] == weight[1] and in_force[0] == in_force[1]
+    found: list[tuple[str, list[Part]]] = []
+    code, parts = "", list[Part]()
+    for step in steps:
+        if step.plain and not extras:
+            left, tiers = volume if step.quantity else ONE, step.tiers
+        else:
+            left, tiers = _resolve(step, usage)
+        if not left:
+            continue
+        if step.code != code:
+            code, parts = step.code, []
+            found.append((code, parts))
+        share = None if whole else _times(served if step.prorated else weight, in_force)
+        for tier in tiers:
+            last = left <= tier.size
+            quantity = left if last else tier.size
+            amount, text = quantity * tier.dollars, ""
+            if share:
+                amount, text = amount * share[0] / share[1], f"{share[0]}/{share[1]}"
+            parts.append(Part(tier.label, quantity, tier.price, step.unit, amount, step.version, step.clause, text))
+            if last:
+                break
+            left -= quantity
+    if not whole:
+        return [make_line(code, usage.subject, parts) for code, parts in found]
+    lines = []
+    for code, parts in found:
+        amount = parts[0].amount if len(parts) == 1 else sum([part.amount for part in parts], ZERO)
+        lines.append(Line(code, amount.quantize(CENT, ROUND_HALF_UP) or NO_MONEY, usage.subject, tuple(parts)))
+    return lines

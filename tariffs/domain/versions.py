@@ -1,0 +1,148 @@
+"""A tariff version: one schedule's charges and values over a window of days.
+
+A version is stored whole in its publication's event: add fields only with a default.
+"""
+
+from collections.abc import Mapping
+from datetime import date
+from decimal import Decimal
+from typing import Any, Literal
+
+from msgspec import Struct
+
+Service = Literal["sales", "buy_sell", "western_t", "ontario_t"]
+ChargeKind = Literal["fixed", "demand", "blocks", "per_unit", "credit"]
+VersionKind = Literal["rate", "rider", "terms", "tax"]
+Terms = Mapping[str, Any]
+
+# Printed unit -> dollars for one unit of quantity at a printed price of 1.
+UNITS: dict[str, Decimal] = {
+    "$": Decimal(1),
+    "$/month": Decimal(1),
+    "$/m³": Decimal(1),
+    "¢/m³": Decimal("0.01"),
+    "$/10³m³": Decimal("0.001"),
+    "$/GJ": Decimal(1),
+    "%": Decimal("0.01"),
+}
+
+
+class CannotPrice(Exception):
+    """A price, a version or a contract term is missing. The message tells a clerk which."""
+
+
+class _Record(Struct, frozen=True, omit_defaults=True, forbid_unknown_fields=True):
+    pass
+
+
+class Block(_Record, frozen=True):
+    price: Decimal
+    size: Decimal | None = None  # the last block has no top
+
+
+class Condition(_Record, frozen=True):
+    """A test of one contract term. A term that the contract does not state is read as `default`."""
+
+    term: str
+    one_of: tuple[str, ...] = ()  # as text: "a", "16", "true"
+    at_least: Decimal | None = None
+    above: Decimal | None = None
+    at_most: Decimal | None = None
+    below: Decimal | None = None
+    default: str | None = None
+
+    def holds(self, terms: Terms) -> bool:
+        value = terms.get(self.term, self.default)
+        if value is None:
+            return False
+        if self.one_of:
+            return (str(value).lower() if isinstance(value, bool) else str(value)) in self.one_of
+        number = Decimal(value)
+        return (
+            (self.at_least is None or number >= self.at_least)
+            and (self.above is None or number > self.above)
+            and (self.at_most is None or number <= self.at_most)
+            and (self.below is None or number < self.below)
+        )
+
+
+class Charge(_Record, frozen=True):
+    code: str
+    kind: ChargeKind
+    label: str
+    unit: str
+    page: str
+    price: Decimal | None = None  # left empty where no source prints one
+    blocks: tuple[Block, ...] = ()
+    on: str = ""  # the quantity or term that is priced; see `quantity_name`
+    less: tuple[str, ...] = ()  # quantities taken off first, where the month has them
+    prorated: bool | None = None  # by days of service; fixed and demand charges are unless this says otherwise
+    months: tuple[int, ...] = ()
+    services: tuple[Service, ...] = ()
+    rates: tuple[str, ...] = ()  # in a rider: the rates that this price is for
+    when: tuple[Condition, ...] = ()
+    item: str = ""  # a charge that is asked for by name, such as a service charge, and never priced monthly
+    negotiated: bool = False
+    minimum: Decimal | None = None
+    maximum: Decimal | None = None
+
+    @property
+    def quantity_name(self) -> str:
+        return self.on or {"fixed": "", "demand": "contract_demand"}.get(self.kind, "volume")
+
+    @property
+    def is_prorated(self) -> bool:
+        return self.kind in ("fixed", "demand") if self.prorated is None else self.prorated
+
+
+class Value(_Record, frozen=True):
+    """A figure or a choice that a rule reads: a threshold, a multiplier, a number of days."""
+
+    page: str
+    number: Decimal | None = None
+    text: str = ""
+    unit: str = ""
+    note: str = ""
+
+
+class Version(_Record, frozen=True):
+    schedule: str
+    title: str
+    kind: VersionKind
+    starts: date
+    order: str  # the board order, or other authority
+    ends: date | None = None
+    revision: int = 1  # set on publication: a later revision with the same start supersedes the earlier
+    family: str = "general"  # which rules measure and bill it
+    price_change: Literal["last_day", "by_day"] = "last_day"
+    volume_unit: Literal["m³", "GJ"] = "m³"
+    riders: tuple[str, ...] = ()
+    links: dict[str, str] = {}  # role -> schedule: "terms", "service_charges", "pressure"
+    requires: tuple[Condition, ...] = ()  # who may take the rate
+    charges: tuple[Charge, ...] = ()
+    values: dict[str, Value] = {}
+    notes: tuple[str, ...] = ()
+
+    @property
+    def id(self) -> str:
+        return f"{self.schedule}@{self.starts}" + (f"r{self.revision}" if self.revision > 1 else "")
+
+    def clause(self, page: str) -> str:
+        return f"{self.order}, {page}"
+
+    def number(self, name: str) -> Decimal:
+        number = self.optional(name)
+        if number is None:
+            raise CannotPrice(f"Tariff version {self.id} states no {name}. Publish a version that does.")
+        return number
+
+    def optional(self, name: str) -> Decimal | None:
+        value = self.values.get(name)
+        return None if value is None else value.number
+
+    def text(self, name: str) -> str:
+        value = self.values.get(name)
+        return "" if value is None else value.text
+
+    def item(self, name: str) -> Charge | None:
+        return next((charge for charge in self.charges if charge.item == name), None)
