@@ -1,0 +1,1 @@
+"""Settings, routes, the `gasbill` command and the servers that it runs."""

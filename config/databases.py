@@ -1,0 +1,38 @@
+"""Points Django at a database that is chosen after the settings were read."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from urllib.parse import quote, urlsplit
+
+from django.conf import settings
+from django.core.management import call_command
+from django.db import connection, connections
+
+from config.settings import environment
+
+
+def named(url: str, name: str) -> str:
+    """The URL of another database on the same server."""
+    parts = urlsplit(url)
+    return f"{parts.scheme}://{parts.netloc}/{quote(name)}" + (f"?{parts.query}" if parts.query else "")
+
+
+@contextmanager
+def use(url: str) -> Iterator[None]:
+    """Make `url` the default database, for this thread and for those that it starts."""
+    # Every thread's connection shares this one dictionary.
+    current = connections.settings["default"]
+    before, url_before = dict(current), settings.DATABASE_URL
+    connection.close()
+    current.update(environment.database(url))
+    settings.DATABASE_URL = url
+    try:
+        yield
+    finally:
+        connection.close()
+        current.update(before)
+        settings.DATABASE_URL = url_before
+
+
+def migrate() -> None:
+    call_command("migrate", interactive=False, verbosity=0, skip_checks=True)

@@ -1,0 +1,1 @@
+"""PostgreSQL and a Redis-protocol broker, run from the binaries that the `embedded` extra installs."""

@@ -1,0 +1,2 @@
+class CannotStart(Exception):
+    """Something that whoever ran the command can mend. The message says how, and no traceback is shown."""

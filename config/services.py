@@ -1,0 +1,62 @@
+"""The web server, Celery worker and scheduler, as children of this process."""
+
+import http.client
+import os
+import socket
+import sys
+from collections.abc import Mapping
+from pathlib import Path
+
+from config.errors import CannotStart
+from config.processes import LOOPBACK, Process
+
+CELERY = [sys.executable, "-m", "celery", "--app", "config.celery"]
+
+
+def listen(port: int) -> socket.socket:
+    """Take the web server's port (any free one for 0) before anything slow is started."""
+    try:
+        return socket.create_server((LOOPBACK, port), backlog=2048)
+    except OSError as error:
+        reason = os.strerror(error.errno or 0).lower()
+        raise CannotStart(f"Port {port} cannot be used: {reason}. Choose another with --port.") from None
+
+
+def web(listener: socket.socket, *, logs: Path, env: Mapping[str, str], workers: int = 2) -> Process:
+    argv = [sys.executable, "-m", "gunicorn", "--config", "python:config.gunicorn", "--workers", str(workers)]
+    return Process(
+        "web server",
+        [*argv, "--bind", f"fd://{listener.fileno()}"],
+        log=logs / "web.log",
+        env=_environment(env),
+        pass_fds=[listener.fileno()],
+    )
+
+
+def web_answers(port: int) -> bool:
+    connection = http.client.HTTPConnection(LOOPBACK, port, timeout=1)
+    try:
+        connection.request("HEAD", "/")
+        connection.getresponse()
+    except (OSError, http.client.HTTPException):
+        return False
+    finally:
+        connection.close()
+    return True
+
+
+def worker(*, logs: Path, env: Mapping[str, str], concurrency: int = 2) -> Process:
+    argv = [*CELERY, "--quiet", "worker", f"--concurrency={concurrency}", "--without-mingle", "--without-gossip"]
+    return Process("worker", argv, log=logs / "worker.log", env=_environment(env))
+
+
+def beat(*, logs: Path, env: Mapping[str, str]) -> Process:
+    # The one schedule is an interval, so there is nothing to keep in a file.
+    argv = [*CELERY, "--quiet", "beat", "--scheduler=celery.beat.Scheduler"]
+    return Process("scheduler", argv, log=logs / "beat.log", env=_environment(env))
+
+
+def _environment(env: Mapping[str, str]) -> dict[str, str]:
+    # The children must run this very code, also from a checkout that was never installed.
+    paths = [str(Path(__file__).parent.parent), *filter(None, [os.environ.get("PYTHONPATH")])]
+    return {**os.environ, "PYTHONPATH": os.pathsep.join(paths), **env}

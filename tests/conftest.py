@@ -1,0 +1,101 @@
+"""Real servers for the tests: embedded ones, or those in DATABASE_URL and REDIS_URL.
+
+`db`            pytest-django's: a migrated database, with each test's writes rolled back.
+`committed_db`  a database of the test's own, for tests that commit. The log refuses the TRUNCATE with which
+                `transactional_db` and `live_server` clean up, so those cannot be used.
+`stack`         a web server and a Celery worker on `committed_db`.
+"""
+
+import os
+import secrets
+from contextlib import ExitStack
+from dataclasses import dataclass
+from pathlib import Path
+
+import pytest
+import redis
+from django.conf import settings as django_settings
+
+from config import scratch, services
+from config.embedded import broker
+
+
+def pytest_configure():
+    django_settings.PASSWORD_HASHERS = [
+        "django.contrib.auth.hashers.MD5PasswordHasher",
+        "django.contrib.auth.hashers.PBKDF2PasswordHasher",
+    ]
+    # What the test process itself queues goes nowhere, and never to a shared Redis.
+    django_settings.REDIS_URL = ""
+
+
+@pytest.fixture(scope="session")
+def scratch_server(django_db_blocker):
+    with ExitStack() as cleanup:
+        with django_db_blocker.unblock():
+            server = cleanup.enter_context(scratch.server())
+        yield server
+
+
+@pytest.fixture(scope="session")
+def django_db_setup(scratch_server):
+    with scratch_server.database():
+        yield
+
+
+@pytest.fixture
+def committed_db(django_db_setup, scratch_server, django_db_blocker):
+    """The URL of a fresh database, at which Django's connections point, in every thread."""
+    with django_db_blocker.unblock(), scratch_server.database() as url:
+        yield url
+
+
+@pytest.fixture(scope="session")
+def redis_url():
+    if url := os.environ.get("REDIS_URL"):
+        yield url
+    else:
+        with broker.temporary() as url:
+            yield url
+
+
+@dataclass
+class Stack:
+    url: str  # of the web server, with no trailing slash
+    env: dict  # for further subprocesses, such as `manage.py nightly`
+    logs: Path
+
+
+@pytest.fixture
+def stack(committed_db, redis_url, tmp_path):
+    """Call it to start the servers: `running = stack(GASBILL_TODAY="2011-02-04")`, with `worker=False` for none."""
+    prefix = f"gasbill-test-{secrets.token_hex(6)}:"
+    children = []
+
+    def start(*, worker=True, **extra):
+        env = {
+            **os.environ,
+            "DJANGO_SETTINGS_MODULE": "config.settings.local",
+            "DATABASE_URL": committed_db,
+            "REDIS_URL": redis_url,
+            "GASBILL_BROKER_PREFIX": prefix,
+            "GASBILL_SECRET_KEY": django_settings.SECRET_KEY,
+            **{name: str(value) for name, value in extra.items()},
+        }
+        if worker:
+            children.append(services.worker(logs=tmp_path, env=env, concurrency=1))
+        with services.listen(0) as listener:
+            port = listener.getsockname()[1]
+            children.append(services.web(listener, logs=tmp_path, env=env, workers=1))
+        children[-1].wait_until(lambda: services.web_answers(port))
+        return Stack(url=f"http://127.0.0.1:{port}", env=env, logs=tmp_path)
+
+    yield start
+    for child in children:
+        child.release()
+    for child in children:
+        child.stop()
+        print(child.report("was stopped"))  # shown when the test fails
+    with redis.Redis.from_url(redis_url) as client:
+        for key in client.scan_iter(f"{prefix}*"):
+            client.delete(key)
