@@ -99,6 +99,16 @@ def plan_for(catalogue: Catalogue, rate: str, service: str, day: date, month: in
     return plan
 
 
+def seasonal_overrun(version: Version, month: int, volume: Decimal, terms: Terms) -> Decimal:
+    """What a winter month takes beyond its share of the annual volume; zero on a rate with no such limit."""
+    if month not in version.months("seasonal_months"):
+        return ZERO
+    annual: Decimal | None = terms.get("annual_volume")
+    if annual is None:
+        raise CannotPrice(f"The seasonal limit of {version.id} needs the contract's annual_volume. State it.")
+    return max(volume - annual * version.number("seasonal_limit_percent") / 100, ZERO)
+
+
 def price_part(
     version: Version, charge: Charge, quantity: Decimal, *, price: Decimal | None = None, label: str = ""
 ) -> Part:
@@ -134,6 +144,7 @@ def _step(version: Version, charge: Charge) -> _Step:
         below += block.size or ZERO
     name = charge.quantity_name
     plain = bool(tiers) and name in ("", "volume") and not (charge.when or charge.negotiated)
+    plain = plain and not (charge.up_to or charge.share or charge.except_share)
     clause = version.clause(charge.page)
     return _Step(charge, charge.code, charge.unit, version.id, clause, charge.is_prorated, name, tuple(tiers), plain)
 
@@ -142,22 +153,42 @@ def _resolve(step: _Step, usage: Usage) -> tuple[Decimal, tuple[_Tier, ...]]:
     """The quantity and prices of a charge that depends on the contract's terms or on a named quantity."""
     charge = step.charge
     if charge.when and not all(condition.holds(usage.terms) for condition in charge.when):
+        for condition in charge.when:
+            if condition.needed and (missing := condition.missing(usage.terms)):
+                raise CannotPrice(_no_term(step, " and ".join(missing)))
         return ZERO, ()
     quantity: Decimal | None
     if step.quantity in ("", "volume"):
         quantity = usage.volume if step.quantity else ONE
     elif (quantity := usage.quantities.get(step.quantity, usage.terms.get(step.quantity))) is None:
         if charge.kind == "demand":
-            raise CannotPrice(f"{charge.label} under {step.version} needs the contract's {step.quantity}. State it.")
+            raise CannotPrice(_no_term(step, step.quantity))
         return ZERO, ()
     if charge.less:
         quantity = max(quantity - sum(usage.quantities.get(name, ZERO) for name in charge.less), ZERO)
+    if charge.up_to:
+        cap = usage.volume if charge.up_to == "volume" else usage.quantities.get(charge.up_to, ZERO)
+        quantity = min(quantity, cap)
+    if charge.share:
+        quantity *= _share(charge.share, usage)
+    if charge.except_share:
+        quantity *= ONE - _share(charge.except_share, usage)
     agreed = usage.terms.get("negotiated", _NOTHING).get(charge.code) if charge.negotiated else None
     if agreed is not None:
         return quantity, (_tier(charge, None, f"{charge.label}, as negotiated", agreed),)
     if quantity and not step.tiers:
         raise CannotPrice(_no_price(step.version, charge))
     return quantity, step.tiers
+
+
+def _no_term(step: _Step, term: str) -> str:
+    return f"{step.charge.label} under {step.version} needs the contract's {term}. State it."
+
+
+def _share(term: str, usage: Usage) -> Decimal:
+    # A contract that states no buy_sell_share buys all of its gas that way if that is its service, else none.
+    share: Decimal = usage.terms.get(term, ONE if term == f"{usage.service}_share" else ZERO)
+    return share
 
 
 def _times(first: Share, second: Share) -> Share | None:

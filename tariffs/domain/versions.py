@@ -31,6 +31,14 @@ class CannotPrice(Exception):
     """A price, a version or a contract term is missing. The message tells a clerk which."""
 
 
+class CannotRead(ValueError):
+    """A tariff file is faulty. Each of `faults` names the place and the cause."""
+
+    def __init__(self, faults: list[str]) -> None:
+        super().__init__("\n".join(faults))
+        self.faults = faults
+
+
 class _Record(Struct, frozen=True, omit_defaults=True, forbid_unknown_fields=True):
     pass
 
@@ -50,19 +58,27 @@ class Condition(_Record, frozen=True):
     at_most: Decimal | None = None
     below: Decimal | None = None
     default: str | None = None
+    per: str = ""  # the bounds are multiples of this other term, as a load factor is of Contract Demand
+    needed: bool = False  # on a charge: a contract that does not state the term is held, not let off the charge
+
+    def missing(self, terms: Terms) -> list[str]:
+        """The terms that the test reads and the contract does not state."""
+        read = {self.term: self.default, self.per: None}
+        return [name for name, default in read.items() if name and terms.get(name, default) is None]
 
     def holds(self, terms: Terms) -> bool:
         value = terms.get(self.term, self.default)
-        if value is None:
+        scale = terms.get(self.per) if self.per else 1
+        if value is None or scale is None:
             return False
         if self.one_of:
             return (str(value).lower() if isinstance(value, bool) else str(value)) in self.one_of
         number = Decimal(value)
         return (
-            (self.at_least is None or number >= self.at_least)
-            and (self.above is None or number > self.above)
-            and (self.at_most is None or number <= self.at_most)
-            and (self.below is None or number < self.below)
+            (self.at_least is None or number >= self.at_least * scale)
+            and (self.above is None or number > self.above * scale)
+            and (self.at_most is None or number <= self.at_most * scale)
+            and (self.below is None or number < self.below * scale)
         )
 
 
@@ -85,6 +101,9 @@ class Charge(_Record, frozen=True):
     negotiated: bool = False
     minimum: Decimal | None = None
     maximum: Decimal | None = None
+    up_to: str = ""  # a quantity that caps this one
+    share: str = ""  # a term from 0 to 1: only that share of the quantity is priced
+    except_share: str = ""  # all but that share is
 
     @property
     def quantity_name(self) -> str:
@@ -143,6 +162,10 @@ class Version(_Record, frozen=True):
     def text(self, name: str) -> str:
         value = self.values.get(name)
         return "" if value is None else value.text
+
+    def months(self, name: str) -> frozenset[int]:
+        """A value that lists months by number, such as "12, 1, 2, 3"; none where the version lacks it."""
+        return frozenset(int(month) for month in self.text(name).replace(",", " ").split())
 
     def item(self, name: str) -> Charge | None:
         return next((charge for charge in self.charges if charge.item == name), None)

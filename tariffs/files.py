@@ -1,0 +1,63 @@
+"""Tariff files: our own TOML, and the Ontario Energy Board's open rate data."""
+
+import codecs
+from collections.abc import Iterable
+from functools import cache
+from pathlib import Path
+
+from tariffs import oeb, toml
+from tariffs.domain.versions import CannotRead, Version
+
+__all__ = ["CannotRead", "parse_versions", "read_versions", "shipped", "shipped_drafts", "write_versions"]
+
+DATA = Path(__file__).parent / "data"
+DRAFTS = DATA / "drafts"
+MAX_BYTES = 5_000_000  # every shipped tariff together is a twentieth of this
+
+
+@cache
+def shipped() -> tuple[Version, ...]:
+    """Every version that comes with the product, ready to publish."""
+    paths = sorted(path for path in DATA.rglob("*.toml") if DRAFTS not in path.parents)
+    return tuple(version for path in paths for version in read_versions(path))
+
+
+def shipped_drafts() -> dict[str, list[Version]]:
+    """Proposals that were filed but never in force, by name."""
+    return {path.stem: read_versions(path) for path in sorted(DRAFTS.glob("*.toml"))}
+
+
+def read_versions(path: Path | str) -> list[Version]:
+    """The versions in a TOML or Board XML file. Raises CannotRead, naming every fault."""
+    try:
+        with Path(path).open("rb") as file:
+            content = file.read(MAX_BYTES + 1)
+    except OSError as error:
+        raise CannotRead([f"{path}: {error.strerror}"]) from error
+    return parse_versions(content, name=Path(path).name)
+
+
+def parse_versions(content: bytes, *, name: str) -> list[Version]:
+    """The same for an upload. The content decides the format; `name` is for the messages."""
+    try:
+        if len(content) > MAX_BYTES:
+            raise CannotRead([f"is larger than the limit of {MAX_BYTES:,} bytes"])
+        text = _decode(content)
+        versions = oeb.parse(text) if text.lstrip().startswith("<") else toml.parse(text)
+    except CannotRead as error:
+        raise CannotRead([f"{name}: {fault}" for fault in error.faults]) from error
+    return versions
+
+
+def write_versions(versions: Iterable[Version], *, heading: str = "") -> str:
+    """TOML that reads back as the same versions."""
+    return toml.write(versions, heading=heading)
+
+
+def _decode(content: bytes) -> str:
+    wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    try:
+        return content.decode("utf-16" if wide else "utf-8-sig")
+    except UnicodeDecodeError as error:
+        line = content.count(b"\n", 0, error.start) + 1
+        raise CannotRead([f"line {line} is not UTF-8 text. Save the file as UTF-8."]) from error
