@@ -1,1 +1,3 @@
 """Settings, routes, the `gasbill` command and the servers that it runs."""
+
+__version__ = "1.0.0"

@@ -1,12 +1,9 @@
 """Celery carries work and PostgreSQL remembers it: tasks are idempotent, have no results, and may be lost."""
 
-import os
 from typing import Any
 
-from celery import Celery
+from celery import Celery, signals
 from django.conf import settings
-
-os.environ.setdefault("DJANGO_SETTINGS_MODULE", "config.settings.production")
 
 TICK_SECONDS = 60
 
@@ -33,8 +30,8 @@ def configuration() -> dict[str, Any]:
         "task_ignore_result": True,
         "worker_prefetch_multiplier": 1,
         "worker_cancel_long_running_tasks_on_connection_loss": False,
-        "worker_hijack_root_logger": False,
         "timezone": settings.TIME_ZONE,
+        "beat_scheduler": "config.scheduler:Scheduler",
         "beat_schedule": {"tick": {"task": "billing.tasks.tick", "schedule": TICK_SECONDS}},
     }
 
@@ -44,3 +41,16 @@ app = Celery("gasbill")
 app.add_defaults(configuration)
 app.set_default()
 app.autodiscover_tasks()
+
+
+def use_broker(url: str, *, prefix: str) -> None:
+    """Queue this process's tasks on a broker that was found after the settings were read."""
+    settings.REDIS_URL, settings.GASBILL_BROKER_PREFIX = url, prefix
+    app.conf.update(configuration())
+
+
+def _keep_djangos_logging(**_: Any) -> None:
+    """Celery sets up logging of its own unless this signal has a receiver."""
+
+
+signals.setup_logging.connect(_keep_djangos_logging)

@@ -7,6 +7,7 @@ from urllib.parse import quote, urlsplit
 from django.conf import settings
 from django.core.management import call_command
 from django.db import connection, connections
+from django.db.migrations.executor import MigrationExecutor
 
 from config.settings import environment
 
@@ -36,3 +37,9 @@ def use(url: str) -> Iterator[None]:
 
 def migrate() -> None:
     call_command("migrate", interactive=False, verbosity=0, skip_checks=True)
+
+
+def behind() -> bool:
+    """Whether the database lacks any migration."""
+    executor = MigrationExecutor(connection)
+    return bool(executor.migration_plan(executor.loader.graph.leaf_nodes()))

@@ -16,7 +16,9 @@ LOOPBACK = "127.0.0.1"
 KEEPER = Path(__file__).with_name("keeper.py")
 
 
-def free_port() -> int:
+def free_port(*, preferred: int = 0) -> int:
+    with contextlib.suppress(OSError), socket.create_server((LOOPBACK, preferred)) as listener:
+        return int(listener.getsockname()[1])
     with socket.create_server((LOOPBACK, 0)) as listener:
         return int(listener.getsockname()[1])
 
@@ -33,13 +35,12 @@ class Process:
         env: Mapping[str, str] | None = None,
         uid: int | None = None,
         pass_fds: Sequence[int] = (),
-        hold_fds: Sequence[int] = (),
         stop_signal: signal.Signals = signal.SIGTERM,
         patience: float = 10,
         users: Path | None = None,
         remove: Sequence[Path] = (),
     ) -> None:
-        """`hold_fds` stay open for as long as the server runs; the folders in `remove` go when it has stopped."""
+        """It has `patience` seconds to stop before it is killed. The folders in `remove` go when it has stopped."""
         self.name = name
         self.log = log
         plan = {
@@ -59,7 +60,7 @@ class Process:
                 stderr=output,
                 env=env,
                 cwd="/",
-                pass_fds=[*pass_fds, *hold_fds],
+                pass_fds=pass_fds,
                 start_new_session=True,
                 bufsize=0,
             )

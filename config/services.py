@@ -4,6 +4,7 @@ import http.client
 import os
 import socket
 import sys
+from argparse import ArgumentTypeError
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -11,6 +12,13 @@ from config.errors import CannotStart
 from config.processes import LOOPBACK, Process
 
 CELERY = [sys.executable, "-m", "celery", "--app", "config.celery"]
+
+
+def port(text: str) -> int:
+    """The type of a --port option."""
+    if not text.isdecimal() or int(text) > 65535:
+        raise ArgumentTypeError(f"{text!r} is not a port: give a number up to 65535")
+    return int(text)
 
 
 def listen(port: int) -> socket.socket:
@@ -51,8 +59,7 @@ def worker(*, logs: Path, env: Mapping[str, str], concurrency: int = 2) -> Proce
 
 
 def beat(*, logs: Path, env: Mapping[str, str]) -> Process:
-    # The one schedule is an interval, so there is nothing to keep in a file.
-    argv = [*CELERY, "--quiet", "beat", "--scheduler=celery.beat.Scheduler"]
+    argv = [*CELERY, "--quiet", "beat", f"--schedule={logs / 'beat.alive'}"]
     return Process("scheduler", argv, log=logs / "beat.log", env=_environment(env))
 
 

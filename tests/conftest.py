@@ -79,6 +79,7 @@ def stack(committed_db, redis_url, tmp_path):
             "DATABASE_URL": committed_db,
             "REDIS_URL": redis_url,
             "GASBILL_BROKER_PREFIX": prefix,
+            "GASBILL_LOG_LEVEL": "DEBUG",
             "GASBILL_SECRET_KEY": django_settings.SECRET_KEY,
             **{name: str(value) for name, value in extra.items()},
         }

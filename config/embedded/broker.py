@@ -6,6 +6,7 @@ import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from urllib.parse import urlsplit
 
 import redis
 from redis.backoff import NoBackoff
@@ -20,7 +21,8 @@ def temporary() -> Iterator[str]:
     """The URL of a broker that is stopped afterwards."""
     folder = Path(tempfile.mkdtemp(prefix="gasbill-"))
     try:
-        server, url = start(folder, remove=True)
+        url = new_url()
+        server = start(folder, url, remove=True)
         try:
             yield url
         finally:
@@ -29,14 +31,18 @@ def temporary() -> Iterator[str]:
         shutil.rmtree(folder, ignore_errors=True)
 
 
-def start(folder: Path, *, port: int | None = None, password: str = "", remove: bool = False) -> tuple[Process, str]:
+def new_url() -> str:
+    return f"redis://:{secrets.token_hex(24)}@{LOOPBACK}:{free_port()}/0"
+
+
+def start(folder: Path, url: str, *, remove: bool = False) -> Process:
+    """Start a broker on the port, and with the password, in `url`."""
     binary = wheels.valkey()
-    port, password = port or free_port(), password or secrets.token_hex(24)
+    port, password = urlsplit(url).port, urlsplit(url).password
     # The password goes in a file, since every user can read a command line.
     settings = folder / "broker.conf"
     settings.touch(mode=0o600)
     settings.write_text(f'bind {LOOPBACK}\nport {port}\nrequirepass {password}\nsave ""\ndbfilename gasbill-none.rdb\n')
-    url = f"redis://:{password}@{LOOPBACK}:{port}/0"
     server = Process(
         "broker", [binary, settings], log=folder / "broker.log", env={"LC_ALL": "C"}, remove=[folder] if remove else []
     )
@@ -45,7 +51,7 @@ def start(folder: Path, *, port: int | None = None, password: str = "", remove: 
     except BaseException:
         server.stop()
         raise
-    return server, url
+    return server
 
 
 def answers(url: str) -> bool:

@@ -19,6 +19,7 @@ from config.errors import CannotStart
 from config.processes import LOOPBACK, Process, free_port
 
 USER = "gasbill"
+PASSWORD_FILE = "postgres.password"
 
 SETTINGS = {
     "listen_addresses": LOOPBACK,
@@ -72,7 +73,7 @@ def start(
     durable: bool = True,
     port: int | None = None,
     users: Path | None = None,
-    hold_fds: Sequence[int] = (),
+    pass_fds: Sequence[int] = (),
     remove: Sequence[Path] = (),
 ) -> tuple[Process, str]:
     """Start the cluster kept in `folder`, making it on first use. The caller knows that it is not running."""
@@ -83,7 +84,7 @@ def start(
     (data / "postmaster.pid").unlink(missing_ok=True)
     port = port or free_port()
     settings = SETTINGS | ({} if durable else THROWAWAY_SETTINGS) | {"port": str(port)}
-    url = f"postgresql://{USER}:{_password_file(data).read_text()}@{LOOPBACK}:{port}/postgres"
+    address = url(folder, port)
     with confine(data) as place:
         if place.uid is not None:
             hand_over(data, place.uid)
@@ -93,8 +94,7 @@ def start(
             log=folder / "postgres.log",
             env=ENVIRONMENT,
             uid=place.uid,
-            pass_fds=place.fds,
-            hold_fds=hold_fds,
+            pass_fds=[*place.fds, *pass_fds],
             # A fast shutdown writes a checkpoint; an immediate one does not bother.
             stop_signal=signal.SIGINT if durable else signal.SIGQUIT,
             patience=300,
@@ -102,11 +102,15 @@ def start(
             remove=[*place.temporary, *remove],
         )
     try:
-        server.wait_until(lambda: answers(url), seconds=900)
+        server.wait_until(lambda: answers(address), seconds=900)
     except BaseException:
         server.release()
         raise
-    return server, url
+    return server, address
+
+
+def url(folder: Path, port: int) -> str:
+    return f"postgresql://{USER}:{(folder / PASSWORD_FILE).read_text()}@{LOOPBACK}:{port}/postgres"
 
 
 def answers(url: str) -> bool:
@@ -117,18 +121,14 @@ def answers(url: str) -> bool:
     return True
 
 
-def _password_file(data: Path) -> Path:
-    return data.with_name("postgres.password")
-
-
 def _create(data: Path, *, durable: bool) -> None:
     """Make the cluster under another name, so that an interrupted first start leaves nothing half made."""
     draft = data.with_name("postgres.new")
     shutil.rmtree(draft, ignore_errors=True)
     draft.mkdir(mode=0o700)
     password = secrets.token_hex(24)
-    _password_file(data).touch(mode=0o600)
-    _password_file(data).write_text(password)
+    data.with_name(PASSWORD_FILE).touch(mode=0o600)
+    data.with_name(PASSWORD_FILE).write_text(password)
     (draft / "password").write_text(password)
     with confine(draft) as place:
         _initdb(draft, place, durable=durable)

@@ -38,6 +38,13 @@ def day(name: str) -> date | None:
         raise ImproperlyConfigured(f"{name} must be a date such as 2011-02-03, not {value!r}.") from None
 
 
+def log_level(default: str) -> str:
+    value = text("GASBILL_LOG_LEVEL", default).upper()
+    if value not in {"DEBUG", "INFO", "WARNING", "ERROR"}:
+        raise ImproperlyConfigured(f"GASBILL_LOG_LEVEL must be DEBUG, INFO, WARNING or ERROR, not {value!r}.")
+    return value
+
+
 def broker_url() -> str:
     url = text("REDIS_URL")
     if url and not url.startswith(("redis://", "rediss://")):
