@@ -1,0 +1,1 @@
+"""Rate-making worksheets: pure functions from typed inputs to a working."""

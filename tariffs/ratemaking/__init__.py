@@ -1,0 +1,1 @@
+"""The rate-making worksheets as files, pages and drafts."""

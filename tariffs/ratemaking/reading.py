@@ -1,0 +1,147 @@
+"""Typed inputs from what a file or a form holds. Both are checked here, and every fault is reported at once."""
+
+import dataclasses
+import re
+import tomllib
+from collections.abc import Mapping
+from datetime import date
+from decimal import Decimal
+from enum import StrEnum
+from functools import cache
+from types import UnionType
+from typing import Any, get_args, get_origin, get_type_hints
+
+from tariffs.domain.ratemaking.figures import places_of
+from tariffs.domain.ratemaking.inputs import Ask, Problem, UnusableInputs
+
+MAX_ROWS = 1000
+MAX_TEXT = 200
+_MAX_SIZE = 10**12
+_MAX_PLACES = 10
+_YEARS = range(1900, 2200)
+# A comma only between thousands: "4,16" is more likely 4.16 than 416.
+_NUMBER = re.compile(r"[-+]?((\d+|[1-9]\d{0,2}(,\d{3})+)(\.\d*)?|\.\d+)", re.ASCII)
+_IN_BRACKETS = re.compile(r"\((.*)\)")
+
+Raw = Mapping[str, Any]
+
+
+@dataclasses.dataclass(frozen=True)
+class Field:
+    name: str
+    ask: Ask
+    kind: Any  # of the value, or of a table's rows
+    required: bool
+    is_table: bool
+
+    @property
+    def choices(self) -> list[str]:
+        return [member.value for member in self.kind] if issubclass(self.kind, StrEnum) else []
+
+
+@cache
+def fields_of(record: type) -> tuple[Field, ...]:
+    hints = get_type_hints(record, include_extras=True)
+    found = []
+    for field in dataclasses.fields(record):
+        kind, ask = get_args(hints[field.name])
+        origin = get_origin(kind)
+        kind = get_args(kind)[0] if origin in (tuple, UnionType) else kind
+        found.append(Field(field.name, ask, kind, field.default is dataclasses.MISSING, origin is tuple))
+    return tuple(found)
+
+
+def parse_toml(text: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text, parse_float=Decimal)
+    except (ValueError, ArithmeticError, RecursionError) as error:
+        raise UnusableInputs(Problem(f"The file is not valid TOML: {error}")) from error
+
+
+def read_inputs(record: type, raw: Raw) -> Any:
+    problems: list[Problem] = []
+    inputs = _record(record, raw, problems, "", None)
+    if problems:
+        raise UnusableInputs(*problems)
+    return inputs
+
+
+def _record(record: type, raw: Raw, problems: list[Problem], table: str, row: int | None) -> Any:
+    fields = fields_of(record)
+    names = [field.name for field in fields]
+    problems += [
+        Problem(f"is not an input; the inputs are {', '.join(names)}", name, table, row)
+        for name in raw
+        if name not in names
+    ]
+    values = {}
+    for field in fields:
+        value = raw.get(field.name, "")
+        value = value.strip() if isinstance(value, str) else value
+        if field.is_table:
+            values[field.name] = _table(field, [] if value == "" else value, problems)
+        elif value != "":
+            try:
+                values[field.name] = _value(field, value)
+            except ValueError as error:
+                problems.append(Problem(str(error), field.name, table, row))
+        elif field.required:
+            problems.append(Problem("is missing", field.name, table, row))
+    return None if problems else record(**values)
+
+
+def _table(field: Field, rows: object, problems: list[Problem]) -> tuple[Any, ...]:
+    if not isinstance(rows, list) or not all(isinstance(row, dict) for row in rows):
+        cause = "must be a list of rows"
+    elif len(rows) > MAX_ROWS:
+        cause = f"has more than {MAX_ROWS:,} rows"
+    elif field.required and not rows:
+        cause = "needs at least one row"
+    else:
+        return tuple(_record(field.kind, row, problems, field.name, n) for n, row in enumerate(rows, start=1))
+    problems.append(Problem(cause, table=field.name))
+    return ()
+
+
+def _value(field: Field, value: object) -> object:
+    if field.kind is Decimal:
+        return _number(field.ask, value)
+    if field.kind is date:
+        return _day(value)
+    if not isinstance(value, str):
+        raise ValueError("must be text, in quotes")
+    if len(value) > MAX_TEXT or not value.isprintable():
+        raise ValueError(f"must be one line of at most {MAX_TEXT} printable characters")
+    if field.choices and value not in field.choices:
+        raise ValueError(f"must be one of {', '.join(field.choices)}")
+    return field.kind(value)
+
+
+def _number(ask: Ask, value: object) -> Decimal:
+    if isinstance(value, str):
+        # Filings print a negative in brackets.
+        text = f"-{match[1]}" if (match := _IN_BRACKETS.fullmatch(value)) else value
+        if _NUMBER.fullmatch(text):
+            value = Decimal(text.replace(",", ""))
+    if isinstance(value, bool) or not isinstance(value, Decimal | int) or not Decimal(value).is_finite():
+        raise ValueError(f"must be a number such as 1234.5, not {str(value)[:40]!r}")
+    number, limit = Decimal(value), ask.at_most or _MAX_SIZE
+    if number.copy_abs() > limit:
+        raise ValueError(f"is too large: the limit is {limit:,}")
+    if places_of(number) > _MAX_PLACES:
+        raise ValueError(f"has more than {_MAX_PLACES} decimal places")
+    if ask.positive and number <= 0:
+        raise ValueError("must be above zero")
+    if number < 0 and not ask.signed:
+        raise ValueError("cannot be negative")
+    return number
+
+
+def _day(value: object) -> date:
+    try:
+        day = date.fromisoformat(str(value))
+    except ValueError:
+        raise ValueError(f"must be a date such as 2009-07-01, not {str(value)[:40]!r}") from None
+    if day.year not in _YEARS:
+        raise ValueError(f"must be between {_YEARS[0]} and {_YEARS[-1]}")
+    return day
