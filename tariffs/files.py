@@ -6,6 +6,7 @@ from functools import cache
 from pathlib import Path
 
 from tariffs import oeb, toml
+from tariffs.domain.validation import errors
 from tariffs.domain.versions import CannotRead, Version
 
 __all__ = ["CannotRead", "parse_versions", "read_versions", "shipped", "shipped_drafts", "write_versions"]
@@ -19,7 +20,10 @@ MAX_BYTES = 5_000_000  # every shipped tariff together is a twentieth of this
 def shipped() -> tuple[Version, ...]:
     """Every version that comes with the product, ready to publish."""
     paths = sorted(path for path in DATA.rglob("*.toml") if DRAFTS not in path.parents)
-    return tuple(version for path in paths for version in read_versions(path))
+    # The tests check these files, which spares every command the time.
+    return tuple(
+        version for path in paths for version in parse_versions(path.read_bytes(), name=path.name, check=False)
+    )
 
 
 def shipped_drafts() -> dict[str, list[Version]]:
@@ -37,13 +41,18 @@ def read_versions(path: Path | str) -> list[Version]:
     return parse_versions(content, name=Path(path).name)
 
 
-def parse_versions(content: bytes, *, name: str) -> list[Version]:
-    """The same for an upload. The content decides the format; `name` is for the messages."""
+def parse_versions(content: bytes, *, name: str, check: bool = True) -> list[Version]:
+    """The same for an upload. The content decides the format; `name` is for the messages.
+
+    Without `check`, versions that are well formed but make no sense are let through, as a draft's may be.
+    """
     try:
         if len(content) > MAX_BYTES:
             raise CannotRead([f"is larger than the limit of {MAX_BYTES:,} bytes"])
         text = _decode(content)
         versions = oeb.parse(text) if text.lstrip().startswith("<") else toml.parse(text)
+        if check and (found := errors(versions)):
+            raise CannotRead([str(finding) for finding in found])
     except CannotRead as error:
         raise CannotRead([f"{name}: {fault}" for fault in error.faults]) from error
     return versions

@@ -9,7 +9,7 @@ from msgspec import Struct
 
 from tariffs.domain.catalogue import Catalogue
 from tariffs.domain.lines import CENT, NO_MONEY, ONE, ZERO, Line, Part, combine, make_line
-from tariffs.domain.versions import UNITS, CannotPrice, Charge, Terms, Version
+from tariffs.domain.versions import UNITS, CannotPrice, Charge, MissingTerm, Terms, Version
 
 Share = tuple[int, int]
 WHOLE: Share = (1, 1)
@@ -105,7 +105,7 @@ def seasonal_overrun(version: Version, month: int, volume: Decimal, terms: Terms
         return ZERO
     annual: Decimal | None = terms.get("annual_volume")
     if annual is None:
-        raise CannotPrice(f"The seasonal limit of {version.id} needs the contract's annual_volume. State it.")
+        raise _no_term("The seasonal limit", version.id, "annual_volume")
     return max(volume - annual * version.number("seasonal_limit_percent") / 100, ZERO)
 
 
@@ -115,16 +115,19 @@ def price_part(
     """One charge on a quantity that the caller has worked out, at the printed price unless one is given."""
     price = charge.price if price is None else price
     if price is None:
-        raise CannotPrice(_no_price(version.id, charge))
+        raise _no_price(version.id, charge)
     tier = _tier(charge, None, label or charge.label, price)
     clause = version.clause(charge.page)
     return Part(tier.label, quantity, tier.price, charge.unit, quantity * tier.dollars, version.id, clause)
 
 
-def _no_price(version: str, charge: Charge) -> str:
+def _no_price(version: str, charge: Charge) -> CannotPrice:
     if charge.negotiated:
-        return f"{charge.label} is negotiated under {version}. Amend the contract with a price for {charge.code}."
-    return f"Tariff version {version} has no price for {charge.label} ({charge.code}). Publish a version with one."
+        message = f"{charge.label} is negotiated under {version}. Amend the contract with a price for {charge.code}."
+        return MissingTerm(message, f"negotiated.{charge.code}")
+    return CannotPrice(
+        f"Tariff version {version} has no price for {charge.label} ({charge.code}). Publish a version with one."
+    )
 
 
 def _tier(charge: Charge, size: Decimal | None, label: str, price: Decimal) -> _Tier:
@@ -155,14 +158,14 @@ def _resolve(step: _Step, usage: Usage) -> tuple[Decimal, tuple[_Tier, ...]]:
     if charge.when and not all(condition.holds(usage.terms) for condition in charge.when):
         for condition in charge.when:
             if condition.needed and (missing := condition.missing(usage.terms)):
-                raise CannotPrice(_no_term(step, " and ".join(missing)))
+                raise _no_term(step.charge.label, step.version, missing[0])
         return ZERO, ()
     quantity: Decimal | None
     if step.quantity in ("", "volume"):
         quantity = usage.volume if step.quantity else ONE
     elif (quantity := usage.quantities.get(step.quantity, usage.terms.get(step.quantity))) is None:
         if charge.kind == "demand":
-            raise CannotPrice(_no_term(step, step.quantity))
+            raise _no_term(charge.label, step.version, step.quantity)
         return ZERO, ()
     if charge.less:
         quantity = max(quantity - sum(usage.quantities.get(name, ZERO) for name in charge.less), ZERO)
@@ -177,12 +180,12 @@ def _resolve(step: _Step, usage: Usage) -> tuple[Decimal, tuple[_Tier, ...]]:
     if agreed is not None:
         return quantity, (_tier(charge, None, f"{charge.label}, as negotiated", agreed),)
     if quantity and not step.tiers:
-        raise CannotPrice(_no_price(step.version, charge))
+        raise _no_price(step.version, charge)
     return quantity, step.tiers
 
 
-def _no_term(step: _Step, term: str) -> str:
-    return f"{step.charge.label} under {step.version} needs the contract's {term}. State it."
+def _no_term(subject: str, version: str, term: str) -> MissingTerm:
+    return MissingTerm(f"{subject} under {version} needs the contract's {term}. State it.", term)
 
 
 def _share(term: str, usage: Usage) -> Decimal:

@@ -31,6 +31,14 @@ class CannotPrice(Exception):
     """A price, a version or a contract term is missing. The message tells a clerk which."""
 
 
+class MissingTerm(CannotPrice):
+    """The contract does not state `term`; a negotiated price is named as `negotiated.CODE`."""
+
+    def __init__(self, message: str, term: str = "") -> None:
+        super().__init__(message)
+        self.term = term
+
+
 class CannotRead(ValueError):
     """A tariff file is faulty. Each of `faults` names the place and the cause."""
 
@@ -65,6 +73,14 @@ class Condition(_Record, frozen=True):
         """The terms that the test reads and the contract does not state."""
         read = {self.term: self.default, self.per: None}
         return [name for name, default in read.items() if name and terms.get(name, default) is None]
+
+    def describe(self) -> str:
+        """What the term must be, in words: "at least 183 times contract_demand"."""
+        if self.one_of:
+            return " or ".join(self.one_of)
+        bounds = {"at least": self.at_least, "above": self.above, "at most": self.at_most, "below": self.below}
+        words = " and ".join(f"{name} {bound:,f}" for name, bound in bounds.items() if bound is not None)
+        return f"{words} times {self.per}" if self.per else words or "stated"
 
     def holds(self, terms: Terms) -> bool:
         value = terms.get(self.term, self.default)

@@ -1,0 +1,258 @@
+"""What is wrong with versions before they are published. An error bars publication; a warning asks for a look."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from datetime import date, timedelta
+from decimal import Decimal
+from typing import Literal
+
+import msgspec
+from msgspec import Struct
+
+from tariffs.domain.catalogue import Catalogue
+from tariffs.domain.differences import side_by_side
+from tariffs.domain.eligibility import bounds, within_bounds
+from tariffs.domain.taxes import ON_TAXED_TOTAL
+from tariffs.domain.versions import UNITS, Charge, Condition, Version
+
+EARLIEST, LATEST = date(1900, 1, 1), date(2199, 12, 31)
+MAX_CHARGES = 1000
+_SCHEDULE = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.-]*(/[A-Za-z0-9][A-Za-z0-9_.-]*)+")
+_NAME = re.compile(r"[a-z][a-z0-9_]*")
+_MONTHS = re.compile(r"((1[0-2]|[1-9])(, *| +|$))*")
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f]")
+_LUMP_SUMS = ("$", "$/month")
+_TENFOLD = 10
+
+Fault = tuple[str, str]  # the field and the cause
+
+
+class Finding(Struct, frozen=True):
+    severity: Literal["error", "warning"]
+    version: str
+    field: str  # such as "ends" or "charge 2 (delivery), blocks"
+    cause: str
+
+    def __str__(self) -> str:
+        return f"{self.version}, {self.field}: {self.cause}"
+
+
+def errors(versions: Sequence[Version]) -> list[Finding]:
+    """What is wrong with these versions, whatever else is published."""
+    found = [Finding("error", version.id, *fault) for version in versions for fault in _version_faults(version)]
+    repeats = Counter(f"{version.schedule}@{version.starts}" for version in versions)
+    cause = "two versions of the schedule start on this day"
+    return found + [Finding("error", name, "starts", cause) for name, count in repeats.items() if count > 1]
+
+
+def findings(versions: Sequence[Version], published: Catalogue) -> list[Finding]:
+    """Errors, then warnings, about publishing these versions together on top of `published`."""
+    if found := errors(versions):
+        return found
+    after = Catalogue([*published.versions, *versions])
+    for version in versions:
+        before = predecessor(version, published, after)
+        found += [Finding("error", version.id, *fault) for fault in _misfits(version, before, after)]
+        doubts = [*_timeline_doubts(version, published, after), *_reference_doubts(version, published, after)]
+        doubts += _price_doubts(version, before)
+        found += [Finding("warning", version.id, *doubt) for doubt in doubts]
+    return sorted(found, key=lambda finding: finding.severity)
+
+
+def predecessor(version: Version, published: Catalogue, after: Catalogue | None = None) -> Version | None:
+    """What to compare a version with: the revision that it supersedes, else the version before it."""
+    same = [other for other in published.timeline(version.schedule) if other.starts == version.starts]
+    earlier = [other for other in (after or published).timeline(version.schedule) if other.starts < version.starts]
+    return next(reversed([*earlier, *same]), None)
+
+
+def staleness(version: Version, day: date) -> str:
+    """A warning for an open-ended version that is over a year old on `day`; else nothing."""
+    starts = version.starts
+    if version.ends is None and (day.year - 1, day.month, day.day) > (starts.year, starts.month, starts.day):
+        return f"{version.id} is over a year old on {day} and has probably been superseded."
+    return ""
+
+
+def _version_faults(version: Version) -> Iterator[Fault]:
+    if not _SCHEDULE.fullmatch(version.schedule) or len(version.schedule) > 100:
+        yield "schedule", "must look like utility/name, in at most 100 letters, digits and hyphens"
+    yield from _blank(version, "title", "order")
+    for field, day in (("starts", version.starts), ("ends", version.ends)):
+        if day and not EARLIEST <= day <= LATEST:
+            yield field, f"must be from {EARLIEST} to {LATEST}"
+    if version.ends and version.ends < version.starts:
+        yield "ends", f"{version.ends} is before the start"
+    if version.kind == "rate" and not version.charges:
+        yield "charges", "a rate needs at least one"
+    if len(version.charges) > MAX_CHARGES:
+        yield "charges", f"there may be at most {MAX_CHARGES:,}"
+        return
+    if len({*version.riders, version.schedule}) <= len(version.riders):
+        yield "riders", "a schedule that is listed twice, or lists itself, would be billed twice"
+    if unsound := list(_unsound(msgspec.to_builtins(version, builtin_types=(Decimal,)), ())):
+        yield from unsound  # the tests below compare numbers
+        return
+    for condition in version.requires:
+        yield from (("requires", cause) for cause in _condition_faults(condition))
+    for name, value in version.values.items():
+        if "months" in name.split("_") and not _MONTHS.fullmatch(value.text):
+            yield f"values {name}", 'must list months by number, such as "12, 1, 2, 3"'
+    for index, charge in enumerate(version.charges):
+        faults = [*_charge_faults(charge), *_unit_faults(charge, version), *_block_faults(charge)]
+        if twin := next((n for n, other in enumerate(version.charges[:index], 1) if _doubles(charge, other)), None):
+            faults.append(("label", f"repeats charge {twin} for the same customers and months"))
+        yield from ((f"charge {index + 1} ({charge.code}), {field}", cause) for field, cause in faults)
+
+
+def _blank(record: Version | Charge, *fields: str) -> Iterator[Fault]:
+    return ((field, "must not be empty") for field in fields if not getattr(record, field).strip())
+
+
+def _unsound(value: object, path: tuple[str, ...]) -> Iterator[Fault]:
+    """Numbers that exact arithmetic cannot carry, and text that cannot be stored, wherever they are."""
+    if isinstance(value, dict):
+        for key, item in value.items():
+            yield from _unsound(key, path)
+            yield from _unsound(item, (*path, key))
+    elif isinstance(value, list | tuple):
+        for number, item in enumerate(value, 1):
+            if path == ("charges",):
+                yield from _unsound(item, (f"charge {number} ({item['code']}),",))
+            else:
+                yield from _unsound(item, (*path, str(number)))
+    elif isinstance(value, Decimal) and not _is_modest(value):
+        yield " ".join(path), "must be a number with at most 12 digits before the point and 20 after"
+    elif isinstance(value, str) and _CONTROL.search(value):
+        yield " ".join(path), "holds a control character"
+
+
+def _is_modest(number: Decimal) -> bool:
+    return number.is_finite() and number.adjusted() < 12 and int(number.as_tuple().exponent) >= -20
+
+
+def _condition_faults(condition: Condition) -> Iterator[str]:
+    limits = (condition.at_least, condition.above, condition.at_most, condition.below)
+    if condition.one_of and (condition.per or any(limit is not None for limit in limits)):
+        yield f"{condition.term} is tested both as a choice and as a number"
+    if not condition.one_of and condition.default and not re.fullmatch(r"-?[0-9]+(\.[0-9]+)?", condition.default):
+        yield f"the default of {condition.term} must be a number"
+
+
+def _charge_faults(charge: Charge) -> Iterator[Fault]:
+    if not _NAME.fullmatch(charge.code):
+        yield "code", "must be in lower case with underscores, such as gas_supply"
+    yield from _blank(charge, "label", "page")
+    if any(not 1 <= month <= 12 for month in charge.months):
+        yield "months", "must be from 1 to 12"
+    if charge.minimum is not None and charge.maximum is not None and charge.minimum > charge.maximum:
+        yield "minimum", "is above the maximum"
+    elif charge.price is not None and not within_bounds(charge, charge.price):
+        yield "price", f"must be {bounds(charge)}"
+    yield from (("when", cause) for condition in charge.when for cause in _condition_faults(condition))
+
+
+def _unit_faults(charge: Charge, version: Version) -> Iterator[Fault]:
+    unit, on_gas = charge.unit, charge.quantity_name in ("volume", "contract_demand") and not charge.item
+    if unit not in UNITS:
+        yield "unit", f"{unit!r} is not one of {', '.join(UNITS)}"
+    elif version.kind == "tax":
+        if unit != "%" or charge.price is None or charge.on not in ("subtotal", ON_TAXED_TOTAL):
+            yield "unit", f"a tax is a price in %, on subtotal or {ON_TAXED_TOTAL}"
+    elif charge.kind == "fixed":
+        if unit not in _LUMP_SUMS:
+            yield "unit", f"a fixed charge is in {' or '.join(_LUMP_SUMS)}, not {unit}"
+    elif on_gas and not unit.endswith(version.volume_unit):
+        yield "unit", f"{unit} cannot price a quantity in {version.volume_unit}"
+
+
+def _block_faults(charge: Charge) -> Iterator[Fault]:
+    if charge.kind != "blocks":
+        if charge.blocks:
+            yield "blocks", f"a charge of kind {charge.kind} has one price and no blocks"
+        return
+    if charge.price is not None:
+        yield "price", "a charge in blocks has its prices in the blocks"
+    if not charge.blocks:
+        yield "blocks", "there must be at least one"
+    elif charge.blocks[-1].size is not None:
+        yield "blocks", "the last must have no size, or volume beyond it would go unbilled"
+    for number, block in enumerate(charge.blocks[:-1], 1):
+        if block.size is None or block.size <= 0:
+            yield "blocks", f"block {number} needs a size above zero; only the last has none"
+
+
+def _doubles(one: Charge, other: Charge) -> bool:
+    def same(*fields: str) -> bool:
+        return all(getattr(one, field) == getattr(other, field) for field in fields)
+
+    def meet(field: str) -> bool:
+        mine, theirs = getattr(one, field), getattr(other, field)
+        return not mine or not theirs or not set(mine).isdisjoint(theirs)
+
+    alike = same("label", "code", "item", "quantity_name", "when", "share", "except_share")
+    return alike and all(map(meet, ("months", "services", "rates")))
+
+
+def _misfits(version: Version, before: Version | None, after: Catalogue) -> Iterator[Fault]:
+    for field in ("kind", "volume_unit"):
+        if before and getattr(before, field) != getattr(version, field):
+            yield field, f"must stay {getattr(before, field)}, as in {before.id}"
+    for role, schedule in version.links.items():
+        if not after.timeline(schedule):
+            yield "links", f"{role} names {schedule}, which has no version"
+    for rider in version.riders:
+        if (line := after.timeline(rider)) and line[-1].kind != "rider":
+            yield "riders", f"{rider} is no rider"
+
+
+def _timeline_doubts(version: Version, published: Catalogue, after: Catalogue) -> Iterator[Fault]:
+    for other in published.timeline(version.schedule):
+        if other.starts == version.starts:
+            yield "starts", f"supersedes {other.id}; months billed under it will be corrected"
+    line = after.timeline(version.schedule)
+    earlier = next((other for other in reversed(line) if other.starts < version.starts), None)
+    later = next((other for other in line if other.starts > version.starts), None)
+    for field, first, second in (("starts", earlier, version), ("ends", version, later)):
+        if first is None or first.ends is None:
+            continue
+        lapses = first.ends + timedelta(1)
+        if second and second.starts < lapses:
+            yield field, f"{first.id} runs to {first.ends} and overlaps {second.id}, which takes over"
+        elif version.kind != "rider" and (second is None or second.starts > lapses):
+            until = f" to {second.starts - timedelta(1)}" if second else ""
+            yield field, f"no version is in force from {lapses}{until}; bills for those days will be held"
+
+
+def _reference_doubts(version: Version, published: Catalogue, after: Catalogue) -> Iterator[Fault]:
+    families = sorted({other.family for other in published.versions})
+    if families and version.family not in families:
+        yield "family", f"{version.family} is none of those in use: {', '.join(families)}"
+    for rider in version.riders:
+        if not after.timeline(rider):
+            yield "riders", f"{rider} has no version, and adds nothing until it has"
+    for rate in sorted({rate for charge in version.charges for rate in charge.rates}):
+        line = after.timeline(rate)
+        if not line:
+            yield "rates", f"{rate} has no version"
+        elif version.kind == "rider" and not any(version.schedule in other.riders for other in line):
+            yield "rates", f"{rate} does not list this rider, so its price here is never billed"
+
+
+def _price_doubts(version: Version, before: Version | None) -> Iterator[Fault]:
+    for charge in version.charges:
+        if charge.kind == "credit" and charge.price is not None and charge.price < 0:
+            yield charge.label, "a credit's price is paid to the customer, so a negative one is a charge"
+    if before is None:
+        return
+    for row in side_by_side(before, version):
+        if row.before and row.after and row.ratio and not 1 / Decimal(_TENFOLD) < abs(row.ratio) < _TENFOLD:
+            cause = f"moved tenfold or more, from {row.before.text} in {before.id} to {row.after.text}"
+            yield f"{row.subject}, {row.field}", cause
+    codes = {charge.code for charge in version.charges}
+    for code in dict.fromkeys(charge.code for charge in before.charges if charge.code not in codes):
+        yield "charges", f"{code} was in {before.id} and is gone"
+    for name in before.values:
+        if name not in version.values:
+            yield "values", f"{name} was in {before.id} and is gone"
