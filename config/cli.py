@@ -6,6 +6,8 @@ A command that has no use for stored data says so, and then nothing is started f
 
     def needs_database(self, options):  # or, where that depends on its options
         return not options["dry_run"]
+
+One that says `creates_database = False` is connected only if there is data already, as DATABASE_URL then shows.
 """
 
 import os
@@ -89,6 +91,8 @@ def _database_for(name: str, command: BaseCommand, options: dict[str, object]) -
     if name == "makemigrations":
         # It compares the migrations with the database's history unless it finds this engine.
         connections["default"].settings_dict["ENGINE"] = "django.db.backends.dummy"
+    if not getattr(command, "creates_database", True) and not stored.exists():
+        return nullcontext()
     needed = getattr(command, "needs_database", name not in WITHOUT_DATABASE or options.get("databases"))
     if needed(options) if callable(needed) else needed:
         return stored.connect(migrated=name not in WITHOUT_TABLES)

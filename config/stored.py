@@ -1,5 +1,6 @@
 """Connects a command to the stored data: DATABASE_URL's, a running `serve` or `demo`'s, or that in GASBILL_HOME."""
 
+import os
 import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -38,6 +39,11 @@ def connect(*, migrated: bool = True) -> Iterator[None]:
             if migrated:
                 migrate(folder)
         yield
+
+
+def exists() -> bool:
+    """Whether there is anything for `connect` to find."""
+    return bool(settings.DATABASE_URL or home.running()) or os.path.isdir(home.path() / home.LIVE / "postgres")
 
 
 def adopt(running: home.Running) -> None:

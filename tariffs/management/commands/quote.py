@@ -1,0 +1,121 @@
+from argparse import ArgumentTypeError
+from collections.abc import Iterator
+from datetime import date
+from typing import Any
+
+from django.conf import settings
+from django.core.management import BaseCommand, CommandError, CommandParser
+from django.utils import timezone
+
+from tariffs import files, output, queries
+from tariffs.domain.catalogue import Catalogue
+from tariffs.domain.lines import Line
+from tariffs.domain.quotes import SERVICES, CannotQuote, Quote, as_document, quote
+
+_OPTIONS = {"rate": "RATE", "terms": "--term", "tax_region": "--tax-region"}
+_CSV_COLUMNS = ("code", "label", "quantity", "price", "unit", "part_amount", "amount", "version", "clause")
+
+
+class Command(BaseCommand):
+    help = "Price one month on a rate, and explain each line. Nothing is stored."
+    creates_database = False
+    requires_system_checks = ()
+
+    def add_arguments(self, parser: CommandParser) -> None:
+        parser.add_argument("rate", metavar="RATE", help="such as egd/1, gazifere/2 or oeb/enbridge-gas-all")
+        parser.add_argument("--volume", required=True, help="the month's volume, in m³ (GJ on a rate priced in GJ)")
+        parser.add_argument("--date", type=_day, help="the day whose prices apply, as YYYY-MM-DD (default: today)")
+        parser.add_argument("--service", choices=SERVICES, default="sales", help="default: sales")
+        parser.add_argument("--tax-region", default="", help="ON, QC or exempt (default: where the rate is offered)")
+        parser.add_argument(
+            "--term",
+            type=_pair,
+            nargs="+",
+            action="extend",
+            default=[],
+            metavar="NAME=VALUE",
+            help="a contract term or a quantity, such as contract_demand=5000 or negotiated.delivery=5.5",
+        )
+        output.add_format_argument(parser)
+
+    def handle(self, *args: str, **options: Any) -> None:
+        terms: dict[str, str] = {}
+        for name, value in options["term"]:
+            if terms.setdefault(name, value) != value:
+                raise CommandError(f"--term: {name} is given twice, with different values.")
+        try:
+            result = quote(
+                queries.catalogue() if settings.DATABASE_URL else Catalogue(files.shipped()),
+                rate=options["rate"],
+                day=options["date"] or settings.GASBILL_TODAY or timezone.localdate(),
+                volume=options["volume"],
+                service=options["service"],
+                tax_region=options["tax_region"],
+                terms=terms,
+            )
+        except CannotQuote as error:
+            raise CommandError(f"{_OPTIONS.get(error.field, '--' + error.field)}: {error.cause}") from error
+        if options["format"] == "json":
+            output.print_json(self.stdout, as_document(result))
+            return
+        if options["format"] == "csv":
+            output.print_records(self.stdout, _csv_rows(result), format="csv", columns=_CSV_COLUMNS)
+        else:
+            self._print_table(result)
+        for warning in result.warnings:
+            self.stderr.write(f"Warning: {warning}", self.style.WARNING)
+
+    def _print_table(self, result: Quote) -> None:
+        parts = [part for line in (*result.lines, *result.taxes) for part in line.parts]
+        sources = list(dict.fromkeys(f"{part.version}: {part.clause}" for part in parts))
+        unit = result.version.volume_unit
+        rows = [
+            *(row for line in result.lines for row in _table_rows(line, sources, unit)),
+            {"charge": "Subtotal", "amount": f"{result.subtotal:,}"},
+            *(row for line in result.taxes for row in _table_rows(line, sources, unit)),
+            {"charge": "Total", "amount": f"{result.total:,}"},
+        ]
+        title = (
+            f"{result.version.title}\n{result.volume:,f} {unit} in a month at the prices of {result.day}, "
+            f"{result.service} service, tax region {result.tax_region}\n"
+        )
+        columns = ("charge", "working", "amount", "source")
+        output.print_records(self.stdout, rows, format="table", columns=columns, title=title)
+        self.stdout.write("\n" + "".join(f"[{number}] {source}\n" for number, source in enumerate(sources, 1)))
+
+
+def _table_rows(line: Line, sources: list[str], volume_unit: str) -> Iterator[dict[str, str]]:
+    single = len(line.parts) == 1
+    if not single:
+        yield {"charge": line.code.replace("_", " ").capitalize(), "amount": f"{line.amount:,}"}
+    for part in line.parts:
+        unit = f" {volume_unit}" if part.unit.endswith(volume_unit) else ""
+        quantity = part.quantity if part.unit == "%" else part.quantity.normalize()
+        yield {
+            "charge": part.label if single else f"  {part.label}",
+            "working": f"{quantity:,f}{unit} × {part.price:,f} {part.unit}",
+            "amount": f"{line.amount:,}" if single else "",
+            "source": f"[{sources.index(f'{part.version}: {part.clause}') + 1}]",
+        }
+
+
+def _csv_rows(result: Quote) -> Iterator[dict[str, Any]]:
+    """A row for each part. A line's rounded amount stands on its first row, so that the column sums to the total."""
+    for line in as_document(result)["lines"]:
+        for index, part in enumerate(line["parts"]):
+            amounts = {"part_amount": part["amount"].normalize(), "amount": None if index else line["amount"]}
+            yield {"code": line["code"], **part, **amounts}
+
+
+def _day(text: str) -> date:
+    try:
+        return date.fromisoformat(text)
+    except ValueError:
+        raise ArgumentTypeError(f"{text!r} is not a date such as 2011-01-31") from None
+
+
+def _pair(text: str) -> tuple[str, str]:
+    name, equals, value = text.partition("=")
+    if not equals:
+        raise ArgumentTypeError(f"{text!r} is not NAME=VALUE, such as contract_demand=5000")
+    return name.strip(), value.strip()
