@@ -26,9 +26,9 @@ class Server:
     template: str
 
     @contextmanager
-    def database(self) -> Iterator[str]:
-        """Point Django at a fresh migrated database, give its URL, and drop it afterwards."""
-        with _created(self.url, template=self.template) as name:
+    def database(self, *, migrated: bool = True) -> Iterator[str]:
+        """Point Django at a fresh database, give its URL, and drop it afterwards."""
+        with _created(self.url, template=self.template if migrated else "template0") as name:
             url = databases.named(self.url, name)
             with databases.use(url):
                 yield url

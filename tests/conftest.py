@@ -59,6 +59,16 @@ def redis_url():
             yield url
 
 
+@pytest.fixture
+def broker_prefix(redis_url):
+    """For GASBILL_BROKER_PREFIX: keeps a test's queues apart from everything else in a shared Redis."""
+    prefix = f"gasbill-test-{secrets.token_hex(6)}:"
+    yield prefix
+    with redis.Redis.from_url(redis_url) as client:
+        for key in client.scan_iter(f"{prefix}*"):
+            client.delete(key)
+
+
 @dataclass
 class Stack:
     url: str  # of the web server, with no trailing slash
@@ -67,9 +77,8 @@ class Stack:
 
 
 @pytest.fixture
-def stack(committed_db, redis_url, tmp_path):
+def stack(committed_db, redis_url, broker_prefix, tmp_path):
     """Call it to start the servers: `running = stack(GASBILL_TODAY="2011-02-04")`, with `worker=False` for none."""
-    prefix = f"gasbill-test-{secrets.token_hex(6)}:"
     children = []
 
     def start(*, worker=True, **extra):
@@ -78,7 +87,7 @@ def stack(committed_db, redis_url, tmp_path):
             "DJANGO_SETTINGS_MODULE": "config.settings.local",
             "DATABASE_URL": committed_db,
             "REDIS_URL": redis_url,
-            "GASBILL_BROKER_PREFIX": prefix,
+            "GASBILL_BROKER_PREFIX": broker_prefix,
             "GASBILL_LOG_LEVEL": "DEBUG",
             "GASBILL_SECRET_KEY": django_settings.SECRET_KEY,
             **{name: str(value) for name, value in extra.items()},
@@ -97,6 +106,3 @@ def stack(committed_db, redis_url, tmp_path):
     for child in children:
         child.stop()
         print(child.report("was stopped"))  # shown when the test fails
-    with redis.Redis.from_url(redis_url) as client:
-        for key in client.scan_iter(f"{prefix}*"):
-            client.delete(key)

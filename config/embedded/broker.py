@@ -56,7 +56,9 @@ def start(folder: Path, url: str, *, remove: bool = False) -> Process:
 
 def answers(url: str) -> bool:
     try:
-        with redis.Redis.from_url(url, socket_timeout=5, retry=Retry(NoBackoff(), 0)) as client:
+        with redis.Redis.from_url(
+            url, socket_timeout=2, socket_connect_timeout=2, retry=Retry(NoBackoff(), 0)
+        ) as client:
             return bool(client.ping())
     except redis.RedisError:
         return False

@@ -14,7 +14,8 @@ SECRET_KEY = env.text("GASBILL_SECRET_KEY")
 if len(SECRET_KEY) < 50 or len(set(SECRET_KEY)) < 5:
     raise ImproperlyConfigured("GASBILL_SECRET_KEY must be at least 50 random characters: openssl rand -hex 32")
 
-ALLOWED_HOSTS = env.items("GASBILL_ALLOWED_HOSTS")
+# Loopback is for the container's own health check.
+ALLOWED_HOSTS = [*env.items("GASBILL_ALLOWED_HOSTS"), "127.0.0.1"]
 if "*" in ALLOWED_HOSTS:
     raise ImproperlyConfigured("GASBILL_ALLOWED_HOSTS must name the site's hosts, not '*'.")
 
