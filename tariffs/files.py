@@ -49,7 +49,7 @@ def parse_versions(content: bytes, *, name: str, check: bool = True) -> list[Ver
     try:
         if len(content) > MAX_BYTES:
             raise CannotRead([f"is larger than the limit of {MAX_BYTES:,} bytes"])
-        text = _decode(content)
+        text = decode(content)
         versions = oeb.parse(text) if text.lstrip().startswith("<") else toml.parse(text)
         if check and (found := errors(versions)):
             raise CannotRead([str(finding) for finding in found])
@@ -63,7 +63,7 @@ def write_versions(versions: Iterable[Version], *, heading: str = "") -> str:
     return toml.write(versions, heading=heading)
 
 
-def _decode(content: bytes) -> str:
+def decode(content: bytes) -> str:
     wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     try:
         return content.decode("utf-16" if wide else "utf-8-sig")

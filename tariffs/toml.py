@@ -85,23 +85,23 @@ def write(versions: Iterable[Version], *, heading: str = "") -> str:
 def _lines(table: Table) -> Iterator[str]:
     charges, values = table.pop("charges", ()), table.pop("values", {})
     yield "[[version]]"
-    yield from _pairs(table)
+    yield from pairs(table)
     first = charges[0] if len(charges) > 2 else {}
     shared = {key: value for key, value in first.items() if all(other.get(key) == value for other in charges)}
     rows = [{key: value for key, value in charge.items() if key not in shared} for charge in charges]
     # A rider is one charge at many prices, which reads best as a table with a row for each.
     if "code" in shared and all(len(_inline(row)) <= _WIDEST_ROW for row in rows):
-        yield from _pairs({SHARED: shared, "charges": rows})
+        yield from pairs({SHARED: shared, "charges": rows})
         charges = ()
     if values:
         yield "\n[version.values]"
-        yield from _pairs(values)
+        yield from pairs(values)
     for charge in charges:
         yield "\n[[version.charges]]"
-        yield from _pairs(charge)
+        yield from pairs(charge)
 
 
-def _pairs(table: Table) -> Iterator[str]:
+def pairs(table: Table) -> Iterator[str]:
     for key, value in table.items():
         line = f"{_key(key)} = {_inline(value)}"
         if isinstance(value, list | tuple) and value:

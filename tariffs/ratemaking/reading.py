@@ -11,9 +11,11 @@ from functools import cache
 from types import UnionType
 from typing import Any, get_args, get_origin, get_type_hints
 
+from tariffs import files, toml
 from tariffs.domain.ratemaking.figures import places_of
 from tariffs.domain.ratemaking.inputs import Ask, Problem, UnusableInputs
 
+MAX_BYTES = 2_000_000
 MAX_ROWS = 1000
 MAX_TEXT = 200
 _MAX_SIZE = 10**12
@@ -58,6 +60,25 @@ def parse_toml(text: str) -> dict[str, Any]:
         raise UnusableInputs(Problem(f"The file is not valid TOML: {error}")) from error
 
 
+def parse_file(content: bytes) -> dict[str, Any]:
+    if len(content) > MAX_BYTES:
+        raise UnusableInputs(Problem(f"The file is larger than the limit of {MAX_BYTES:,} bytes."))
+    try:
+        return parse_toml(files.decode(content))
+    except files.CannotRead as error:
+        raise UnusableInputs(*map(Problem, error.faults)) from error
+
+
+def write_toml(raw: Raw) -> str:
+    return "".join(f"{line}\n" for line in toml.pairs(dict(raw)))
+
+
+def one_line(text: str) -> str:
+    if len(text) > MAX_TEXT or not text.isprintable():
+        raise ValueError(f"must be one line of at most {MAX_TEXT} printable characters")
+    return text
+
+
 def read_inputs(record: type, raw: Raw) -> Any:
     problems: list[Problem] = []
     inputs = _record(record, raw, problems, "", None)
@@ -74,7 +95,7 @@ def _record(record: type, raw: Raw, problems: list[Problem], table: str, row: in
         for name in raw
         if name not in names
     ]
-    values = {}
+    values: dict[str, object] = {}
     for field in fields:
         value = raw.get(field.name, "")
         value = value.strip() if isinstance(value, str) else value
@@ -110,11 +131,9 @@ def _value(field: Field, value: object) -> object:
         return _day(value)
     if not isinstance(value, str):
         raise ValueError("must be text, in quotes")
-    if len(value) > MAX_TEXT or not value.isprintable():
-        raise ValueError(f"must be one line of at most {MAX_TEXT} printable characters")
     if field.choices and value not in field.choices:
         raise ValueError(f"must be one of {', '.join(field.choices)}")
-    return field.kind(value)
+    return field.kind(one_line(value))
 
 
 def _number(ask: Ask, value: object) -> Decimal:

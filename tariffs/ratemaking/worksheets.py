@@ -1,4 +1,4 @@
-"""The six worksheets, and the filed inputs that ship with each."""
+"""The worksheets, and the filed inputs that ship with each."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from tariffs.domain.ratemaking import (
+    customer_notice,
     distance_tolls,
     pass_on,
     quarterly_price,
@@ -69,6 +70,10 @@ class Worksheet:
     def makes_prices(self) -> bool:
         return issubclass(self.inputs, Dated)
 
+    @property
+    def reads_bills(self) -> bool:
+        return self.inputs is revenue_proof.Inputs
+
     def read(self, raw: Raw) -> Any:
         return read_inputs(self.inputs, raw)
 
@@ -123,6 +128,14 @@ WORKSHEETS = {
             distance_tolls.Inputs,
             distance_tolls.calculate,
             ("2009",),
+        ),
+        Worksheet(
+            "customer-notice",
+            "Customer notice",
+            "Gives what new prices and one-time adjustments come to in a typical customer's year.",
+            customer_notice.Inputs,
+            customer_notice.calculate,
+            ("2011",),
         ),
     )
 }

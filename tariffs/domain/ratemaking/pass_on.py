@@ -1,5 +1,6 @@
 """A wholesale price change passed on to retail rates (Gazifère, July 2009, Annexes II to XVI)."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
@@ -17,8 +18,9 @@ from tariffs.domain.ratemaking.inputs import (
     require_known,
     require_some,
 )
+from tariffs.domain.ratemaking.repricing import without_block
 from tariffs.domain.ratemaking.units import PriceUnit, cents_per_m3
-from tariffs.domain.ratemaking.working import NewPrice, Sheet, Working, titled
+from tariffs.domain.ratemaking.working import SALES, NewPrice, Sheet, Working, titled
 
 _CENTS = PriceUnit.CENTS_PER_M3
 _PLACES = 2  # The retail tariff prints hundredths of a cent.
@@ -89,6 +91,7 @@ class AnnualMinimum:
 @dataclass(frozen=True, slots=True, kw_only=True)
 class HeatAdjusted:
     charge: Annotated[str, Ask("Charge")]
+    part: Annotated[str, Ask("Services, if not all")] = ""
     price: Annotated[Decimal, Ask("Wholesale price", _CENTS, signed=True)]
     last_day: Annotated[date | None, Ask("Last day, if a rider")] = None
 
@@ -134,7 +137,9 @@ def calculate(inputs: Inputs) -> Working:
         places = max(_PLACES, places_of(row.price))
         price = sheet.fix(titled(row.charge, row.part), price, _CENTS, places)
         new[row.rate, row.charge, row.part] = price
-        sheet.prices.append(NewPrice(row.rate, row.charge, row.part, price.value, _CENTS))
+        # Annexe XI: unbundled transportation is spread over sales, so T-service does not pay it.
+        part = titled(row.part, SALES) if row.charge is Component.TRANSPORTATION else row.part
+        sheet.prices.append(NewPrice(row.rate, row.charge, part, price.value, _CENTS))
 
     sheet.section = "Annual minimums"
     for minimum in inputs.minimums:
@@ -144,14 +149,14 @@ def calculate(inputs: Inputs) -> Working:
             price += transportation
         label = titled(minimum.rate, minimum.part)
         price = sheet.fix(label, price - minimum.load_balancing, _CENTS, _PLACES)
-        sheet.prices.append(NewPrice(minimum.rate, "annual_minimum", minimum.part, price.value, _CENTS))
+        sheet.prices.append(NewPrice(minimum.rate, "annual_minimum", without_block(minimum.part), price.value, _CENTS))
 
     sheet.section = "Heat content"
     for adjusted in inputs.heat_adjusted:
         price = figure(adjusted.price) * inputs.retail_heat / inputs.wholesale_heat
         price = sheet.fix(adjusted.charge, price, _CENTS, _PLACES, result=True)
         sheet.prices += [
-            NewPrice(rate, adjusted.charge, "", price.value, _CENTS, adjusted.last_day) for rate in delivery
+            NewPrice(rate, adjusted.charge, adjusted.part, price.value, _CENTS, adjusted.last_day) for rate in delivery
         ]
     return sheet.working()
 
@@ -216,7 +221,8 @@ def _unit_changes(sheet: Sheet, inputs: Inputs, change: Figure) -> tuple[dict[Co
 
 def _check(inputs: Inputs) -> None:
     index_rows(inputs.months, lambda row: row.month, table="months", field="month")
-    for table, rows in (("months", inputs.months), ("allocations", inputs.allocations)):
+    volumes: dict[str, Sequence[Month | Allocation]] = {"months": inputs.months, "allocations": inputs.allocations}
+    for table, rows in volumes.items():
         for number, row in enumerate(rows, start=1):
             if row.sales > row.deliveries:
                 raise UnusableInputs(Problem("is more than the deliveries", "sales", table, number))
@@ -248,7 +254,7 @@ def _check(inputs: Inputs) -> None:
         field="part",
         among="the retail delivery prices",
     )
-    index_rows(inputs.heat_adjusted, lambda row: row.charge, table="heat_adjusted", field="charge")
+    index_rows(inputs.heat_adjusted, lambda row: (row.charge, row.part), table="heat_adjusted", field="charge")
     for number, adjusted in enumerate(inputs.heat_adjusted, start=1):
         require_in_order(inputs.effective, adjusted.last_day, table="heat_adjusted", row=number)
 

@@ -8,7 +8,7 @@ from typing import Annotated
 from tariffs.domain.ratemaking.figures import Figure, figure, percent, total
 from tariffs.domain.ratemaking.inputs import Ask, Dated, Problem, UnusableInputs, index_rows, require_in_order
 from tariffs.domain.ratemaking.units import PriceUnit, cents_per_m3
-from tariffs.domain.ratemaking.working import NewPrice, Sheet, Working
+from tariffs.domain.ratemaking.working import SALES, NewPrice, Sheet, Working
 
 _PRICE = PriceUnit.DOLLARS_PER_THOUSAND_M3
 _CENTS = PriceUnit.CENTS_PER_M3
@@ -139,7 +139,7 @@ def _rider(sheet: Sheet, inputs: Inputs, balance: Figure) -> None:
         amount = sheet.show(f"{row.rate}: share of the balance", balance * share, "$000", 1)
         rider = cents_per_m3(amount, row.sales)
         rider = sheet.fix(f"{row.rate}: sales service", rider, _CENTS, 4, result=True)
-        sheet.prices.append(NewPrice(row.rate, "gas_cost_adjustment", "sales", rider.value, _CENTS, inputs.last_day))
+        sheet.prices.append(NewPrice(row.rate, "gas_cost_adjustment", SALES, rider.value, _CENTS, inputs.last_day))
 
 
 def _check(inputs: Inputs) -> None:

@@ -18,7 +18,7 @@ from tariffs.domain.ratemaking.inputs import (
     require_known,
 )
 from tariffs.domain.ratemaking.units import PriceUnit, dollars
-from tariffs.domain.ratemaking.working import NewPrice, Sheet, Working, titled
+from tariffs.domain.ratemaking.working import SALES, T_SERVICE, NewPrice, Sheet, Working, titled
 
 _CHARGE = "revenue_adjustment"
 _UNIT = PriceUnit.CENTS_PER_M3
@@ -94,9 +94,9 @@ def calculate(inputs: Inputs) -> Working:
             # Schedule 2, notes: transportation service pays all but the gas supply commodity.
             sales += [shared, commodity]
             transportation += [shared]
-        for service, terms in (("sales", sales), ("transportation", transportation)):
+        for service, payers, terms in (("sales", SALES, sales), ("transportation", T_SERVICE, transportation)):
             rider = sheet.fix(f"Rider, {service} service", total(terms), _UNIT, 4, result=True)
-            sheet.prices.append(NewPrice(rate, _CHARGE, service, rider.value, _UNIT, inputs.last_day))
+            sheet.prices.append(NewPrice(rate, _CHARGE, payers, rider.value, _UNIT, inputs.last_day))
             for customer in customers.get(rate, ()):
                 amount = dollars(customer.volume, rider, _UNIT)
                 sheet.show(titled(customer.name, f"{service} service"), amount, "$", 2)

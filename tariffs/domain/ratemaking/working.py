@@ -6,6 +6,10 @@ from decimal import Decimal
 
 from tariffs.domain.ratemaking.figures import Figure, Operand, figure, round_to
 
+# As a price's `part`: the services that buy their gas from the utility, and those that bring their own.
+SALES = "sales, buy_sell"
+T_SERVICE = "western_t, ontario_t"
+
 
 @dataclass(frozen=True, slots=True)
 class Step:

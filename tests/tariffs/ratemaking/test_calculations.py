@@ -35,8 +35,8 @@ def test_a_rider_clears_final_less_interim_revenue_and_spares_t_service_the_comm
     )
     # -$3,000 over 200,000 m³ is -1.5 ¢, and $1,200 over 150,000 m³ is 0.8 ¢.
     assert rider.prices == {
-        ("x/1", "revenue_adjustment", "sales"): D("-0.69"),
-        ("x/1", "revenue_adjustment", "transportation"): D("-1.48"),
+        ("x/1", "revenue_adjustment", "sales, buy_sell"): D("-0.69"),
+        ("x/1", "revenue_adjustment", "western_t, ontario_t"): D("-1.48"),
     }
 
 
@@ -139,3 +139,16 @@ def test_a_formula_reads_as_the_value_it_stands_for(seed):
     number = build(5)
     read = eval(number.formula.replace("×", "*").replace("÷", "/"))
     assert read == pytest.approx(Fraction(number.value), abs=1e-6)
+
+
+def test_a_notice_prices_a_block_on_its_share_and_totals_before_rounding(run):
+    notice = run(
+        "customer-notice",
+        customers=[{"rate": "x/1", "name": "Home", "volume": 2000}],
+        changes=[
+            {"rate": "x/1", "name": "Block", "unit": "¢/m³", "before": 8, "after": "9.08", "share": 25},  # $5.40
+            {"rate": "x/1", "name": "Fixed", "unit": "$/month", "before": 10, "after": "10.2"},  # $2.40
+        ],
+        one_time=[],
+    )
+    assert [step.value for step in notice.working.results] == [5, 2, 8]

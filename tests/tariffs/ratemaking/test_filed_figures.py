@@ -7,6 +7,7 @@ from decimal import Decimal as D
 
 import pytest
 
+from tariffs.domain.ratemaking.working import SALES, T_SERVICE
 from tariffs.ratemaking.worksheets import WORKSHEETS
 
 
@@ -85,12 +86,12 @@ def test_rider_e_is_exact_but_for_three_prices(run):
     gaps = {
         (rate, service): abs(prices[rate, "revenue_adjustment", service] - printed)
         for rate, both in RIDER_E.items()
-        for service, printed in zip(("sales", "transportation"), decimals(both), strict=True)
+        for service, printed in zip((SALES, T_SERVICE), decimals(both), strict=True)
     }
     assert {key: gap for key, gap in gaps.items() if gap} == {
-        ("egd/1", "transportation"): D("0.0001"),
-        ("egd/9", "sales"): D("0.0001"),
-        ("egd/200", "transportation"): D("0.0001"),
+        ("egd/1", T_SERVICE): D("0.0001"),
+        ("egd/9", SALES): D("0.0001"),
+        ("egd/200", T_SERVICE): D("0.0001"),
     }
 
 
@@ -240,3 +241,13 @@ def test_annexe_xiv_is_exact_but_for_transportation_and_rate_4(run):
 )
 def test_line_9_tolls(run, section, label, printed):
     assert run("distance-tolls")[section, label] == D(printed)
+
+
+@pytest.mark.parametrize(
+    ("customer", "printed"),
+    [("egd/1, Residential", "12 -31 -28"), ("egd/6, Commercial and industrial", "60 -231 -226")],
+)
+def test_customer_notices(run, customer, printed):
+    notice = run("customer-notice")
+    labels = ("Customer charge", "Gas supply", "Rate adjustment")
+    assert [notice[customer, label] for label in labels] == decimals(printed)
