@@ -14,7 +14,14 @@ def unchangeable() -> list[pgtrigger.Trigger]:
     """Triggers with which PostgreSQL refuses everything but INSERT."""
     return [
         pgtrigger.Protect(name="no_change", operation=pgtrigger.Update | pgtrigger.Delete),
-        pgtrigger.Protect(name="no_truncate", operation=pgtrigger.Truncate, level=pgtrigger.Statement),
+        # Protect cannot be written for TRUNCATE.
+        pgtrigger.Trigger(
+            name="no_truncate",
+            when=pgtrigger.Before,
+            operation=pgtrigger.Truncate,
+            level=pgtrigger.Statement,
+            func="RAISE EXCEPTION 'pgtrigger: Cannot truncate %', TG_TABLE_NAME;",
+        ),
     ]
 
 
