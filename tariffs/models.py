@@ -84,3 +84,12 @@ class DraftRevision(models.Model):
     @cached_property
     def versions(self) -> list[Version]:
         return _VERSIONS.decode(self.body)
+
+
+class RateWorksheet(Draft):
+    """Gives the rate-making worksheets, which store nothing but drafts, a place in the admin."""
+
+    class Meta:
+        proxy = True
+        default_permissions = ()
+        verbose_name = "rate-making worksheet"

@@ -67,6 +67,9 @@ TEMPLATES = [
     }
 ]
 
+# A worksheet's page has a field for each cell, and each of its tables may have 1,000 rows.
+DATA_UPLOAD_MAX_NUMBER_FIELDS = 30_000
+
 # Static files are served from the installed packages, so that no deployment has a collectstatic step to forget.
 STATIC_URL = "/static/"
 WHITENOISE_USE_FINDERS = True

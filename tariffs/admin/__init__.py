@@ -1,0 +1,1 @@
+from tariffs.admin import worksheets  # noqa: F401
