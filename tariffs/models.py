@@ -56,10 +56,15 @@ class Draft(models.Model):
     name = models.TextField()
 
     class Meta:
+        permissions = (("publish_draft", "Can publish draft"),)
         triggers = unchangeable()
 
     def __str__(self) -> str:
         return self.name
+
+    @cached_property
+    def head(self) -> "DraftRevision":
+        return self.revisions.latest("id")
 
 
 class DraftRevision(models.Model):
@@ -84,6 +89,10 @@ class DraftRevision(models.Model):
     @cached_property
     def versions(self) -> list[Version]:
         return _VERSIONS.decode(self.body)
+
+    @property
+    def is_open(self) -> bool:
+        return self.state == self.State.OPEN
 
 
 class RateWorksheet(Draft):

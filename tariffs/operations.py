@@ -3,8 +3,15 @@ from collections.abc import Iterable, Sequence
 import msgspec
 from django.db import transaction
 
+from tariffs import files
 from tariffs.domain.versions import Version
 from tariffs.models import Draft, DraftRevision, TariffVersion
+
+SHIPPED_BY = "(shipped)"  # no user name holds a bracket
+
+
+class CannotRevise(Exception):
+    """The draft is closed, or is no longer what its editor saw."""
 
 
 def store_published(publications: Iterable[tuple[int, Version]]) -> None:
@@ -28,12 +35,44 @@ def store_published(publications: Iterable[tuple[int, Version]]) -> None:
 @transaction.atomic
 def create_draft(*, name: str, versions: Sequence[Version], author: str, reason: str) -> Draft:
     draft = Draft.objects.create(name=name)
-    revise_draft(draft=draft, versions=versions, author=author, reason=reason)
+    DraftRevision.objects.create(draft=draft, author=author, reason=reason, body=_encode(versions))
     return draft
 
 
+@transaction.atomic
 def revise_draft(
-    *, draft: Draft, versions: Sequence[Version], author: str, reason: str, state: str = DraftRevision.State.OPEN
+    *,
+    draft: Draft,
+    based_on: int,
+    versions: Sequence[Version],
+    author: str,
+    reason: str,
+    state: str = DraftRevision.State.OPEN,
 ) -> DraftRevision:
-    body = msgspec.json.encode(list(versions)).decode()
+    """Add a revision after `based_on`. Saving what is there already adds none, and so makes nobody an author."""
+    head, body = lock_draft(draft=draft, based_on=based_on), _encode(versions)
+    if (body, state) == (head.body, head.state):
+        return head
     return DraftRevision.objects.create(draft=draft, state=state, author=author, reason=reason, body=body)
+
+
+def lock_draft(*, draft: Draft, based_on: int) -> DraftRevision:
+    """The latest revision, which stays so until the transaction ends. It must be open, and be `based_on`."""
+    head = Draft.objects.select_for_update().get(pk=draft.pk).head
+    if not head.is_open:
+        raise CannotRevise(f"This draft was {head.state} by {head.author}, and can no longer change.")
+    if head.pk != based_on:
+        raise CannotRevise(f"{head.author} changed this draft after you opened this page. Open it again to see how.")
+    return head
+
+
+def add_shipped_drafts() -> None:
+    """Each comes once: one that was edited, published or withdrawn does not come back."""
+    present = set(Draft.objects.filter(revisions__author=SHIPPED_BY).values_list("name", flat=True))
+    for name, versions in files.shipped_drafts().items():
+        if name not in present:
+            create_draft(name=name, versions=versions, author=SHIPPED_BY, reason="A filed proposal, never in force")
+
+
+def _encode(versions: Sequence[Version]) -> str:
+    return msgspec.json.encode(list(versions)).decode()

@@ -6,6 +6,7 @@ from django.db import connection
 
 from tariffs.domain.catalogue import Catalogue
 from tariffs.domain.versions import Version
+from tariffs.models import Draft, DraftRevision
 
 _decode = lru_cache(maxsize=4096)(msgspec.json.Decoder(Version).decode)
 _catalogues: dict[tuple[object, ...], Catalogue] = {}
@@ -24,3 +25,8 @@ def catalogue(*, as_of: date | None = None, known_through: int | None = None) ->
                 _catalogues.clear()
             _catalogues[key] = Catalogue([_decode(body) for (body,) in cursor.fetchall()], as_of=as_of)
     return _catalogues[key]
+
+
+def authors(draft: Draft) -> set[str]:
+    """Everyone who wrote a revision of the draft. None of them may publish it."""
+    return set(draft.revisions.filter(state=DraftRevision.State.OPEN).values_list("author", flat=True))

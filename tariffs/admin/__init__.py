@@ -1,1 +1,1 @@
-from tariffs.admin import worksheets  # noqa: F401
+from tariffs.admin import drafts, versions, worksheets  # noqa: F401

@@ -51,6 +51,8 @@ def side_by_side(before: Version | None, after: Version) -> list[Row]:
     rows = []
     for key, (section, subject, field, _) in (new | {key: old[key] for key in old if key not in new}).items():
         rows.append(Row(section, subject, field, *(side[key][3] if key in side else None for side in (old, new))))
+    # A label is the row's subject already, so it has a row of its own only when it was reworded.
+    rows = [row for row in rows if row.field != "label" or (row.before and row.after and row.changed)]
     return sorted(rows, key=lambda row: ("version", "charges", "values").index(row.section))
 
 
@@ -60,12 +62,17 @@ def differences(before: Version | None, after: Version) -> list[Row]:
 
 def describe_charge(charge: Charge) -> str:
     """The charge's label, with whom and when it applies to."""
+    scope = describe_scope(charge)
+    return f"{charge.label} ({scope})" if scope else charge.label
+
+
+def describe_scope(charge: Charge) -> str:
     months = "months " + ", ".join(map(str, charge.months)) if charge.months else ""
-    scope = [", ".join(charge.rates), ", ".join(charge.services), months, _conditions(charge.when)]
-    return f"{charge.label} ({'; '.join(filter(None, scope))})" if any(scope) else charge.label
+    scope = [", ".join(charge.rates), ", ".join(charge.services), months, describe_conditions(charge.when)]
+    return "; ".join(filter(None, scope))
 
 
-def _conditions(conditions: tuple[Condition, ...]) -> str:
+def describe_conditions(conditions: tuple[Condition, ...]) -> str:
     return "; ".join(
         f"{condition.term} {condition.describe()}" + (f", by default {condition.default}" if condition.default else "")
         for condition in conditions
@@ -91,7 +98,7 @@ def _header(version: Version) -> dict[str, str]:
     return {field: str(getattr(version, field) or "") for field in plain} | {
         "riders": ", ".join(version.riders),
         "links": ", ".join(f"{role}: {schedule}" for role, schedule in sorted(version.links.items())),
-        "requires": _conditions(version.requires),
+        "requires": describe_conditions(version.requires),
         "notes": " ".join(version.notes),
     }
 
@@ -121,7 +128,13 @@ def _charge_figures(charge: Charge, volume_unit: str) -> Iterator[tuple[str, Fig
     for number, block in enumerate(charge.blocks, 1):
         yield f"block {number} size", Figure("the rest" if block.size is None else f"{block.size:,f} {volume_unit}")
         yield f"block {number} price", priced(block.price)
-    rules = {
+    yield "label", Figure(charge.label)
+    yield from ((field, Figure(text)) for field, text in rules(charge).items())
+
+
+def rules(charge: Charge) -> dict[str, str]:
+    """What shapes a charge besides its prices and its scope, by field."""
+    stated = {
         "bounds": bounds(charge),
         "negotiated": "yes" if charge.negotiated and (charge.price is not None or charge.blocks) else "",
         "on": "" if charge.quantity_name == "volume" else charge.quantity_name,
@@ -131,4 +144,4 @@ def _charge_figures(charge: Charge, volume_unit: str) -> Iterator[tuple[str, Fig
         "except_share": charge.except_share,
         "prorated": "" if charge.prorated is None else "yes" if charge.prorated else "no",
     }
-    yield from ((field, Figure(text)) for field, text in rules.items() if text)
+    return {field: text for field, text in stated.items() if text}

@@ -229,6 +229,10 @@ def _reference_doubts(version: Version, published: Catalogue, after: Catalogue) 
     families = sorted({other.family for other in published.versions})
     if families and version.family not in families:
         yield "family", f"{version.family} is none of those in use: {', '.join(families)}"
+    known = {"", "volume", *(name for other in published.versions for c in other.charges for name in _quantities(c))}
+    for charge in version.charges if families else ():
+        for name in sorted(_quantities(charge) - known):
+            yield charge.label, f"no published charge uses the quantity {name}; if no rule measures it, it counts as nil"
     for rider in version.riders:
         if not after.timeline(rider):
             yield "riders", f"{rider} has no version, and adds nothing until it has"
@@ -240,14 +244,24 @@ def _reference_doubts(version: Version, published: Catalogue, after: Catalogue) 
             yield "rates", f"{rate} does not list this rider, so its price here is never billed"
 
 
+def _quantities(charge: Charge) -> set[str]:
+    return {charge.quantity_name, charge.up_to, *charge.less}
+
+
 def _price_doubts(version: Version, before: Version | None) -> Iterator[Fault]:
     for charge in version.charges:
         if charge.kind == "credit" and charge.price is not None and charge.price < 0:
             yield charge.label, "a credit's price is paid to the customer, so a negative one is a charge"
+        if charge.price is None and not (charge.blocks or charge.negotiated or charge.item):
+            yield charge.label, "has no price, so a bill that needs it will be held"
     if before is None:
         return
     for row in side_by_side(before, version):
-        if row.before and row.after and row.ratio and not 1 / Decimal(_TENFOLD) < abs(row.ratio) < _TENFOLD:
+        if row.before is None or row.after is None:
+            continue
+        if row.section == "values" and row.before.size is not None and row.after.size is None:
+            yield f"values {row.subject}", f"was {row.before.text} in {before.id} and has no number now"
+        elif row.ratio is not None and not 1 / Decimal(_TENFOLD) < abs(row.ratio) < _TENFOLD:
             cause = f"moved tenfold or more, from {row.before.text} in {before.id} to {row.after.text}"
             yield f"{row.subject}, {row.field}", cause
     codes = {charge.code for charge in version.charges}

@@ -5,9 +5,8 @@ from typing import Any
 
 from django.conf import settings
 from django.core.management import BaseCommand, CommandError, CommandParser
-from django.utils import timezone
 
-from tariffs import files, output, queries
+from tariffs import clock, files, output, queries
 from tariffs.domain.catalogue import Catalogue
 from tariffs.domain.lines import Line
 from tariffs.domain.quotes import SERVICES, CannotQuote, Quote, as_document, quote
@@ -47,7 +46,7 @@ class Command(BaseCommand):
             result = quote(
                 queries.catalogue() if settings.DATABASE_URL else Catalogue(files.shipped()),
                 rate=options["rate"],
-                day=options["date"] or settings.GASBILL_TODAY or timezone.localdate(),
+                day=options["date"] or clock.today(),
                 volume=options["volume"],
                 service=options["service"],
                 tax_region=options["tax_region"],
