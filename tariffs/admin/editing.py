@@ -60,7 +60,9 @@ def _save_version(request: HttpRequest, draft: Draft, index: int, version: Versi
     return save(request, draft, [*versions[:index], version, *versions[index + 1 :]], f"{what} {version.id}")
 
 
-def _form_page(request: HttpRequest, template: str, title: str, draft: Draft, form: forms.Form, **more: object) -> HttpResponse:
+def _form_page(
+    request: HttpRequest, template: str, title: str, draft: Draft, form: forms.Form, **more: object
+) -> HttpResponse:
     # A refused form keeps the revision that it was made from, so that sending it again overwrites nobody's work.
     revision = seen_revision(request) if form.is_bound else draft.head.pk
     return page(request, template, title, draft, form=form, revision=revision, **more)

@@ -31,7 +31,6 @@ class UnchangeableAdmin(ModelAdmin):  # type: ignore[misc]
     """Django's list for a table that only grows. Every other page is a `route`."""
 
     list_before_template = "admin/tariffs/list_buttons.html"
-    show_full_result_count = False
 
     def has_add_permission(self, request: HttpRequest) -> bool:
         return False

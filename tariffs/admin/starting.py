@@ -8,7 +8,6 @@ from django.contrib import messages
 from django.core.exceptions import PermissionDenied
 from django.http import HttpRequest, HttpResponse, QueryDict
 from django.shortcuts import get_object_or_404, redirect
-from django.utils.datastructures import MultiValueDict
 
 from tariffs import files, queries
 from tariffs.admin.editing import save
@@ -35,7 +34,7 @@ class _StartForm(forms.Form):
 
     def __init__(self, request: HttpRequest, draft: Draft | None) -> None:
         posted = request.method == "POST"
-        super().__init__(request.POST if posted else None, request.FILES if posted else MultiValueDict())
+        super().__init__(request.POST if posted else None, request.FILES if posted else None)
         self.draft = draft
         if draft is None:
             self.fields["name"] = text("Name of the draft", "Such as: April 2011 rate order.", required=True)

@@ -1,15 +1,16 @@
 """Published versions: the list, one version's page, and the timeline."""
 
 from collections.abc import Iterator
-from datetime import date
+from datetime import date, timedelta
 from itertools import groupby
 from typing import Any
 
 from django.contrib import admin
-from django.db.models import Exists, OuterRef, QuerySet, Subquery
+from django.db.models import Exists, F, Func, OuterRef, QuerySet, Subquery
 from django.http import HttpRequest, HttpResponse, HttpResponseRedirect
 from django.shortcuts import get_object_or_404
 from django.urls import URLPattern, reverse
+from django.utils.html import format_html
 from unfold.decorators import display
 
 from tariffs import clock, queries
@@ -19,6 +20,12 @@ from tariffs.domain.differences import differences
 from tariffs.domain.timelines import Span, natural, spans
 from tariffs.domain.validation import predecessor, staleness
 from tariffs.models import TariffVersion
+
+# Pads the rate's number, so that egd/9 comes before egd/100.
+_IN_NUMBER_ORDER = Func(
+    "schedule",
+    template="regexp_replace(regexp_replace(%(expressions)s, '/([0-9])', '/000000\\1'), '/0*([0-9]{6})', '/\\1')",
+)
 
 
 def with_successors(versions: QuerySet[TariffVersion]) -> QuerySet[TariffVersion]:
@@ -40,13 +47,17 @@ def status_of(row: Any) -> str:
     return "In force"
 
 
+def _unbroken(day: date) -> str:
+    return format_html('<span class="whitespace-nowrap">{}</span>', day.isoformat())
+
+
 @admin.register(TariffVersion)
 class TariffVersionAdmin(UnchangeableAdmin):
     list_display = ("schedule", "title", "first_day", "last_day", "revision", "order", "status")
     list_display_links = ("schedule", "title")
     list_filter = ("kind", "order")
     search_fields = ("schedule", "title", "order")
-    ordering = ("schedule", "-starts", "-revision")
+    ordering = (_IN_NUMBER_ORDER.asc(), F("starts").desc(), F("revision").desc())
     actions = ("copy_to_draft", "export")
 
     def get_queryset(self, request: HttpRequest) -> QuerySet[TariffVersion]:
@@ -62,11 +73,11 @@ class TariffVersionAdmin(UnchangeableAdmin):
 
     @admin.display(ordering="starts")
     def first_day(self, row: TariffVersion) -> str:
-        return row.starts.isoformat()
+        return _unbroken(row.starts)
 
-    @admin.display(ordering="ends")
-    def last_day(self, row: TariffVersion) -> str | None:
-        return row.ends.isoformat() if row.ends else None
+    def last_day(self, row: Any) -> str | None:
+        last = min(filter(None, [row.ends, row.next_start and row.next_start - timedelta(1)]), default=None)
+        return _unbroken(last) if last else None
 
     @display(label={"In force": "success", "To come": "info"})  # type: ignore[untyped-decorator]
     def status(self, row: TariffVersion) -> str:

@@ -232,7 +232,10 @@ def _reference_doubts(version: Version, published: Catalogue, after: Catalogue) 
     known = {"", "volume", *(name for other in published.versions for c in other.charges for name in _quantities(c))}
     for charge in version.charges if families else ():
         for name in sorted(_quantities(charge) - known):
-            yield charge.label, f"no published charge uses the quantity {name}; if no rule measures it, it counts as nil"
+            yield (
+                charge.label,
+                f"no published charge uses the quantity {name}; if no rule measures it, it counts as nil",
+            )
     for rider in version.riders:
         if not after.timeline(rider):
             yield "riders", f"{rider} has no version, and adds nothing until it has"
