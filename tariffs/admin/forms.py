@@ -167,6 +167,7 @@ class ChargeForm(_WithConditions):
     item = text("Item", "For a charge that is asked for by name, such as a service charge, and never billed monthly.")
     prorated = forms.NullBooleanField(
         label="Prorated in a part month",
+        required=False,
         widget=forms.Select(choices=[("", "If it is fixed or demand"), ("True", "Yes"), ("False", "No")]),
     )
 
