@@ -1,6 +1,7 @@
 """Tariff files: our own TOML, and the Ontario Energy Board's open rate data."""
 
 import codecs
+import re
 from collections.abc import Iterable
 from functools import cache
 from pathlib import Path
@@ -14,6 +15,8 @@ __all__ = ["CannotRead", "parse_versions", "read_versions", "shipped", "shipped_
 DATA = Path(__file__).parent / "data"
 DRAFTS = DATA / "drafts"
 MAX_BYTES = 5_000_000  # every shipped tariff together is a twentieth of this
+# A declaration that can be read as ASCII is not in UTF-16, whatever it says. Punycode is no file's, and slow.
+_DECLARED = re.compile(rb"""\s*<\?xml[^>]{0,50}encoding=["'](?!utf|punycode)([\w-]{1,30})""", re.IGNORECASE)
 
 
 @cache
@@ -64,9 +67,14 @@ def write_versions(versions: Iterable[Version], *, heading: str = "") -> str:
 
 
 def decode(content: bytes) -> str:
-    wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    """In the encoding that the file marks or, as XML may, declares; else UTF-8."""
+    encoding = "UTF-16" if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "UTF-8"
+    if declared := _DECLARED.match(content):
+        encoding = declared[1].decode()
     try:
-        return content.decode("utf-16" if wide else "utf-8-sig")
+        return content.decode(encoding).removeprefix("\ufeff")
     except UnicodeDecodeError as error:
         line = content.count(b"\n", 0, error.start) + 1
-        raise CannotRead([f"line {line} is not UTF-8 text. Save the file as UTF-8."]) from error
+        raise CannotRead([f"line {line} is not {encoding} text. Save the file as UTF-8."]) from error
+    except (LookupError, UnicodeError) as error:
+        raise CannotRead([f"declares the unknown encoding {encoding}. Save the file as UTF-8."]) from error

@@ -100,6 +100,11 @@ def test_a_legacy_code_page_is_refused_with_its_line():
         read(TOML, "cp1252")
 
 
+def test_xml_is_read_in_the_encoding_that_it_declares():
+    assert read(XML.replace("UTF-8", "windows-1252"), "cp1252") == read(XML)
+    assert "declares the unknown encoding klingon" in faults(XML.replace("UTF-8", "klingon"))[0]
+
+
 def test_a_missing_file_is_named(tmp_path):
     with pytest.raises(files.CannotRead, match="nothing.toml: No such file"):
         files.read_versions(tmp_path / "nothing.toml")
