@@ -1,35 +1,17 @@
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 import msgspec
 from django.db import transaction
 
 from tariffs import files
 from tariffs.domain.versions import Version
-from tariffs.models import Draft, DraftRevision, TariffVersion
+from tariffs.models import Draft, DraftRevision
 
 SHIPPED_BY = "(shipped)"  # no user name holds a bracket
 
 
 class CannotRevise(Exception):
     """The draft is closed, or is no longer what its editor saw."""
-
-
-def store_published(publications: Iterable[tuple[int, Version]]) -> None:
-    """Derive the table from publications' events. To publish, record the event."""
-    TariffVersion.objects.bulk_create(
-        TariffVersion(
-            event_id=event_id,
-            schedule=version.schedule,
-            title=version.title,
-            kind=version.kind,
-            starts=version.starts,
-            ends=version.ends,
-            revision=version.revision,
-            order=version.order,
-            body=msgspec.json.encode(version).decode(),
-        )
-        for event_id, version in publications
-    )
 
 
 @transaction.atomic

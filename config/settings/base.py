@@ -16,6 +16,13 @@ USE_TZ = True
 
 # Pins the business day, so that old data can be shown without billing the years since.
 GASBILL_TODAY = env.day("GASBILL_TODAY")
+# A correction larger than this, either way, waits for a clerk's release.
+GASBILL_CORRECTION_LIMIT = env.amount("GASBILL_CORRECTION_LIMIT", "1000")
+# The scheduler catches up on no more nights than this by itself.
+GASBILL_CATCH_UP_DAYS = env.number("GASBILL_CATCH_UP_DAYS", 100)
+GASBILL_CHUNK_SIZE = max(env.number("GASBILL_CHUNK_SIZE", 1000), 1)
+# How many worker processes a run can keep busy.
+GASBILL_CLOSE_TASKS = max(env.number("GASBILL_CLOSE_TASKS", 4), 1)
 
 INSTALLED_APPS = [
     "config",

@@ -1,7 +1,9 @@
 """Settings read from environment variables. A bad value is refused by the variable's name."""
 
 import os
+import re
 from datetime import date
+from decimal import Decimal
 from typing import Any
 from urllib.parse import parse_qsl, unquote, urlsplit
 
@@ -21,6 +23,15 @@ def number(name: str, default: int) -> int:
     if not value.isdecimal():
         raise ImproperlyConfigured(f"{name} must be a whole number, not {value!r}.")
     return int(value)
+
+
+def amount(name: str, default: str) -> Decimal | None:
+    value = text(name, default)
+    if value.lower() == "none":
+        return None
+    if not re.fullmatch(r"[0-9]+(\.[0-9]{1,2})?", value):
+        raise ImproperlyConfigured(f"{name} must be an amount such as 1000.00, or none, not {value!r}.")
+    return Decimal(value)
 
 
 def flag(name: str, default: bool) -> bool:

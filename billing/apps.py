@@ -1,0 +1,19 @@
+from typing import Any
+
+from django.apps import AppConfig
+from django.db import connection
+from django.db.models.signals import post_migrate
+from django.utils.module_loading import import_string
+
+
+class Billing(AppConfig):
+    name = "billing"
+
+    def ready(self) -> None:
+        post_migrate.connect(_publish_shipped, sender=self)
+
+
+def _publish_shipped(**_: Any) -> None:
+    if "billing_event" in connection.introspection.table_names():
+        # By name, as this module is loaded before any model can be.
+        import_string("billing.operations.tariffs.publish_shipped")()

@@ -1,0 +1,20 @@
+"""The business clock. GASBILL_TODAY pins it, so that old data can be shown without billing the years since."""
+
+from datetime import date
+
+from django.conf import settings
+from django.utils import timezone
+
+from billing.domain.days import DAY, GAS_ZONE, gas_day
+
+
+def today() -> date:
+    """The calendar day: the latest date that a read or a payment can bear."""
+    pinned: date | None = settings.GASBILL_TODAY
+    return pinned or timezone.now().astimezone(GAS_ZONE).date()
+
+
+def last_night() -> date:
+    """The latest gas day to have ended."""
+    pinned: date | None = settings.GASBILL_TODAY
+    return (pinned or gas_day(timezone.now())) - DAY

@@ -1,0 +1,128 @@
+"""An account's book: its events, folded into what the next close needs.
+
+The stored book is trimmed, so that a close costs the same in its tenth year as in its first. Whatever reaches behind
+the trimming is done on a `History`, with the same rules.
+"""
+
+import datetime as dt
+from decimal import Decimal
+from typing import Literal
+
+from msgspec import Struct, structs
+
+from billing.domain import events as ev
+from billing.domain.outcomes import Cause, HoldPlaced, Instalment, Measure
+from tariffs.domain.lines import NO_MONEY
+
+Standing = (
+    ev.AccountOpened
+    | ev.AccountAmended
+    | ev.ContractStarted
+    | ev.ContractAmended
+    | ev.ContractEnded
+    | ev.MeterInstalled
+    | ev.MeterRemoved
+    | ev.PlanStarted
+    | ev.PlanEnded
+)
+Passing = ev.MeterRead | ev.UsageMetered | ev.UsageRecorded | ev.UsageConfirmed | ev.ServiceCharged | ev.PaymentReturned
+ItemKind = Literal["bill", "extra", "payment", "returned", "late", "waiver", "other"]
+
+
+class Fact(Struct, frozen=True, array_like=True, gc=False):
+    id: int
+    event: Standing | Passing
+
+
+class Holding(Struct, frozen=True, array_like=True, gc=False):
+    """The opening or closing of something, such as a pool, that is billed though it is no contract."""
+
+    kind: str
+    name: str
+    day: dt.date
+
+
+class Taken(Struct, frozen=True, array_like=True, gc=False):
+    """What estimates remember of a measure."""
+
+    contract: str
+    first_day: dt.date
+    last_day: dt.date
+    used: Decimal  # before rounding
+    estimated: bool
+
+    @classmethod
+    def of(cls, measure: Measure) -> "Taken":
+        used = measure.volume
+        if measure.registers:
+            used = sum(
+                [(each.closing.total - each.opening.total) * each.factor for each in measure.registers], NO_MONEY
+            )
+        return cls(measure.contract, measure.first_day, measure.last_day, used, measure.estimated)
+
+
+class Summary(Struct, frozen=True, array_like=True, gc=False):
+    slot: dt.date
+    total: Decimal  # with its corrections
+    taken: tuple[Taken, ...]
+
+
+class Item(Struct, frozen=True, array_like=True, gc=False, omit_defaults=True):
+    """Something that moves the balance. A `bill` is a monthly one; `extra` is any other."""
+
+    kind: ItemKind
+    date: dt.date
+    amount: Decimal  # positive if the customer owes more
+    # A bill's last day of service, the day of the payment that came back, or the day on which a late charge fell.
+    for_day: dt.date | None = None
+    due: dt.date | None = None
+    late_on: dt.date | None = None
+    percent: Decimal | None = None
+    slot: dt.date | None = None
+    topic: str = ""
+    corrects: bool = False
+    deferred: Decimal = NO_MONEY
+
+
+class Book(Struct, array_like=True, gc=False):
+    """Stored as MessagePack by position, and rebuilt from the log if its layout changes."""
+
+    standing: list[Fact] = []
+    passing: list[Fact] = []
+    opened: list[Holding] = []
+    closed: list[Holding] = []
+    extended: bool = False  # the stream holds an extension's events
+
+    months: list[Summary] = []  # by slot
+    measures: tuple[Measure, ...] = ()  # of the latest billed month
+    billed_through: dt.date | None = None  # that month's last day
+    closed_through: dt.date | None = None  # the end of its cycle
+    billed_on: dt.date | None = None  # the night of the latest monthly bill
+
+    items: list[Item] = []
+    brought_forward: Decimal = NO_MONEY
+    trimmed_on: dt.date | None = None  # `brought_forward` stands for the items up to this day
+    charged_through: dt.date | None = None  # the day of the latest late charge
+    instalment: Instalment | None = None
+    drift: Decimal = NO_MONEY  # corrections since the latest monthly bill
+    reminded: tuple[dt.date, int] | None = None
+
+    holds: list[HoldPlaced] = []
+    causes: list[Cause] = []  # for which the billed months must be worked out again
+    released: list[tuple[dt.date, str, Decimal | None]] = []
+    last_night: dt.date | None = None
+
+    @property
+    def balance(self) -> Decimal:
+        return sum([item.amount for item in self.items], self.brought_forward)
+
+    def balance_on(self, day: dt.date) -> Decimal:
+        return sum([item.amount for item in self.items if item.date <= day], self.brought_forward)
+
+    @property
+    def blocked(self) -> bool:
+        return any(hold.blocking for hold in self.holds)
+
+    def copy(self) -> "Book":
+        lists = {name: list(value) for name, value in structs.asdict(self).items() if isinstance(value, list)}
+        return structs.replace(self, **lists)

@@ -1,0 +1,33 @@
+"""A correction is what a month should cost now, less what was billed for it."""
+
+from collections.abc import Iterable, Sequence
+from datetime import date
+
+from billing.domain.folding import WIDEST_WINDOW
+from billing.domain.history import Billed
+from billing.domain.outcomes import Cause
+from tariffs.domain.lines import NO_MONEY, ONE, Line, Part
+
+BILLED_BEFORE = "Billed before"
+MAX_CAUSES = 20
+
+
+def differences(lines: Sequence[Line], billed: Billed) -> list[Line]:
+    """Each line that differs, explained by its new parts and one more that takes off what was billed."""
+    now = {(line.subject, line.code): line for line in lines}
+    # A charge that has gone is listed with the others, ahead of the tax.
+    keys = sorted(dict.fromkeys([*now, *billed.amounts]), key=lambda key: not key[0])
+    found = []
+    for key in keys:
+        line, before = now.get(key), billed.amounts.get(key, NO_MONEY)
+        if amount := (line.amount if line else NO_MONEY) - before:
+            undo = (Part(BILLED_BEFORE, ONE, -before, "$", -before, "", ""),) if before else ()
+            found.append(Line(key[1], amount, key[0], (*(line.parts if line else ()), *undo)))
+    return found
+
+
+def bearing_on(causes: Iterable[Cause], last_day: date) -> tuple[Cause, ...]:
+    """The causes that can have changed a month, or all of them if none seems to."""
+    causes = list(dict.fromkeys(causes))
+    near = [cause for cause in causes if cause.how == "true_up" or cause.day <= last_day + WIDEST_WINDOW]
+    return tuple((near or causes)[:MAX_CAUSES])

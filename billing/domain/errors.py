@@ -1,0 +1,43 @@
+from enum import StrEnum
+
+Fault = tuple[str, str]  # the field, and a cause that reads on from the field's name
+
+
+class Refused(Exception):
+    """An event cannot be recorded."""
+
+    def __init__(self, *faults: Fault) -> None:
+        super().__init__("; ".join(f"{field} {cause}" for field, cause in faults))
+        self.faults = faults
+
+
+class Conflict(Refused):
+    """The event contradicts one that is already on record."""
+
+
+class Reason(StrEnum):
+    """Why a bill is held. Extensions add causes of their own."""
+
+    NO_READ = "no_read"
+    NO_USAGE = "no_usage"
+    BACKWARDS = "read_backwards"
+    HIGH_USE = "high_use"
+    EARLIER_MONTH = "earlier_month"
+    NO_TARIFF = "no_tariff"
+    NO_TERM = "no_term"
+    NO_PRICE = "no_price"
+    CORRECTION = "correction_release"
+    ESTIMATES = "estimates"
+    ERROR = "error"
+
+
+class Held(Exception):
+    """A fact is missing. The message tells a clerk what to do; `subject` is the meter, contract, pool or series."""
+
+    def __init__(self, cause: str, message: str, subject: str = "") -> None:
+        super().__init__(message)
+        self.cause, self.subject = cause, subject
+
+
+class NeedsHistory(Exception):
+    """The answer lies in what the account's book has dropped. The caller tries again with the whole stream."""

@@ -1,0 +1,93 @@
+"""A whole stream: which events still stand, what was billed, and the book that they fold into."""
+
+from collections.abc import Iterable
+from datetime import date
+from decimal import Decimal
+from typing import TypeVar
+
+from msgspec import Struct
+
+from billing.domain.book import Book
+from billing.domain.event import Event, Record
+from billing.domain.events import EventVoided
+from billing.domain.folding import about, fold
+from billing.domain.outcomes import BillIssued, Cause, MonthRestated
+from tariffs.domain.lines import NO_MONEY, ZERO
+
+E = TypeVar("E", bound=Event)
+
+
+class Billed(Struct):
+    """All the bills for one month, or for one topic in it, added up."""
+
+    first: BillIssued
+    latest: BillIssued | MonthRestated
+    count: int = 0
+    volume: Decimal = ZERO
+    amounts: dict[tuple[str, str], Decimal] = {}  # by subject and code
+
+
+class History:
+    def __init__(self, stream: str, records: Iterable[Record] = ()) -> None:
+        self.stream = stream
+        self.records: list[Record] = []
+        self.by_id: dict[int, Record] = {}
+        self.superseded: dict[int, Record] = {}  # by what
+        self._book: Book | None = None
+        for record in records:
+            self.add(record)
+
+    def add(self, record: Record) -> None:
+        self.records.append(record)
+        self.by_id[record.id] = record
+        if record.supersedes is not None:
+            record.undone = self.by_id[record.supersedes].event
+            self.superseded[record.supersedes] = record
+            self._book = None
+        elif self._book is not None:
+            fold(self._book, record.id, record.event)
+
+    @property
+    def book(self) -> Book:
+        """Not trimmed. Copy it before changing it."""
+        if self._book is None:
+            book = self._book = Book()
+            for record in self.records:
+                known = len(book.causes)
+                if record.id not in self.superseded:
+                    fold(book, record.id, record.event)
+                if record.undone is not None and book.last_night:
+                    book.causes[known:] = [supersession(record, record.undone)]
+        return self._book
+
+    def standing(self) -> list[Record]:
+        return [record for record in self.records if record.id not in self.superseded]
+
+    def events(self, kind: type[E]) -> list[E]:
+        """Those of one type that still stand, in the order of their recording."""
+        dead = self.superseded
+        return [record.event for record in self.records if isinstance(record.event, kind) and record.id not in dead]
+
+    def billed(self) -> dict[tuple[date, str], Billed]:
+        """By slot and topic."""
+        found: dict[tuple[date, str], Billed] = {}
+        for record in self.records:
+            event = record.event
+            if isinstance(event, BillIssued):
+                billed = found.setdefault((event.slot, event.topic), Billed(event, event))
+                billed.count += 1
+                for line in event.lines:
+                    key = line.subject, line.code
+                    billed.amounts[key] = billed.amounts.get(key, NO_MONEY) + line.amount
+            elif isinstance(event, MonthRestated):
+                billed = found[event.slot, ""]
+            else:
+                continue
+            billed.latest, billed.volume = event, billed.volume + event.volume
+        return found
+
+
+def supersession(record: Record, undone: Event) -> Cause:
+    if isinstance(record.event, EventVoided):
+        return Cause(record.id, undone.type, undone.date, "voided", about(undone))
+    return Cause(record.id, undone.type, min(undone.date, record.event.date), "replaced", about(undone))

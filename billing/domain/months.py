@@ -1,0 +1,76 @@
+"""An account's billing months."""
+
+from collections.abc import Iterator
+from datetime import date
+
+from msgspec import Struct
+
+from billing.domain.days import DAY, NEVER, Span, add_months, count, month_end
+from billing.domain.events import PaymentReturned, ServiceCharged
+from billing.domain.setup import Setup
+
+
+class Month(Struct, frozen=True, gc=False):
+    slot: date  # the 1st of the calendar month in which its cycle ends
+    first_day: date  # of the cycle, whenever service began
+    last_day: date  # the end of the cycle, or of service if that stops sooner
+    cycle_end: date
+    charges: tuple[ServiceCharged | PaymentReturned, ...] = ()
+
+    @property
+    def span(self) -> Span:
+        return self.first_day, self.last_day
+
+    @property
+    def length(self) -> int:
+        """The days in the full billing month."""
+        return count(self.first_day, self.cycle_end)
+
+
+class Cycle(Struct, frozen=True, gc=False):
+    day: int | None
+    calendar_from: date = NEVER  # when the account took a pool or a daily-metered contract
+
+    def end(self, slot: date) -> date:
+        if self.day is None or (end := slot.replace(day=self.day)) >= self.calendar_from:
+            return month_end(slot)
+        return end
+
+    def start(self, slot: date) -> date:
+        return slot if self.day is None else self.end(add_months(slot, -1)) + DAY
+
+    def slot(self, day: date) -> date:
+        slot = day.replace(day=1)
+        return slot if day <= self.end(slot) else add_months(slot, 1)
+
+
+def cycle_of(setup: Setup) -> Cycle:
+    if setup.opened.cycle_day is None:
+        return Cycle(None)
+    changes = [holding.starts for holding in setup.holdings]
+    for contract in setup.contracts.values():
+        changes += [period.starts for period in contract.periods if period.terms.get("daily_metered")]
+    if changes and min(changes) <= min(setup.spans)[0]:
+        return Cycle(None)
+    return Cycle(setup.opened.cycle_day, min(changes, default=NEVER))
+
+
+def months_of(setup: Setup, *, after: date | None = None) -> Iterator[Month]:
+    """Each month with service or a service charge, from the slot after that one. Endless while service lasts."""
+    cycle, spans = cycle_of(setup), setup.spans
+    charges: dict[date, list[ServiceCharged | PaymentReturned]] = {}
+    for charge in setup.charges:
+        # A charge from before service began, such as the new account charge, waits for the first bill.
+        charges.setdefault(cycle.slot(max(charge.date, min(spans)[0]) if spans else charge.date), []).append(charge)
+    slot = None if after is None else add_months(after, 1)
+    while True:
+        first = date.min if slot is None else cycle.start(slot)
+        coming = [cycle.slot(max(starts, first)) for starts, ends in spans if ends >= first]
+        coming += [charged for charged in charges if slot is None or charged >= slot]
+        if not coming:
+            return
+        slot = min(coming)
+        first, end = cycle.start(slot), cycle.end(slot)
+        last = max([min(ends, end) for starts, ends in spans if starts <= end and ends >= first], default=end)
+        yield Month(slot, first, last, end, tuple(charges.get(slot, ())))
+        slot = add_months(slot, 1)

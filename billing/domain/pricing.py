@@ -1,0 +1,161 @@
+"""What a measured month should cost: its contracts' charges, service charges, an extension's lines, and tax."""
+
+from collections.abc import Iterator, Sequence
+from datetime import date
+from decimal import Decimal
+
+from msgspec import Struct, structs
+
+from billing.domain import volumes
+from billing.domain.days import DAY, Span, add_months, count, overlap, year_of
+from billing.domain.errors import NeedsHistory
+from billing.domain.events import PaymentReturned, ServiceCharged
+from billing.domain.measuring import Measured
+from billing.domain.months import Month, cycle_of
+from billing.domain.outcomes import Measure
+from billing.domain.seam import Rules
+from billing.domain.setup import Contract, Period, Setup
+from billing.domain.world import World
+from tariffs.domain.lines import ONE, ZERO, Line, Part, combine, make_line, total
+from tariffs.domain.rating import Usage, plan_for, price_part, rate_month
+from tariffs.domain.taxes import tax_lines
+from tariffs.domain.versions import CannotPrice
+
+RETURNED_PAYMENT = "returned_payment"
+_YEARLY = "volume_"
+
+
+class Pricer(Struct, frozen=True, gc=False):
+    setup: Setup
+    world: World
+    night: date
+    rules: Sequence[Rules]
+    measured: Sequence[Measured] | None  # every month from the first, where that is known
+
+    def lines(self, month: Month, measures: tuple[Measure, ...]) -> list[Line]:
+        """With tax. Raises Held or CannotPrice."""
+        catalogue, lines, sources = self.world.catalogue, list[Line](), 0
+        for measure in measures:
+            contract = self.setup.contracts[measure.contract]
+            for usage in self._usages(contract, month, measure):
+                lines += rate_month(catalogue, usage)
+                sources += 1
+            if len(self.setup.contracts) > 1 and contract.starts >= month.first_day:
+                lines += self._skipped_minimums(contract)
+        for rules in self.rules:
+            lines += rules.charges(month)
+        if parts := [self._service(charge) for charge in month.charges if charge.date <= self.night]:
+            lines.append(make_line("service_charge", "", parts))
+        if sources > 1 or self.rules or len(self.setup.contracts) > 1:
+            lines = combine(lines)
+        return self.taxed(lines, month.last_day)
+
+    def taxed(self, lines: Sequence[Line], day: date) -> list[Line]:
+        return [*lines, *tax_lines(self.world.catalogue, self.setup.detail("tax_region", day), day, total(lines))]
+
+    def _usages(self, contract: Contract, month: Month, measure: Measure) -> Iterator[Usage]:
+        served = overlap((contract.starts, contract.ends), month.span)
+        read_days = min(measure.first_day, measure.last_day), measure.last_day
+        for span, period in contract.between(*month.span):
+            days = count(*span)
+            usage = Usage(
+                contract.name,
+                period.rate,
+                period.service,
+                month.last_day,
+                measure.volume,
+                period.terms,
+                read_days,
+                (days, month.length),
+                (days, served),
+            )
+            if years := self._years(period, month):
+                usage = structs.replace(usage, quantities={name: self._in_year(contract, name) for name in years})
+            usages = [usage]
+            for rules in self.rules:
+                usages = [after for before in usages for after in rules.usages(month, before, span)]
+            yield from usages
+
+    def _years(self, period: Period, month: Month) -> list[str]:
+        """The calendar years' volumes that the month's charges are priced on."""
+        key = "years", period.rate, period.service, month.last_day
+        names: list[str] | None = self.world.memo.get(key)
+        if names is None:
+            plan = plan_for(self.world.catalogue, period.rate, period.service, month.last_day)
+            names = self.world.memo[key] = [name for name in plan.quantities if name.removeprefix(_YEARLY).isdecimal()]
+        return names
+
+    def _in_year(self, contract: Contract, name: str) -> Decimal:
+        year = int(name.removeprefix(_YEARLY))
+        span = date(year, 1, 1), date(year, 12, 31)
+        if self.measured is None:
+            raise NeedsHistory
+        measures = [measure for each in self.measured for measure in each.measures if measure.contract == contract.name]
+        billed = sum((volumes.within(measure, span) for measure in measures), ZERO)
+        return volumes.rounded(billed + volumes.history_within(contract, span))
+
+    def _service(self, charge: ServiceCharged | PaymentReturned) -> Part:
+        asked = isinstance(charge, ServiceCharged)
+        return service_part(
+            self.world,
+            self.setup,
+            charge.date,
+            charge.item if isinstance(charge, ServiceCharged) else RETURNED_PAYMENT,
+            charge.quantity if isinstance(charge, ServiceCharged) else ONE,
+            charge.amount if asked else None,
+        )
+
+    def _skipped_minimums(self, contract: Contract) -> Iterator[Line]:
+        """Part III G: service that resumes within its year owes the minimum bills of the pause."""
+        paused = _paused(self.setup, contract)
+        if paused is None:
+            return
+        cycle, period = cycle_of(self.setup), paused.periods[-1]
+        pause: Span = paused.ends + DAY, contract.starts - DAY
+        slot = cycle.slot(pause[0])
+        while days := overlap(pause, span := (cycle.start(slot), cycle.end(slot))):
+            served = days, count(*span)
+            usage = Usage(contract.name, period.rate, period.service, span[1], ZERO, period.terms, span, served)
+            for line in rate_month(self.world.catalogue, usage):
+                if line.amount > 0:
+                    label = f", service paused in {span[1]:%Y-%m}"
+                    parts = [structs.replace(part, label=part.label + label) for part in line.parts]
+                    yield make_line(line.code, line.subject, parts)
+            slot = add_months(slot, 1)
+
+
+def service_part(world: World, setup: Setup, day: date, item: str, quantity: Decimal, quoted: Decimal | None) -> Part:
+    version = world.catalogue.linked("service_charges", main_rate(setup, day), day)
+    charge = version.item(item)
+    if charge is None:
+        raise CannotPrice(f"Tariff version {version.id} has no service charge {item}. Void it, or publish one.")
+    return price_part(version, charge, quantity, price=quoted)
+
+
+def main_rate(setup: Setup, day: date) -> str | None:
+    """The rate of the account's first contract to run that day, else of its latest."""
+    contracts = list(setup.contracts.values())
+    running = [contract for contract in contracts if contract.starts <= day <= contract.ends] or contracts[-1:]
+    return running[0].on(day).rate if running else None
+
+
+def _paused(setup: Setup, contract: Contract) -> Contract | None:
+    """The contract whose service this one takes up again within that one's year."""
+    earlier = _predecessor(setup, contract)
+    if earlier is None or earlier.ends + DAY >= contract.starts:
+        return None
+    first = earlier
+    while (before := _predecessor(setup, first)) and first.starts <= year_of(before.starts, before.ends)[1] + DAY:
+        first = before
+    return earlier if contract.starts <= year_of(first.starts, earlier.ends)[1] else None
+
+
+def _predecessor(setup: Setup, contract: Contract) -> Contract | None:
+    meters = {each.installed.meter for each in contract.meters}
+    same_place = [
+        other
+        for other in setup.contracts.values()
+        if other.ends < contract.starts
+        and (other.name == contract.resumes or any(each.installed.meter in meters for each in other.meters))
+    ]
+    return max(same_place, key=lambda other: other.ends, default=None)

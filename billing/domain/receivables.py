@@ -1,0 +1,154 @@
+"""Late charges, what is still unpaid, and reminders."""
+
+from collections.abc import Iterator, Sequence
+from datetime import date
+from decimal import Decimal
+
+from msgspec import Struct
+
+from billing.domain.book import Book, Item
+from billing.domain.days import DAY, NEVER, add_months
+from billing.domain.outcomes import LateChargePosted, ReminderIssued
+from billing.domain.setup import Setup
+from billing.domain.world import Practice
+from tariffs.domain.lines import NO_MONEY, to_cent
+
+
+class _Check(Struct, frozen=True, gc=False):
+    day: date
+    bill: int  # its place among the items
+    counted_through: date  # other debts dated up to this day are overdue by `day`
+
+
+class Debt(Struct, frozen=True, gc=False):
+    due: date
+    unpaid: Decimal
+    item: Item | None  # None for what was brought forward
+
+
+def late_charges(book: Book, setup: Setup, night: date) -> tuple[list[LateChargePosted], date]:
+    """What to post so that each late charge up to tonight is right, and the day on which the next may fall."""
+    items, posted, waived = book.items, dict[date, Decimal](), set[date | None]()
+    for item in items:
+        if item.kind == "late" and item.for_day:
+            posted[item.for_day] = posted.get(item.for_day, NO_MONEY) + item.amount
+        elif item.kind == "waiver":
+            waived.add(item.for_day)
+    checks, coming = _checks(items, setup, night)
+    postings, charged = [], NO_MONEY
+    for check in checks:
+        bill = items[check.bill]
+        base = max(_unpaid(book, check, night) + charged - max(bill.deferred, NO_MONEY), NO_MONEY)
+        percent = bill.percent or NO_MONEY
+        amount = to_cent(base * percent / 100) if base and check.day not in waived else NO_MONEY
+        charged += amount
+        if difference := amount - posted.pop(check.day, NO_MONEY):
+            base = NO_MONEY if check.day in waived else base
+            postings.append(
+                LateChargePosted(date=night, charged_for=check.day, amount=difference, base=base, percent=percent)
+            )
+    postings += [
+        LateChargePosted(date=night, charged_for=day, amount=-amount, base=NO_MONEY, percent=NO_MONEY)
+        for day, amount in posted.items()
+        if amount
+    ]
+    return postings, coming
+
+
+def _checks(items: Sequence[Item], setup: Setup, night: date) -> tuple[list[_Check], date]:
+    """Bills that were issued together bring one check, not one each."""
+    bills = [index for index, item in enumerate(items) if item.kind == "bill"]
+    checks, coming = dict[date, _Check](), NEVER
+    for index, following in zip(bills, [*bills[1:], None], strict=False):
+        for check in _checks_of(index, items[index], NEVER if following is None else items[following].date, setup):
+            if check.day > night:
+                coming = min(coming, check.day)
+                break
+            checks[check.day] = check
+    return [checks[day] for day in sorted(checks)], coming
+
+
+def _checks_of(index: int, bill: Item, next_bill: date, setup: Setup) -> Iterator[_Check]:
+    if bill.late_on is None or bill.for_day is None:
+        return
+    yield _Check(bill.late_on, index, bill.date)
+    if bill.late_on < next_bill and not setup.serves(bill.for_day + DAY):
+        months = 1
+        while (day := add_months(bill.late_on, months)) <= next_bill:
+            yield _Check(day, index, add_months(bill.late_on, months - 1))
+            months += 1
+
+
+def _unpaid(book: Book, check: _Check, night: date) -> Decimal:
+    """Before late charges. A later bill counts only as far as it is a credit."""
+    unpaid, recurring = book.brought_forward, check.counted_through > book.items[check.bill].date
+    later: dict[tuple[date, str], Decimal] = {}
+    new: set[tuple[date, str]] = set()
+    for index, item in enumerate(book.items):
+        if item.slot is not None:
+            if index <= check.bill or (recurring and item.date <= check.counted_through):
+                unpaid += item.amount
+                continue
+            key = item.slot, item.topic
+            if not item.corrects:
+                new.add(key)
+            # A correction of what this check counted reaches back to it, whenever it is issued.
+            if key not in new or item.date <= check.day:
+                later[key] = later.get(key, NO_MONEY) + item.amount
+        elif item.kind == "returned":
+            if item.date <= night and (item.for_day or item.date) <= check.day:
+                unpaid += item.amount
+        elif item.kind != "late" and item.date <= (check.day if item.amount < 0 else check.counted_through):
+            unpaid += item.amount
+    return sum([amount for amount in later.values() if amount < 0], unpaid)
+
+
+def debts(book: Book, day: date) -> list[Debt]:
+    """What is unpaid on that day, when payments and credits settle the oldest debt first.
+
+    What an equal payment plan has deferred is owed, and is not yet due.
+    """
+    owed: list[Debt] = []
+    late: dict[date, Decimal] = {}
+    credit, deferred = max(-book.brought_forward, NO_MONEY), NO_MONEY
+    if book.brought_forward > 0:
+        owed.append(Debt(book.trimmed_on or day, book.brought_forward, None))
+    for item in book.items:
+        if item.date > day:
+            continue
+        if item.kind == "bill" and item.due and item.due < day:
+            deferred = max(item.deferred, NO_MONEY)
+        if item.kind == "late" and item.for_day:
+            late[item.for_day] = late.get(item.for_day, NO_MONEY) + item.amount
+        elif item.amount < 0 or item.kind == "returned":
+            credit -= item.amount
+        elif item.amount:
+            owed.append(Debt(item.due or item.date, item.amount, item))
+    owed += [Debt(fell, amount, Item("late", fell, amount, fell)) for fell, amount in late.items() if amount]
+    if credit < 0:  # a payment from before the trimming has come back
+        owed.append(Debt(book.trimmed_on or day, -credit, None))
+    left, found = max(credit, NO_MONEY), []
+    for debt in sorted(owed, key=lambda debt: debt.due):
+        paid = min(left, debt.unpaid)
+        put_off = min(deferred, debt.unpaid - paid)
+        left, deferred = left - paid, deferred - put_off
+        if put_off:
+            found.append(Debt(NEVER, put_off, debt.item))
+        if unpaid := debt.unpaid - paid - put_off:
+            found.append(Debt(debt.due, unpaid, debt.item))
+    return found
+
+
+def reminder(book: Book, night: date, practice: Practice) -> tuple[ReminderIssued | None, date]:
+    """Tonight's reminder, if a new stage is reached, and the next night on which one may be."""
+    unpaid = [debt for debt in debts(book, night) if debt.due != NEVER]
+    if not unpaid:
+        return None, NEVER
+    since = unpaid[0].due
+    stage = sum([since + wait <= night for wait in practice.reminders])
+    coming = since + practice.reminders[stage] if stage < len(practice.reminders) else NEVER
+    overdue = sum([debt.unpaid for debt in unpaid if debt.due < night], NO_MONEY)
+    sent = book.reminded is not None and book.reminded[0] == since and book.reminded[1] >= stage
+    if not stage or sent or overdue < practice.reminder_minimum:
+        return None, coming
+    return ReminderIssued(date=night, stage=stage, overdue=overdue, since=since), coming

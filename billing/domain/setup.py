@@ -1,0 +1,184 @@
+"""An account's contracts and meters through time, as its book gives them."""
+
+from collections.abc import Iterator
+from datetime import date
+from typing import Any
+
+from msgspec import Struct
+
+from billing.domain import events as ev
+from billing.domain.book import Book
+from billing.domain.days import DAY, NEVER, Span
+from billing.domain.event import CONTRACT, METER
+
+
+class Period(Struct, frozen=True, gc=False):
+    """A contract's terms from one day on. `terms` also holds `service` and `area`."""
+
+    starts: date
+    rate: str
+    service: str
+    pool: str | None
+    terms: dict[str, Any]
+
+    @classmethod
+    def first(cls, start: ev.ContractStarted) -> "Period":
+        terms = start.terms()
+        terms["service"], terms["area"] = start.service, start.area
+        return cls(start.date, start.rate, start.service, start.pool, terms)
+
+    def amended(self, amendment: ev.ContractAmended) -> "Period":
+        terms = self.terms | amendment.changes()
+        rate, pool = terms.pop("rate", self.rate), terms.pop("pool", self.pool)
+        if amendment.negotiated is not None and rate == self.rate:
+            terms["negotiated"] = self.terms.get("negotiated", {}) | amendment.negotiated
+        elif amendment.negotiated is None and rate != self.rate:
+            terms.pop("negotiated", None)  # they were agreed under the other rate
+        return Period(max(amendment.date, self.starts), rate, terms["service"], pool, terms)
+
+
+class Placement(Struct, gc=False):
+    """One meter's stay on one contract."""
+
+    installed: ev.MeterInstalled
+    removed: ev.MeterRemoved | None = None
+    reads: list[ev.MeterRead] = []
+
+
+class Contract(Struct, gc=False):
+    name: str
+    starts: date
+    periods: list[Period]
+    resumes: str | None = None
+    ends: date = NEVER
+    meters: list[Placement] = []
+    usage: list[ev.UsageMetered | ev.UsageRecorded] = []
+    confirmed: list[ev.UsageConfirmed] = []
+
+    def on(self, day: date) -> Period:
+        """Before the contract's start, its first terms."""
+        for period in reversed(self.periods):
+            if period.starts <= day:
+                return period
+        return self.periods[0]
+
+    def between(self, first: date, last: date) -> list[tuple[Span, Period]]:
+        """The days of service in that span, cut where the terms change."""
+        first, last = max(first, self.starts), min(last, self.ends)
+        if len(self.periods) == 1:
+            return [((first, last), self.periods[0])] if first <= last else []
+        stops = [*(period.starts - DAY for period in self.periods[1:]), NEVER]
+        spans = [(max(first, period.starts), min(last, stop)) for period, stop in zip(self.periods, stops, strict=True)]
+        return [(span, period) for span, period in zip(spans, self.periods, strict=True) if span[0] <= span[1]]
+
+
+class Tenure(Struct, frozen=True, gc=False):
+    """The days on which a name belongs to this account."""
+
+    kind: str
+    name: str
+    starts: date
+    ends: date
+
+
+class Setup(Struct, gc=False):
+    opened: ev.AccountOpened
+    amendments: list[ev.AccountAmended]
+    contracts: dict[str, Contract]
+    holdings: list[Tenure]
+    charges: list[ev.ServiceCharged | ev.PaymentReturned]
+    plans: list[ev.PlanStarted | ev.PlanEnded]
+    spans: list[Span]  # of service, under a contract or a holding
+
+    def detail(self, name: str, day: date = NEVER) -> Any:
+        """The account's name, address, email, language or tax region on a day."""
+        for amendment in reversed(self.amendments):
+            if amendment.date <= day and name in (changes := amendment.changes()):
+                return changes[name]
+        return getattr(self.opened, name)
+
+    def serves(self, day: date) -> bool:
+        return any(first <= day <= last for first, last in self.spans)
+
+    def placement(self, meter: str, day: date) -> Placement | None:
+        """The meter's latest stay to have begun by that day."""
+        return _placement([each for contract in self.contracts.values() for each in contract.meters], meter, day)
+
+    def tenures(self) -> Iterator[Tenure]:
+        yield from self.holdings
+        for contract in self.contracts.values():
+            yield Tenure(CONTRACT, contract.name, contract.starts, contract.ends)
+            for each in contract.meters:
+                ends = min(contract.ends, each.removed.date if each.removed else NEVER)
+                yield Tenure(METER, each.installed.meter, each.installed.date, ends)
+
+
+def setup_of(book: Book) -> Setup | None:
+    """None for a stream with no account: a shared one, or one whose opening was voided."""
+    opened, contracts, others = None, {}, []
+    for fact in book.standing:
+        event = fact.event
+        if isinstance(event, ev.AccountOpened):
+            opened = event
+        elif isinstance(event, ev.ContractStarted):
+            contracts[event.contract] = Contract(event.contract, event.date, [Period.first(event)], event.resumes)
+        else:
+            others.append(event)
+    if opened is None:
+        return None
+    setup = Setup(opened, [], contracts, _holdings(book) if book.opened else [], [], [], [])
+    if len(others) > 1:
+        # The order of arrival must not matter, except between two events of one day.
+        others.sort(key=lambda event: (isinstance(event, ev.MeterRemoved), event.date))
+    placements: list[Placement] = []
+    for event in (*others, *[fact.event for fact in book.passing]):
+        _place(setup, placements, event)
+    setup.spans = [(contract.starts, contract.ends) for contract in contracts.values()]
+    setup.spans += [(holding.starts, holding.ends) for holding in setup.holdings]
+    return setup
+
+
+def _place(setup: Setup, placements: list[Placement], event: Any) -> None:
+    kind = type(event)
+    if kind is ev.MeterRead:
+        if placement := _placement(placements, event.meter, event.date):
+            placement.reads.append(event)
+    elif kind is ev.MeterInstalled:
+        placements.append(Placement(event))
+        setup.contracts[event.contract].meters.append(placements[-1])
+    elif kind is ev.UsageMetered or kind is ev.UsageRecorded:
+        setup.contracts[event.contract].usage.append(event)
+    elif kind is ev.MeterRemoved:
+        # A meter that comes out and goes back in on one day is removed from its earlier stay.
+        stays = [each for each in placements if each.installed.meter == event.meter and each.removed is None]
+        earlier = _placement(stays, event.meter, event.date - DAY)
+        if placement := earlier or _placement(stays, event.meter, event.date):
+            placement.removed = event
+    elif kind is ev.ContractAmended:
+        periods = setup.contracts[event.contract].periods
+        period = periods[-1].amended(event)
+        periods[len(periods) - (period.starts == periods[-1].starts) :] = [period]
+    elif kind is ev.ContractEnded:
+        setup.contracts[event.contract].ends = event.date
+    elif kind is ev.UsageConfirmed:
+        setup.contracts[event.contract].confirmed.append(event)
+    elif kind is ev.AccountAmended:
+        setup.amendments.append(event)
+    elif kind is ev.PlanStarted or kind is ev.PlanEnded:
+        setup.plans.append(event)
+    else:
+        setup.charges.append(event)
+
+
+def _placement(placements: list[Placement], meter: str, day: date) -> Placement | None:
+    found = None
+    for each in placements:
+        since = each.installed.date
+        if each.installed.meter == meter and since <= day and (found is None or since >= found.installed.date):
+            found = each
+    return found
+
+
+def _holdings(book: Book) -> list[Tenure]:
+    ends = {(each.kind, each.name): each.day for each in book.closed}
+    return [Tenure(each.kind, each.name, each.day, ends.get((each.kind, each.name), NEVER)) for each in book.opened]

@@ -1,0 +1,48 @@
+"""When a bill falls due, and what it costs to pay it late."""
+
+from datetime import date, timedelta
+from decimal import Decimal
+
+from msgspec import Struct
+
+from billing.domain.days import Span
+from billing.domain.pricing import main_rate
+from billing.domain.setup import Setup
+from billing.domain.world import World
+
+
+class PaymentTerms(Struct, frozen=True, gc=False):
+    due_after: timedelta
+    late_after: timedelta
+    late_percent: Decimal | None
+
+
+def payment_terms(setup: Setup, world: World, span: Span) -> PaymentTerms:
+    """Those of the month's contracts that give the longest to pay. Raises CannotPrice."""
+    found = []
+    for contract in setup.contracts.values():
+        if contract.starts <= span[1] and contract.ends >= span[0]:
+            period = contract.on(span[1])
+            terms = _printed(world, period.rate, span[1])
+            if "payment_days" in period.terms or "late_percent" in period.terms:
+                terms = PaymentTerms(
+                    timedelta(period.terms.get("payment_days", terms.due_after.days)),
+                    terms.late_after,
+                    period.terms.get("late_percent", terms.late_percent),
+                )
+            found.append(terms)
+    if not found:
+        return _printed(world, main_rate(setup, span[1]), span[1])
+    return found[0] if len(found) == 1 else max(found, key=lambda terms: (terms.due_after, terms.late_percent or 0))
+
+
+def _printed(world: World, rate: str | None, day: date) -> PaymentTerms:
+    terms: PaymentTerms | None = world.memo.get(("terms", rate, day))
+    if terms is None:
+        version = world.catalogue.linked("terms", rate, day)
+        terms = world.memo["terms", rate, day] = PaymentTerms(
+            timedelta(int(version.number("due_days"))),
+            timedelta(int(version.number("late_after_days"))),
+            version.optional("late_percent"),
+        )
+    return terms

@@ -1,0 +1,1 @@
+"""The event log in PostgreSQL, and the tables that are written with it."""

@@ -1,0 +1,50 @@
+"""Events and books as they are stored, and the hash that chains a stream."""
+
+from collections.abc import Iterable
+from datetime import date
+from hashlib import sha256
+
+import msgspec
+
+from billing.domain import events, outcomes
+from billing.domain.book import Book
+from billing.domain.event import Event, type_name
+
+TYPES: dict[str, type[Event]] = {}  # by name
+PUBLIC: dict[str, type[Event]] = {}  # those that senders may record
+_decoders: dict[tuple[str, int], msgspec.json.Decoder[Event]] = {}
+_json = msgspec.json.Encoder()
+encode_book = msgspec.msgpack.Encoder().encode
+decode_book = msgspec.msgpack.Decoder(Book).decode
+
+
+def register(kinds: Iterable[type[Event]]) -> None:
+    for kind in kinds:
+        name = type_name(kind)
+        if TYPES.setdefault(name, kind) is not kind:
+            raise TypeError(f"Two event types are named {name}")
+        _decoders[name, kind.schema] = msgspec.json.Decoder(kind)
+        if kind.public:
+            PUBLIC[name] = kind
+
+
+def encode(event: Event) -> str:
+    return _json.encode(event).decode()
+
+
+def decode(name: str, schema: int, body: str) -> Event:
+    return _decoders[name, schema].decode(body)
+
+
+def stamp(received: date, recorded_at: str, actor: str, note: str) -> bytes:
+    """The part of the hash that the events of one append have in common. `recorded_at` is ISO 8601, in UTC."""
+    return _json.encode((received, recorded_at, actor, note))
+
+
+def chain(
+    before: bytes, stamp: bytes, event_id: int, stream: str, position: int, supersedes: int | None, body: str
+) -> bytes:
+    return sha256(before + stamp + f"{event_id}\n{stream}\n{position}\n{supersedes or ''}\n{body}".encode()).digest()
+
+
+register((*events.TYPES, *outcomes.TYPES))

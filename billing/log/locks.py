@@ -1,0 +1,31 @@
+"""Locks that last until the transaction ends. They are taken in this order: the books, stream rows, bill numbers.
+
+A close takes the books lock shared. Whatever another account's close may read is recorded with it exclusive, so that a
+close sees every such event up to some id and none after it, and its bills can be derived again from that id.
+"""
+
+from django.db import connection
+
+_SPACE = 0x676173  # "gas"
+_BOOKS, _NUMBERS, _FEED = 1, 2, 3
+
+
+def shared() -> None:
+    _take("pg_advisory_xact_lock_shared", _BOOKS)
+
+
+def exclusive() -> None:
+    _take("pg_advisory_xact_lock", _BOOKS)
+
+
+def bill_numbers() -> None:
+    _take("pg_advisory_xact_lock", _NUMBERS)
+
+
+def feed() -> None:
+    _take("pg_advisory_xact_lock", _FEED)
+
+
+def _take(function: str, lock: int) -> None:
+    with connection.cursor() as cursor:
+        cursor.execute(f"select {function}(%s, %s)", [_SPACE, lock])

@@ -1,0 +1,115 @@
+"""Streams, as they come out of the database. Each function is one query, however many it is asked for."""
+
+from collections.abc import Collection, Iterable
+from datetime import date
+from itertools import groupby
+from typing import Any
+
+import msgspec
+
+from billing.domain.event import HANDLE, Record
+from billing.domain.folio import Folio
+from billing.domain.history import History
+from billing.domain.world import World
+from billing.log import codec, sql
+
+RECORD = "id, stream, position, type, schema, body, supersedes"
+FOLIO = "name, book, position, hash, wake_on, stage"
+IS_SHARED = "name >= '/' and name < '0'"
+
+_shared: dict[str, tuple[bytes, list[Record]]] = {}
+_worlds: dict[tuple[object, ...], World] = {}
+
+
+def as_record(row: tuple[Any, ...]) -> Record:
+    return Record(row[0], row[1], row[2], codec.decode(row[3], row[4], row[5]), row[6])
+
+
+def records(streams: Collection[str], *, types: Collection[str] = (), through: int | None = None) -> list[Record]:
+    """By stream and position; of some `types` only, or up to an id, if asked."""
+    if not streams:
+        return []
+    found = sql.rows(
+        f"select {RECORD} from billing_event where stream = any(%b) and id <= coalesce(%s, id)"
+        " and (cardinality(%s::text[]) = 0 or type = any(%s::text[])) order by stream, position",
+        [list(streams), through, list(types), list(types)],
+    )
+    return [as_record(row) for row in found]
+
+
+def histories(streams: Collection[str], *, through: int | None = None) -> dict[str, History]:
+    """A stream with no events has an empty history."""
+    grouped = groupby(records(streams, through=through), key=lambda record: record.stream)
+    found = {name: History(name, group) for name, group in grouped}
+    return {name: found.get(name) or History(name) for name in streams}
+
+
+def by_key(keys: Collection[str]) -> dict[str, Record]:
+    """A key may also be `event:` and an id."""
+    if not keys:
+        return {}
+    digits = [key.removeprefix(HANDLE) for key in keys if key.startswith(HANDLE)]
+    ids = [int(text) for text in digits if text.isascii() and text.isdecimal() and len(text) < 19]
+    found = sql.rows(
+        f"select {RECORD} from billing_event where key = any(%b::text[]) or id = any(%b::bigint[])", [list(keys), ids]
+    )
+    return {
+        key: record for record in map(as_record, found) for key in (record.event.key, f"{HANDLE}{record.id}") if key
+    }
+
+
+def as_folios(found: Iterable[tuple[Any, ...]]) -> list[Folio]:
+    """From rows of FOLIO. A book that cannot be read is made again from the log."""
+    folios, unreadable = [], []
+    for name, stored, *head in found:
+        try:
+            book = codec.decode_book(stored)
+        except msgspec.DecodeError:
+            book = None
+            unreadable.append(name)
+        folios.append(Folio(name, book, *head))
+    if unreadable:
+        whole = histories(unreadable)
+        for folio in folios:
+            if folio.name in whole:
+                folio.load(whole[folio.name])
+    return folios
+
+
+def lock(streams: Collection[str]) -> dict[str, Folio]:
+    """Those that exist, locked in the order of their names."""
+    found = (
+        sql.rows(f"select {FOLIO} from billing_stream where name = any(%b) order by name for update", [list(streams)])
+        if streams
+        else []
+    )
+    return {folio.name: folio for folio in as_folios(found)}
+
+
+def make_whole(folios: Iterable[Folio]) -> None:
+    lacking = {folio.name: folio for folio in folios if folio.history is None}
+    for name, history in histories(lacking).items():
+        lacking[name].load(history)
+
+
+def last_id() -> int:
+    return int(sql.value("select coalesce(max(id), 0) from billing_event"))
+
+
+def world(*, as_of: date | None = None, known_through: int | None = None) -> World:
+    """The shared streams, up to an id if one is given. They are kept in memory for as long as their heads stand."""
+    heads = dict(sql.rows(f"select name, hash from billing_stream where {IS_SHARED} order by name"))
+    if changed := [name for name, head in heads.items() if name not in _shared or _shared[name][0] != head]:
+        for name, group in groupby(records(changed), key=lambda record: record.stream):
+            _shared[name] = heads[name], list(group)
+    key: tuple[object, ...] = (as_of, *heads.values())
+    known = None
+    if known_through is not None:
+        known = [record for name in heads for record in _shared[name][1] if record.id <= known_through]
+        key += (len(known),)
+    if key not in _worlds:
+        if len(_worlds) >= 8:
+            del _worlds[next(iter(_worlds))]
+        known = [record for name in heads for record in _shared[name][1]] if known is None else known
+        _worlds[key] = World(sorted(known, key=lambda record: record.id), as_of=as_of)
+    return _worlds[key]

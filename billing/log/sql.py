@@ -1,0 +1,36 @@
+"""Bulk statements on Django's connection."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import psycopg
+from django.db import connection
+
+
+def rows(statement: str, parameters: Sequence[Any] | dict[str, Any] = ()) -> list[tuple[Any, ...]]:
+    """Binds on the server and reads in binary, which is much quicker for long lists than Django's own cursor.
+
+    The statement still passes through Django's wrappers, so errors are Django's and tests can count it.
+    """
+    with connection.cursor() as cursor:
+        cursor.cursor.close()
+        cursor.cursor = psycopg.Cursor(connection.connection)
+        cursor.cursor.format = psycopg.pq.Format.BINARY
+        cursor.execute(statement, parameters or None)
+        return cursor.fetchall() if cursor.description else []
+
+
+def value(statement: str, parameters: Sequence[Any] | dict[str, Any] = ()) -> Any:
+    return rows(statement, parameters)[0][0]
+
+
+def copy(table: str, columns: Sequence[str], new: Iterable[Sequence[Any]]) -> None:
+    names = ", ".join(f'"{column}"' for column in columns)
+    with (
+        connection.wrap_database_errors,
+        connection.cursor() as cursor,
+        cursor.copy(f"copy {table} ({names}) from stdin") as stream,
+    ):
+        write = stream.write_row
+        for row in new:
+            write(row)

@@ -1,0 +1,152 @@
+"""How each derived table follows from a stream. Appending, `rebuild` and `verify` all use these."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from datetime import date
+from typing import Any
+
+import msgspec
+from django.db import models
+
+from billing.domain import events as ev
+from billing.domain import journal
+from billing.domain.days import NEVER, month_name
+from billing.domain.event import Event, Record
+from billing.domain.folio import Folio
+from billing.domain.outcomes import BillIssued, HoldLifted, HoldPlaced
+from billing.models import Account, Bill, Contract, Entry, Hold, Tenure
+from tariffs.models import TariffVersion
+
+Row = tuple[Any, ...]
+
+
+@dataclass(frozen=True)
+class Table:
+    """Either rows are added for each record, or all of a stream's rows are made again from its folio."""
+
+    model: type[models.Model]
+    columns: tuple[str, ...]
+    added: Callable[[Record], Iterable[Row]] | None = None
+    current: Callable[[Folio], Iterable[Row]] | None = None
+    # Whether an event, or its undoing, changes `current`. A folio is whole whenever an extension's event is added.
+    changed_by: Callable[[Event], bool] = lambda event: False
+    stream: str = "account_id"  # SQL for the stream that a row comes from
+
+    @property
+    def name(self) -> str:
+        return self.model._meta.db_table
+
+    def rows(self, folio: Folio, records: Iterable[Record]) -> Iterable[Row]:
+        if self.added:
+            return [row for record in records for row in self.added(record)]
+        return self.current(folio) if self.current else ()
+
+
+def of_type(*kinds: type[Event]) -> Callable[[Event], bool]:
+    return lambda event: isinstance(event, kinds)
+
+
+def open_ended(ends: date) -> date | None:
+    return None if ends == NEVER else ends
+
+
+def _accounts(folio: Folio) -> Iterator[Row]:
+    if setup := folio.setup:
+        details = [setup.detail(name) or "" for name in ("name", "address", "email", "language", "tax_region")]
+        yield folio.name, *details, setup.opened.cycle_day, setup.opened.date
+
+
+def _contracts(folio: Folio) -> Iterator[Row]:
+    for contract in folio.setup.contracts.values() if folio.setup else ():
+        now, rates = contract.periods[-1], sorted({period.rate for period in contract.periods})
+        terms = now.rate, now.service, now.terms["area"], now.pool or ""
+        yield contract.name, folio.name, *terms, contract.starts, open_ended(contract.ends), rates
+
+
+def _tenures(folio: Folio) -> Iterator[Row]:
+    for each in folio.setup.tenures() if folio.setup else ():
+        yield each.kind, each.name, folio.name, each.starts, open_ended(each.ends)
+
+
+def _holds(folio: Folio) -> Iterator[Row]:
+    for hold in folio.book.holds:
+        month = hold.slot, hold.topic, month_name(hold.last_day), hold.last_day
+        yield folio.name, *month, hold.cause, hold.reason, hold.about, hold.amount, hold.blocking, hold.date
+
+
+def _bills(record: Record) -> Iterator[Row]:
+    if isinstance(bill := record.event, BillIssued):
+        yield (
+            *(bill.number, record.id, record.stream, bill.kind, bill.slot, bill.topic, bill.sequence),
+            *(month_name(bill.last_day), bill.last_day, bill.date, bill.due),
+            *(bill.total, bill.volume, bill.estimated, bill.corrects),
+        )
+
+
+def _entries(record: Record) -> Iterator[Row]:
+    undone = record.undone and journal.posting(record.undone)
+    for reversal, entry in (True, undone and journal.reversal(undone)), (False, journal.posting(record.event)):
+        if entry:
+            yield record.stream, record.id, reversal, entry.kind, entry.date, entry.debit, entry.codes, entry.credits
+
+
+def _versions(record: Record) -> Iterator[Row]:
+    if isinstance(record.event, ev.TariffPublished):
+        each = record.event.version
+        heading = each.schedule, each.title, each.kind, each.starts, each.ends, each.revision, each.order
+        yield record.id, *heading, msgspec.json.encode(each).decode()
+
+
+TABLES: list[Table] = [
+    Table(
+        Account,
+        ("id", "name", "address", "email", "language", "tax_region", "cycle_day", "opened_on"),
+        current=_accounts,
+        changed_by=of_type(ev.AccountOpened, ev.AccountAmended),
+        stream="id",
+    ),
+    Table(
+        Contract,
+        ("id", "account_id", "rate", "service", "area", "pool", "starts", "ends", "rates"),
+        current=_contracts,
+        changed_by=of_type(ev.ContractStarted, ev.ContractAmended, ev.ContractEnded),
+    ),
+    Table(
+        Tenure,
+        ("kind", "name", "account_id", "starts", "ends"),
+        current=_tenures,
+        changed_by=lambda event: bool(event.opens() or event.closes() or isinstance(event, ev.MeterRemoved)),
+    ),
+    Table(
+        Hold,
+        ("account_id", "slot", "topic", "month", "last_day", "cause", "reason", "about", "amount", "blocking", "since"),
+        current=_holds,
+        changed_by=of_type(HoldPlaced, HoldLifted),
+    ),
+    Table(
+        Bill,
+        (
+            *("number", "event_id", "account_id", "kind", "slot", "topic", "sequence"),
+            *("month", "last_day", "date", "due", "total", "volume", "estimated", "corrects"),
+        ),
+        added=_bills,
+    ),
+    Table(Entry, ("account_id", "event_id", "reversal", "kind", "date", "amount", "codes", "credits"), added=_entries),
+    Table(
+        TariffVersion,
+        ("event_id", "schedule", "title", "kind", "starts", "ends", "revision", "order", "body"),
+        added=_versions,
+        stream=f"'{ev.TARIFFS}' || schedule",
+    ),
+]
+
+TALLY = """
+    select date, month, kind, count(*), sum(total), sum(volume) from billing_bill where number >= %s group by 1, 2, 3
+"""
+ADD_TO_TALLY = f"""
+    insert into billing_tally as tally (date, month, kind, bills, total, volume) {TALLY}
+    on conflict (date, month, kind) do update set
+        bills = tally.bills + excluded.bills,
+        total = tally.total + excluded.total,
+        volume = tally.volume + excluded.volume
+"""

@@ -1,0 +1,107 @@
+"""Appends to the log and writes all that follows from it, in a fixed number of statements."""
+
+from collections.abc import Iterator, Sequence
+from datetime import UTC, date
+from typing import Any
+
+from django.utils import timezone
+
+from billing.domain.event import Record
+from billing.domain.folio import Folio
+from billing.domain.trimming import trim
+from billing.log import codec, sql
+from billing.log.tables import TABLES
+
+EVENT_COLUMNS = (
+    *("id", "stream", "position", "type", "schema", "date", "key", "supersedes", "body", "hash"),
+    *("received", "recorded_at", "actor", "note"),
+)
+STREAM_COLUMNS = ("name", "position", "hash", "balance", "book", "wake_on", "stage")
+
+
+def reserve_ids(count: int) -> list[int]:
+    """Ask with the streams locked, so that a stream's ids rise with its positions. Unused ids are simply skipped."""
+    statement = "select array_agg(nextval('billing_event_id_seq')) from generate_series(1, %s)"
+    return sorted(sql.value(statement, [count])) if count else []
+
+
+def append(folios: Sequence[Folio], *, received: date, actor: str, note: str = "") -> list[Record]:
+    """Store what was added to the folios, which must be locked, and when they wake. Their books end up trimmed."""
+    changed = [folio for folio in folios if folio.added]
+    records = [record for folio in changed for record in folio.added]
+    if records:
+        new = {folio.name for folio in changed if not folio.position}
+        sql.copy("billing_event", EVENT_COLUMNS, _events(changed, received, actor, note))
+        sql.copy("billing_feedrange", ("first_event", "last_event"), _ranges(sorted([each.id for each in records])))
+        _derive(changed, records, new)
+        _store_heads(changed, new)
+    if idle := [folio for folio in folios if not folio.added]:
+        sql.rows(
+            "update billing_stream s set wake_on = n.wake_on, stage = n.stage"
+            " from unnest(%b::text[], %b::date[], %b::smallint[]) n (name, wake_on, stage) where s.name = n.name",
+            [[each.name for each in idle], [each.wake_on for each in idle], [each.stage for each in idle]],
+        )
+    return records
+
+
+def head(folio: Folio) -> tuple[Any, ...]:
+    """The folio's row in STREAM_COLUMNS."""
+    book = folio.book.copy() if folio.history else folio.book
+    trim(book)
+    return folio.name, folio.position, folio.hash, book.balance, codec.encode_book(book), folio.wake_on, folio.stage
+
+
+def _events(folios: Sequence[Folio], received: date, actor: str, note: str) -> Iterator[tuple[Any, ...]]:
+    now = timezone.now().astimezone(UTC).isoformat()
+    stamp, common = codec.stamp(received, now, actor, note), (received.isoformat(), now, actor, note)
+    for folio in folios:
+        for record in folio.added:
+            event, body = record.event, codec.encode(record.event)
+            folio.position = record.position
+            folio.hash = codec.chain(folio.hash, stamp, record.id, folio.name, record.position, record.supersedes, body)
+            yield (
+                *(record.id, folio.name, record.position, event.type, event.schema, event.date),
+                *(event.key, record.supersedes, body, folio.hash, *common),
+            )
+
+
+def _ranges(ids: list[int]) -> Iterator[tuple[int, int]]:
+    first = last = ids[0]
+    for each in ids[1:]:
+        if each != last + 1:
+            yield first, last
+            first = each
+        last = each
+    yield first, last
+
+
+def _derive(folios: Sequence[Folio], records: list[Record], new: set[str]) -> None:
+    # Whether a table changes depends on an event's type alone, so one event of each type is asked.
+    samples = {type(event): event for record in records for event in (record.event, record.undone) if event}
+    for table in TABLES:
+        if table.added:
+            rows = [row for record in records for row in table.added(record)]
+        else:
+            kinds = {kind for kind, event in samples.items() if table.changed_by(event)}
+            touched = [
+                folio
+                for folio in (folios if kinds else ())
+                if any(type(record.event) in kinds or type(record.undone) in kinds for record in folio.added)
+            ]
+            if old := [folio.name for folio in touched if folio.name not in new]:
+                sql.rows(f"delete from {table.name} where {table.stream} = any(%b)", [old])
+            rows = [row for folio in touched for row in table.rows(folio, ())]
+        if rows:
+            sql.copy(table.name, table.columns, rows)
+
+
+def _store_heads(folios: Sequence[Folio], new: set[str]) -> None:
+    if new:
+        sql.copy("billing_stream", STREAM_COLUMNS, [head(folio) for folio in folios if folio.name in new])
+    if heads := [head(folio) for folio in folios if folio.name not in new]:
+        sql.rows(
+            "update billing_stream s set position = n.position, hash = n.hash, balance = n.balance, book = n.book,"
+            " wake_on = n.wake_on, stage = n.stage from unnest(%b::text[], %b::int[], %b::bytea[], %b::numeric[],"
+            f" %b::bytea[], %b::date[], %b::smallint[]) n ({', '.join(STREAM_COLUMNS)}) where s.name = n.name",
+            [list(column) for column in zip(*heads, strict=True)],
+        )

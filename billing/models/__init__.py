@@ -1,0 +1,18 @@
+from billing.models.derived import Account, Bill, Contract, Entry, Hold, Tally, Tenure
+from billing.models.log import Event, FeedRange, Stream
+from billing.models.runs import Recheck, Run
+
+__all__ = [
+    "Account",
+    "Bill",
+    "Contract",
+    "Entry",
+    "Event",
+    "FeedRange",
+    "Hold",
+    "Recheck",
+    "Run",
+    "Stream",
+    "Tally",
+    "Tenure",
+]

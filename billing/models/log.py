@@ -1,0 +1,79 @@
+from functools import cached_property
+
+from django.db import models
+
+from billing.domain import event as domain
+from billing.log import codec
+from tariffs.models import unchangeable
+
+BYTEWISE = "C"  # names sort the same in PostgreSQL as in Python, and compare quickly
+
+
+class Event(models.Model):
+    """The log. Every other table but the runs can be rebuilt from it."""
+
+    stream = models.TextField(db_collation=BYTEWISE)  # an account's id, or a name that starts with a slash
+    position = models.IntegerField()
+    type = models.TextField()
+    schema = models.SmallIntegerField()
+    date = models.DateField()  # on which it took effect
+    received = models.DateField()  # the business day on which it was recorded
+    recorded_at = models.DateTimeField()
+    actor = models.TextField()
+    note = models.TextField()  # why, in a clerk's words
+    key = models.TextField(null=True, db_collation=BYTEWISE)
+    supersedes = models.BigIntegerField(null=True)
+    body = models.TextField()  # JSON, kept as text because the hash is of these very bytes
+    hash = models.BinaryField()
+
+    class Meta:
+        constraints = (
+            models.UniqueConstraint(fields=("stream", "position"), name="one_event_a_position"),
+            models.UniqueConstraint(fields=("key",), condition=models.Q(key__isnull=False), name="one_event_a_key"),
+        )
+        triggers = unchangeable()
+
+    def __str__(self) -> str:
+        return f"{domain.HANDLE}{self.pk}"
+
+    @cached_property
+    def event(self) -> domain.Event:
+        return codec.decode(self.type, self.schema, self.body)
+
+
+class Stream(models.Model):
+    """The head of a stream and its trimmed book. Locking this row locks the account."""
+
+    class Stage(models.IntegerChoices):
+        PLAIN = 0
+        EXTENDED = 1  # an extension has rules for it
+        HOLDER = 2  # its bill draws on other accounts' bills, so it closes after them
+
+    name = models.TextField(primary_key=True, db_collation=BYTEWISE)
+    position = models.IntegerField()
+    hash = models.BinaryField()
+    balance = models.DecimalField(max_digits=30, decimal_places=2)
+    book = models.BinaryField()
+    # These two only schedule the nightly job. To wake too early is harmless.
+    wake_on = models.DateField(null=True)
+    stage = models.SmallIntegerField(choices=Stage.choices)
+
+    class Meta:
+        indexes = (
+            models.Index(fields=("wake_on", "name"), condition=models.Q(wake_on__isnull=False), name="stream_awake"),
+            models.Index(fields=("stage",), condition=models.Q(stage__gt=0), name="stream_extended"),
+        )
+
+    def __str__(self) -> str:
+        return self.name
+
+
+class FeedRange(models.Model):
+    """Ids that one transaction appended. The feed numbers ranges once they have committed, so it skips none."""
+
+    first_event = models.BigIntegerField(primary_key=True)
+    last_event = models.BigIntegerField()
+    sequence = models.BigIntegerField(null=True, unique=True)
+
+    def __str__(self) -> str:
+        return f"{self.first_event} to {self.last_event}"

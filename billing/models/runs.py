@@ -1,0 +1,43 @@
+"""The nightly job's own state. It is not derived from the log."""
+
+from django.db import models
+
+from billing.models.derived import money
+from billing.models.log import BYTEWISE
+
+
+class Run(models.Model):
+    """One night. A catch-up passes over nights on which no account has anything due."""
+
+    night = models.DateField(primary_key=True)
+    through = models.DateField()  # the night at which this catch-up ends
+    started_by = models.TextField()
+    started_at = models.DateTimeField()
+    progressed_at = models.DateTimeField()
+    finished_at = models.DateTimeField(null=True)
+    expected = models.BigIntegerField("accounts due")
+    accounts = models.BigIntegerField("accounts done", default=0)
+    bills = models.BigIntegerField(default=0)
+    held = models.BigIntegerField(default=0)
+    total = money()
+
+    class Meta:
+        constraints = (
+            models.UniqueConstraint(models.Value(True), condition=models.Q(finished_at=None), name="one_open_run"),
+        )
+
+    def __str__(self) -> str:
+        return f"Night of {self.night}"
+
+
+class Recheck(models.Model):
+    """News from another stream, for an account's next close. Adding one takes no lock on the account."""
+
+    account = models.TextField(db_collation=BYTEWISE)
+    cause = models.TextField()  # JSON of a Cause
+
+    class Meta:
+        indexes = (models.Index(fields=("account",), name="recheck_account"),)
+
+    def __str__(self) -> str:
+        return self.account

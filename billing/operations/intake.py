@@ -1,0 +1,208 @@
+"""One batch of events on its way into the log: finds each its stream, and checks it against what is there."""
+
+from collections.abc import Callable, Iterable, Sequence
+from datetime import date
+from functools import cached_property
+
+from msgspec import structs
+
+from billing.domain import admission, repeats
+from billing.domain import events as ev
+from billing.domain.errors import Conflict, Refused
+from billing.domain.event import ACCOUNT, METER, PAYMENT, SHARED, Event, Record, Subject
+from billing.domain.folio import Folio, handle
+from billing.domain.parsing import shown
+from billing.domain.trimming import reaches_behind
+from billing.domain.world import World
+from billing.extensions import EXTENSIONS
+from billing.log import locks, reading, sql, writing
+from billing.models import Stream
+
+# These change nothing before the account's next bill, unless they are late or it has a hold.
+_QUIET = (ev.MeterRead, ev.UsageMetered, ev.UsageRecorded, ev.PaymentReceived)
+
+
+class Intake:
+    """Loads and locks all that the events need, in a fixed number of queries. Use it inside a transaction."""
+
+    def __init__(self, events: Sequence[Event], *, today: date, visible: Callable[[str], bool]) -> None:
+        self.today, self.visible = today, visible
+        self.replacing: Record | None = None
+        if any(event.shared for event in events):
+            locks.exclusive()
+        self.keys = reading.by_key({key for event in events for key in (event.key, *_references(event)) if key})
+        self.directory = _directory({subject for event in events for subject in _subjects(event)})
+        self.streams = reading.lock({name for event in events for name in self._streams(event)})
+        reading.make_whole(folio for event in events for folio in self._to_make_whole(event))
+        self.ids = iter(writing.reserve_ids(len(events) + sum(1 for event in events if event.replaces)))
+
+    @cached_property
+    def world(self) -> World:
+        return reading.world()
+
+    def folios(self, subject: Subject) -> list[Folio]:
+        return [self.streams[name] for name in dict.fromkeys(self._homes(subject)) if name in self.streams]
+
+    def take(self, event: Event) -> tuple[Record | int, str]:
+        """Add it to its folio, unless it is a repeat: then give the first one's id. Also names the stream."""
+        if isinstance(event, ev.PaymentReturned):
+            event = self._completed(event)
+        if event.key and (first := self.keys.get(event.key)):
+            if first.event != event or not self.visible(first.stream):
+                raise Conflict(("key", f"{shown(event.key)} was already used for an event with other content"))
+            return first.id, first.stream
+        target, source = self._target(event)
+        if target and source and (again := repeats.superseded_already(event, target, source)):
+            return again, source.name
+        folio = source if source and isinstance(event, ev.EventVoided) else self._route(event, target)
+        if folio.history is None and reaches_behind(folio.book, event):
+            reading.make_whole([folio])  # its meter or contract came in this very batch
+        stays = target is not None and folio is source
+        if target and source:
+            field = "voids" if isinstance(event, ev.EventVoided) else "replaces"
+            repeats.check_unneeded(field, target, source, event if stays else None)
+        if again := repeats.repeated(event, folio, target.id if target else None):
+            return again, folio.name
+        self._check(event, folio, target)
+        if target and source and not stays:
+            moved = ev.EventVoided(date=self.today, voids=event.replaces or "", reason="Replaced in another stream.")
+            self._add(source, moved, target)
+        return self._add(folio, event, target if stays else None), folio.name
+
+    def _check(self, event: Event, folio: Folio, target: Record | None) -> None:
+        self.replacing = target
+        faults = [(field, _unknown(subject)) for field, subject in event.mentions() if not self._known(subject)]
+        faults = faults or list(admission.faults(event, folio, self))
+        faults = faults or [fault for extension in EXTENSIONS for fault in extension.faults(event, folio, self)]
+        if faults:
+            raise Refused(*faults)
+
+    def _add(self, folio: Folio, event: Event, target: Record | None) -> Record:
+        record = folio.add(next(self.ids), event, target.id if target else None)
+        self.streams[folio.name] = folio
+        if event.key:
+            self.keys[event.key] = record
+        for subject in (target and target.event.opens(), event.opens()):
+            if subject and subject[0] != ACCOUNT:
+                others = [entry for entry in self.directory.get(subject, ()) if entry[1] != folio.name]
+                tenures = folio.setup.tenures() if folio.setup else ()
+                own = [(each.starts, folio.name) for each in tenures if (each.kind, each.name) == subject]
+                self.directory[subject] = sorted([*others, *own])
+        book = folio.book
+        if not folio.name.startswith("/") and (book.holds or book.causes or not isinstance(event, _QUIET)):
+            day = min([event.date, *(cause.day for cause in book.causes[-1:])])
+            folio.wake_on = min(folio.wake_on or day, day)
+            folio.stage = Stream.Stage.HOLDER.value if book.opened else folio.stage
+        return record
+
+    def _homes(self, subject: Subject) -> list[str]:
+        return (
+            [subject[1]] if subject[0] in (ACCOUNT, SHARED) else [name for _, name in self.directory.get(subject, ())]
+        )
+
+    def _known(self, subject: Subject) -> bool:
+        return any(folio.setup for folio in self.folios(subject))
+
+    def _streams(self, event: Event) -> Iterable[str]:
+        for subject in _subjects(event):
+            yield from self._homes(subject)
+        yield from (self.keys[key].stream for key in _references(event) if key in self.keys)
+
+    def _to_make_whole(self, event: Event) -> Iterable[Folio]:
+        for name in self._streams(event):
+            folio = self.streams.get(name)
+            if folio and folio.history is None and reaches_behind(folio.book, event):
+                yield folio
+        for _, subject in event.mentions():
+            yield from self.folios(subject)
+
+    def _referred(self, field: str, key: str) -> tuple[Record, Folio]:
+        record = self.keys.get(key)
+        if record is None or not self.visible(record.stream):
+            raise Refused((field, f"{shown(key)} is not the key of any event on record"))
+        folio = self.streams[record.stream]
+        reading.make_whole([folio])
+        return record, folio
+
+    def _target(self, event: Event) -> tuple[Record, Folio] | tuple[None, None]:
+        if isinstance(event, ev.EventVoided):
+            if event.replaces:
+                raise Refused(("replaces", "cannot be given on a void, which stands for good"))
+            return self._referred("voids", event.voids)
+        return self._referred("replaces", event.replaces) if event.replaces else (None, None)
+
+    def _completed(self, event: ev.PaymentReturned) -> ev.PaymentReturned:
+        record, folio = self._referred("payment", event.payment)
+        paid = record.event
+        if not isinstance(paid, ev.PaymentReceived):
+            raise Refused(("payment", f"{shown(event.payment)} is a {paid.type}, not a payment"))
+        if record.id in folio.whole.superseded and event.key not in self.keys:
+            raise Refused(("payment", f"{shown(event.payment)} was voided or replaced"))
+        known = {"account": paid.account, "amount": paid.amount, "paid_on": paid.date}
+        if wrong := [name for name, value in known.items() if getattr(event, name) not in (None, value)]:
+            raise Refused(*((name, f"must be the payment's own, {known[name]}") for name in wrong))
+        return structs.replace(event, payment=handle(record.id, paid), **known)
+
+    def _route(self, event: Event, target: Record | None) -> Folio:
+        subject = event.subject()
+        if isinstance(event, ev.PaymentReturned):
+            subject = ACCOUNT, event.account or ""
+        opened = event.opens()
+        if subject[0] == SHARED or opened == subject:
+            if not self.visible(subject[1]):
+                raise Refused((_field(event, subject), "is outside what this sender may record"))
+            return self.streams.get(subject[1]) or Folio(subject[1])
+        folio = self._home(subject, event.date)
+        if folio is None or not self.visible(folio.name):
+            raise Refused((_field(event, subject), _unknown(subject)))
+        if opened and opened[0] != METER:
+            freed = target.stream if target and target.event.opens() == opened else None
+            if any(name not in (folio.name, freed) for name in self._homes(opened)):
+                raise Conflict((opened[0], f"{shown(opened[1])} is already in use on another account"))
+        return folio
+
+    def _home(self, subject: Subject, day: date) -> Folio | None:
+        """A meter belongs to the account that it was last installed on by that day."""
+        if subject[0] == ACCOUNT:
+            folio = self.streams.get(subject[1])
+            return folio if folio and folio.book.standing else None
+        entries = self.directory.get(subject)
+        if not entries:
+            return None
+        return self.streams.get(next((name for starts, name in reversed(entries) if starts <= day), entries[0][1]))
+
+
+def _references(event: Event) -> list[str]:
+    keys = [event.replaces] if event.replaces else []
+    if isinstance(event, ev.EventVoided):
+        keys.append(event.voids)
+    elif isinstance(event, ev.PaymentReturned):
+        keys.append(event.payment)
+    return keys
+
+
+def _subjects(event: Event) -> list[Subject]:
+    if isinstance(event, ev.EventVoided):
+        return []
+    subjects = [event.subject(), event.opens(), *(subject for _, subject in event.mentions())]
+    return [subject for subject in subjects if subject and subject[0] != PAYMENT]
+
+
+def _directory(subjects: set[Subject]) -> dict[Subject, list[tuple[date, str]]]:
+    """For each name, its accounts in the order in which they had it."""
+    names = [name for kind, name in subjects if kind not in (ACCOUNT, SHARED)]
+    statement = "select kind, name, starts, account_id from billing_tenure where name = any(%b) order by starts"
+    found: dict[Subject, list[tuple[date, str]]] = {}
+    for kind, name, starts, account in sql.rows(statement, [names]) if names else ():
+        found.setdefault((kind, name), []).append((starts, account))
+    return found
+
+
+def _field(event: Event, subject: Subject) -> str:
+    if hasattr(event, subject[0]):
+        return subject[0]
+    return next((name for name in event.__struct_fields__ if getattr(event, name) == subject[1]), "type")
+
+
+def _unknown(subject: Subject) -> str:
+    return f"{shown(subject[1])} is not a known {subject[0]}"

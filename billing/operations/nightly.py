@@ -1,0 +1,150 @@
+"""The nightly job. Its state is all in PostgreSQL, so any number of processes may take its next `step` at once."""
+
+from datetime import date
+
+from django.conf import settings
+from django.db import transaction
+from django.db.models import F
+from django.utils import timezone
+
+from billing import clock
+from billing.domain.days import DAY
+from billing.domain.event import Record
+from billing.domain.folio import Folio
+from billing.domain.outcomes import BillIssued
+from billing.log import locks, reading, sql
+from billing.models import Recheck, Run, Stream
+from billing.operations import closing, rechecks
+from billing.operations.closing import Options
+from tariffs.domain.lines import NO_MONEY
+
+HOLDERS_A_CHUNK = 10
+_AWAKE = (
+    f"select {reading.FOLIO} from billing_stream where wake_on <= %s and stage {{}} order by wake_on, name limit %s"
+)
+_MEMBERS = _AWAKE.format(f"< {Stream.Stage.HOLDER.value}") + " for update"
+_HOLDERS = _AWAKE.format(f"= {Stream.Stage.HOLDER.value}") + " for update"
+
+
+def open_run() -> Run | None:
+    return Run.objects.filter(finished_at=None).first()
+
+
+def latest_run() -> Run | None:
+    return Run.objects.order_by("-night").first()
+
+
+def next_night() -> date | None:
+    """The first night after the latest run on which something is due."""
+    latest = latest_run()
+    wake: date | None = sql.value("select min(wake_on) from billing_stream")
+    if latest is None:
+        return wake
+    return latest.night + DAY if Recheck.objects.exists() else wake and max(wake, latest.night + DAY)
+
+
+@transaction.atomic
+def start(*, through: date, actor: str, again: bool = False, not_before: date | None = None) -> Run | None:
+    """Open the first night not yet run, or extend the catch-up that is under way. None if there is nothing to run.
+
+    With `again`, the latest night is opened once more for accounts that have changed since it ran.
+    """
+    locks.exclusive()
+    if run := open_run():
+        run.through = max(run.through, through)
+        run.save(update_fields=["through"])
+        return run
+    latest, night = latest_run(), next_night()
+    if latest and latest.night >= through:
+        return _reopened(latest) if again and latest.night == through else None
+    if latest is None and (night is None or night > through):
+        return None
+    return _opened(min(max(night or through, not_before or date.min), through), through, actor)
+
+
+def step(options: Options | None = None) -> bool:
+    """Close one chunk, or finish the night and open the next. False once no run is open."""
+    options, size = options or Options(), settings.GASBILL_CHUNK_SIZE
+    with transaction.atomic():
+        locks.shared()
+        if (run := open_run()) is None:
+            return False
+        if _close(run, f"{_MEMBERS} skip locked", size, options):
+            return True
+    with transaction.atomic():
+        # Waits for the other workers' chunks, whose bills may wake the holders of pools.
+        locks.exclusive()
+        if (run := open_run()) is None:
+            return False
+        rechecks.wake(run.night)
+        if _close(run, _MEMBERS, size, options) or _close(run, _HOLDERS, HOLDERS_A_CHUNK, options):
+            return True
+        run.finished_at = timezone.now()
+        run.save(update_fields=["finished_at"])
+        if run.night >= run.through:
+            return False
+        _opened(min(next_night() or run.through, run.through), run.through, run.started_by)
+        return True
+
+
+def run(*, through: date, actor: str, options: Options | None = None, not_before: date | None = None) -> None:
+    """Every night up to that one, in this process."""
+    if start(through=through, actor=actor, again=True, not_before=not_before):
+        while step(options):
+            pass
+
+
+@transaction.atomic
+def bill_now(*, accounts: list[str], actor: str) -> list[Record]:
+    """Close these accounts as the latest night would have, had it known what is known now."""
+    locks.exclusive()
+    latest, folios = latest_run(), list(reading.lock(accounts).values())
+    return closing.close(folios, latest.night if latest else clock.last_night(), Options(), actor=actor)
+
+
+def _awake(night: date) -> int:
+    rechecks.wake(night)
+    return Stream.objects.filter(wake_on__lte=night).count()
+
+
+def _opened(night: date, through: date, actor: str) -> Run:
+    now = timezone.now()
+    return Run.objects.create(
+        night=night,
+        through=through,
+        started_by=actor,
+        started_at=now,
+        progressed_at=now,
+        expected=_awake(night),
+        total=0,
+    )
+
+
+def _reopened(run: Run) -> Run | None:
+    if not (awake := _awake(run.night)):
+        return None
+    run.finished_at, run.progressed_at, run.expected = None, timezone.now(), run.accounts + awake
+    run.save()
+    return run
+
+
+def _close(run: Run, statement: str, size: int, options: Options) -> bool:
+    folios: list[Folio] = reading.as_folios(sql.rows(statement, [run.night, size]))
+    if not folios:
+        return False
+    bills = [each.event for each in closing.close(folios, run.night, options) if isinstance(each.event, BillIssued)]
+    Run.objects.filter(night=run.night).update(
+        progressed_at=timezone.now(),
+        accounts=F("accounts") + len(folios),
+        bills=F("bills") + len(bills),
+        held=F("held")
+        + sum(
+            [
+                any(hold.blocking and hold.date == run.night for hold in folio.book.holds)
+                for folio in folios
+                if folio.added and folio.book.holds
+            ]
+        ),
+        total=F("total") + sum([bill.total for bill in bills], NO_MONEY),
+    )
+    return True

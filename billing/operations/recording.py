@@ -1,0 +1,94 @@
+"""Records events. The API, files, forms and scenarios all come here."""
+
+from collections.abc import Callable, Iterable, Sequence
+from datetime import date
+from typing import Literal
+
+import psycopg
+from django.db import DatabaseError, transaction
+from msgspec import Struct
+
+from billing import clock
+from billing.domain import parsing
+from billing.domain.errors import Refused
+from billing.domain.event import Event, Record
+from billing.log import codec, writing
+from billing.operations import rechecks
+from billing.operations.intake import Intake
+
+ATTEMPTS = 4
+# Another transaction stored the same key first, or locked the same accounts in another order.
+_RACES = (psycopg.errors.UniqueViolation, psycopg.errors.DeadlockDetected)
+
+
+class Result(Struct, frozen=True, gc=False):
+    status: Literal["recorded", "repeat", "refused"]
+    id: int | None = None  # of the event, or of the one that it repeats
+    stream: str = ""
+    refusal: Refused | None = None  # a Conflict, if it contradicts the record
+
+
+class CannotRecord(Exception):
+    """Nothing was stored. `refusals` are by the event's place in the list."""
+
+    def __init__(self, refusals: dict[int, Refused]) -> None:
+        super().__init__("; ".join(f"event {index + 1}: {refusal}" for index, refusal in refusals.items()))
+        self.refusals = refusals
+
+
+def parse(items: Iterable[object], *, implied: str | None = None) -> list[Event | Refused]:
+    """What senders wrote, as `record` takes it."""
+    parsed: list[Event | Refused] = []
+    for item in items:
+        try:
+            parsed.append(parsing.parse(item, codec.PUBLIC, implied=implied))
+        except Refused as refusal:
+            parsed.append(refusal.with_traceback(None))
+    return parsed
+
+
+def record(
+    items: Sequence[Event | Refused],
+    *,
+    actor: str,
+    note: str = "",
+    partial: bool = False,
+    today: date | None = None,
+    visible: Callable[[str], bool] = lambda stream: True,
+) -> list[Result]:
+    """In order, each checked against the record and those before it. Raises CannotRecord unless `partial`.
+
+    A stream that is not `visible` to the sender is treated as unknown. To put several calls in one transaction, take
+    `locks.exclusive()` first.
+    """
+    attempt = 1
+    while True:
+        try:
+            with transaction.atomic():
+                return _record(items, actor, note, partial, today or clock.today(), visible)
+        except DatabaseError as error:
+            if attempt == ATTEMPTS or not isinstance(error.__cause__, _RACES):
+                raise
+            attempt += 1
+
+
+def _record(
+    items: Sequence[Event | Refused], actor: str, note: str, partial: bool, today: date, visible: Callable[[str], bool]
+) -> list[Result]:
+    intake = Intake([item for item in items if isinstance(item, Event)], today=today, visible=visible)
+    results = [_take(intake, item) for item in items]
+    if not partial and (refusals := {index: each.refusal for index, each in enumerate(results) if each.refusal}):
+        raise CannotRecord(refusals)
+    changed = [folio for folio in intake.streams.values() if folio.added]
+    rechecks.follow(writing.append(changed, received=today, actor=actor, note=note))
+    return results
+
+
+def _take(intake: Intake, item: Event | Refused) -> Result:
+    if isinstance(item, Refused):
+        return Result("refused", refusal=item)
+    try:
+        taken, stream = intake.take(item)
+    except Refused as refusal:
+        return Result("refused", refusal=refusal.with_traceback(None))
+    return Result("recorded", taken.id, stream) if isinstance(taken, Record) else Result("repeat", taken, stream)

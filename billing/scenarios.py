@@ -1,0 +1,107 @@
+"""Scenarios: "what would we bill?", answered by the same recording and nightly code as production."""
+
+from datetime import date
+from decimal import Decimal
+from itertools import groupby
+from pathlib import Path
+from typing import Any
+
+import msgspec
+from msgspec import Struct
+
+from billing.domain.days import DAY, LATEST
+from billing.domain.errors import Refused
+from billing.domain.event import Event
+from billing.domain.outcomes import LateChargePosted
+from billing.domain.parsing import read_day
+from billing.extensions import EXTENSIONS
+from billing.log import reading
+from billing.models import Account, Bill, Entry, Hold
+from billing.operations import nightly, recording, tariffs
+from billing.operations.closing import Options
+from billing.queries.bills import as_document
+from tariffs import files
+
+ACTOR = "scenario"
+
+
+class CannotSimulate(ValueError):
+    """The scenario's file is faulty. A faulty event is not this: it is listed among the rejected."""
+
+
+class Scenario(Struct, frozen=True, forbid_unknown_fields=True):
+    through: date
+    events: list[Any]
+    name: str = ""
+    tariff_files: list[str] = []
+    tariffs_as_of: date | None = None
+    expect: Any = None
+
+
+def read(path: Path) -> Scenario:
+    try:
+        scenario = msgspec.json.Decoder(Scenario, float_hook=Decimal).decode(path.read_text(encoding="utf-8-sig"))
+    except OSError as error:
+        raise CannotSimulate(error.strerror) from error
+    except (msgspec.DecodeError, UnicodeDecodeError, RecursionError) as error:
+        raise CannotSimulate(f"this is not a scenario: {error}") from error
+    if scenario.through > LATEST:
+        raise CannotSimulate(f"through must not be after {LATEST}")
+    beside = [str(path.parent / name) for name in scenario.tariff_files]
+    return msgspec.structs.replace(scenario, name=scenario.name or path.stem, tariff_files=beside)
+
+
+def simulate(scenario: Scenario) -> dict[str, Any]:
+    """On an empty, migrated database."""
+    for path in scenario.tariff_files:
+        try:
+            tariffs.publish(versions=files.read_versions(path), actor=ACTOR, reason=scenario.name)
+        except files.CannotRead as error:
+            raise CannotSimulate(str(error)) from error
+    options = Options(correction_limit=None, tariffs_as_of=scenario.tariffs_as_of)
+    arrivals = [_arrival(item) for item in scenario.events]
+    rejected = {index: event for index, (_, event) in enumerate(arrivals) if isinstance(event, Refused)}
+    due = [index for index, (day, _) in enumerate(arrivals) if index not in rejected and day <= scenario.through]
+    first = None
+    for day, group in groupby(sorted(due, key=lambda index: arrivals[index][0]), key=lambda index: arrivals[index][0]):
+        if first:
+            nightly.run(through=day - DAY, actor=ACTOR, options=options, not_before=first)
+        first, indexes = day, list(group)
+        results = recording.record([arrivals[index][1] for index in indexes], actor=ACTOR, today=day, partial=True)
+        rejected |= {index: result.refusal for index, result in zip(indexes, results, strict=True) if result.refusal}
+    nightly.run(through=scenario.through, actor=ACTOR, options=options, not_before=first)
+    return {
+        "name": scenario.name,
+        **_outcome(scenario),
+        "rejected": [{"index": index, "reason": str(rejected[index])} for index in sorted(rejected)],
+    }
+
+
+def _arrival(item: object) -> tuple[date, Event | Refused]:
+    received = None
+    if isinstance(item, dict):
+        item = dict(item)
+        received = item.pop("received", None)
+    (event,) = recording.parse([item])
+    if isinstance(event, Refused):
+        return date.min, event
+    try:
+        return event.date if received is None else read_day(received), event
+    except ValueError as error:
+        return date.min, Refused(("received", str(error)))
+
+
+def _outcome(scenario: Scenario) -> dict[str, Any]:
+    late = Entry.objects.filter(kind=LateChargePosted.__struct_config__.tag).order_by("event_id")
+    holds = Hold.objects.order_by("account_id", "slot", "topic")
+    shown = "account", "month", "cause", "reason"
+    outcome = {
+        "bills": [as_document(bill) for bill in Bill.objects.select_related("event").order_by("number")],
+        "late_charges": list(late.values("account", "date", "amount")),
+        "balances": dict(Account.objects.order_by("id").values_list("id", "stream__balance")),
+        "banked_gas": {},
+        "holds": list(holds.filter(blocking=True).values(*shown)),
+        "flags": list(holds.filter(blocking=False).values(*shown)),
+    }
+    world = reading.world(as_of=scenario.tariffs_as_of)
+    return outcome | {name: value for extension in EXTENSIONS for name, value in extension.report(world).items()}

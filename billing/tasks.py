@@ -1,0 +1,60 @@
+"""Celery only carries the work. A task that is lost or run twice does no harm: the database says what is left."""
+
+import logging
+import time
+from datetime import timedelta
+
+from celery import shared_task
+from django.conf import settings
+from django.utils import timezone
+from kombu.exceptions import OperationalError
+
+from billing import clock
+from billing.operations import nightly
+
+logger = logging.getLogger(__name__)
+SCHEDULER = "scheduler"
+STALLED = timedelta(seconds=30)
+TASK_SECONDS = 10  # then it goes to the back of the queue, so that other tasks get their turn
+
+
+@shared_task  # type: ignore[untyped-decorator]
+def tick() -> None:
+    """Once a minute: start the nights that are due, and queue again a run that has stalled."""
+    through, latest = clock.last_night(), nightly.latest_run()
+    if latest and latest.finished_at is None:
+        if timezone.now() - latest.progressed_at > STALLED:
+            dispatch()
+        return
+    first = latest.night if latest else nightly.next_night()
+    if first is None or (latest and latest.night >= through):
+        return
+    if (through - first).days > settings.GASBILL_CATCH_UP_DAYS:
+        # Years of estimates and late charges must not go out because old data was loaded, or a clock is wrong.
+        logger.warning("The nights since %s are too many to run unasked. Run `gasbill nightly`.", first)
+    elif nightly.start(through=through, actor=SCHEDULER):
+        dispatch()
+
+
+@shared_task  # type: ignore[untyped-decorator]
+def close_chunks() -> None:
+    until = time.monotonic() + TASK_SECONDS
+    while nightly.step():
+        if time.monotonic() > until and _queue():
+            return
+
+
+def dispatch() -> bool:
+    """Set the workers going on the open run. False if there is no broker to reach them."""
+    return all(_queue() for _ in range(settings.GASBILL_CLOSE_TASKS))
+
+
+def _queue() -> bool:
+    if not settings.REDIS_URL:
+        return False
+    try:
+        close_chunks.delay()
+    except OperationalError:
+        logger.warning("The broker does not answer.")
+        return False
+    return True
