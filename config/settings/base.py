@@ -74,6 +74,8 @@ TEMPLATES = [
     }
 ]
 
+# The tariffs app cannot import billing, so its revenue proof finds the bills by this name.
+GASBILL_DETERMINANTS = "billing.queries.determinants.billed"
 # A worksheet's page has a field for each cell, and each of its tables may have 1,000 rows.
 DATA_UPLOAD_MAX_NUMBER_FIELDS = 30_000
 

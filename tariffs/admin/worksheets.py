@@ -9,11 +9,11 @@ from django.core.exceptions import PermissionDenied
 from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import redirect
 from django.template.response import TemplateResponse
-from django.urls import URLPattern, path
+from django.urls import URLPattern
 from django.utils.http import content_disposition_header
-from unfold.admin import ModelAdmin
 
 from tariffs import output
+from tariffs.admin.pages import ADD, VIEW, UnchangeableAdmin, route
 from tariffs.domain.ratemaking.inputs import Problem, UnusableInputs
 from tariffs.domain.ratemaking.working import Working
 from tariffs.models import RateWorksheet
@@ -26,28 +26,22 @@ from tariffs.ratemaking.worksheets import WORKSHEETS, Worksheet
 
 
 @admin.register(RateWorksheet)
-class WorksheetAdmin(ModelAdmin):  # type: ignore[misc]
+class WorksheetAdmin(UnchangeableAdmin):
     def get_urls(self) -> list[URLPattern]:
-        view = self.admin_site.admin_view
         return [
-            path("", view(self.list_view), name="tariffs_worksheets"),
+            route("", self.list_view, "worksheets", VIEW),
             # The name by which the admin's own index and breadcrumbs know the same page.
-            path("", view(self.list_view), name="tariffs_rateworksheet_changelist"),
-            path("<slug:name>/", view(self.sheet_view), name="tariffs_worksheet"),
+            route("", self.list_view, "rateworksheet_changelist", VIEW),
+            route("<slug:name>/", self.sheet_view, "worksheet", VIEW),
         ]
 
-    def get_model_perms(self, request: HttpRequest) -> dict[str, bool]:
-        return {"view": self.has_view_permission(request)}
-
     def has_view_permission(self, request: HttpRequest, obj: object = None) -> bool:
-        return request.user.has_perm("tariffs.view_draft")
+        return request.user.has_perm(VIEW)
 
     def list_view(self, request: HttpRequest) -> HttpResponse:
-        _require(self.has_view_permission(request))
         return self._page(request, "list", title="Rate-making worksheets", worksheets=WORKSHEETS.values())
 
     def sheet_view(self, request: HttpRequest, name: str) -> HttpResponse:
-        _require(self.has_view_permission(request))
         if name not in WORKSHEETS:
             raise Http404
         worksheet = WORKSHEETS[name]
@@ -128,7 +122,7 @@ def _require(allowed: bool) -> None:
 
 
 def _may_draft(request: HttpRequest, worksheet: Worksheet) -> bool:
-    return worksheet.makes_prices and request.user.has_perm("tariffs.add_draft")
+    return worksheet.makes_prices and request.user.has_perm(ADD)
 
 
 def _may_read_bills(request: HttpRequest, worksheet: Worksheet) -> bool:

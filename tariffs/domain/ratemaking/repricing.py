@@ -5,7 +5,7 @@ A price's `part` is a list of names with ", " between them. Each is a block ("fi
 """
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any, get_args
@@ -50,6 +50,17 @@ def place_of(price: NewPrice) -> Place:
     if len(slots) > 1:
         raise Misfit("names more than one block or bound")
     return Place({"services": tuple(services), "months": tuple(months)}, "".join(slots), tuple(words))
+
+
+def block_names(charge: Charge) -> list[str]:
+    names, below = [], Decimal(0)
+    for block in charge.blocks:
+        if block.size is None:
+            names.append(f"over {below.normalize():,f}")
+        else:
+            names.append(f"{'next' if below else 'first'} {block.size.normalize():,f}")
+            below += block.size
+    return names
 
 
 def without_block(part: str) -> str:
@@ -132,19 +143,10 @@ def _priced(charge: Charge, slot: str, price: NewPrice) -> Charge:
         if charge.negotiated and charge.price is None:
             raise Misfit(f"{charge.label} is negotiated: name its minimum or its maximum")
         return replace(charge, price=amount)
-    names = list(_block_names(charge))
-    found = [n for n, name in enumerate(names) if slot in (name, f"block {n + 1}") or (not slot and len(names) == 1)]
+    names = block_names(charge)
+    slot = slot or ("block 1" if len(names) == 1 else "")
+    found = [n for n, name in enumerate(names) if slot in (name.replace(",", ""), f"block {n + 1}")]
     if len(found) != 1:
         raise Misfit(f"must name one block of {charge.label}: {', '.join(names)}; or block 1 to block {len(names)}")
     blocks = (replace(block, price=amount) if n in found else block for n, block in enumerate(charge.blocks))
     return replace(charge, blocks=tuple(blocks))
-
-
-def _block_names(charge: Charge) -> Iterator[str]:
-    below = Decimal(0)
-    for block in charge.blocks:
-        if block.size is None:
-            yield f"over {below.normalize():f}"
-        else:
-            yield f"{'next' if below else 'first'} {block.size.normalize():f}"
-            below += block.size
