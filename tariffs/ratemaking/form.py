@@ -11,7 +11,7 @@ from tariffs.domain.ratemaking.inputs import Problem
 from tariffs.ratemaking.reading import MAX_ROWS, Field, Raw, fields_of
 
 _CELL = re.compile(r"(\w+)\.([0-9]{1,9})\.(\w+)")
-_NARROWEST, _UNKNOWN, _WIDEST = 7, 14, 32
+_NARROWEST, _UNKNOWN, _WIDEST = 7, 12, 28
 
 
 @dataclass(frozen=True)
