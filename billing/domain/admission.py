@@ -84,6 +84,15 @@ def _in_service(event: ev.ContractEvent | ev.MeterInstalled, setup: Setup, folio
         yield "date", f"is after the contract's end, {ends}"
 
 
+def _storage_moved(event: ev.StorageMoved, setup: Setup, folio: Folio, desk: Desk) -> Iterator[Fault]:
+    contract = setup.contracts[event.contract]
+    yield from _in_service(event, setup, folio, desk)
+    if event.date < contract.starts:
+        yield "date", f"is before the contract's start, {contract.starts}"
+    elif "storage_space" not in contract.on(event.date).terms:
+        yield "contract", f"{shown(event.contract)} has no storage_space"
+
+
 def _fits(event: ev.MeterEvent, dials: int | None) -> Iterator[Fault]:
     if dials and event.reading >= 10**dials:
         yield "reading", f"is too large: {event.reading:f} does not fit the {dials} dials of meter {event.meter}"
@@ -196,6 +205,7 @@ _CHECKS: dict[type[Event], Callable[[Any, Any, Folio, Desk], Iterable[Fault]]] =
     ev.MeterInstalled: _meter_installed,
     **dict.fromkeys((ev.MeterRead, ev.MeterRemoved), _meter_read),
     **dict.fromkeys((ev.UsageMetered, ev.UsageRecorded), _in_service),
+    ev.StorageMoved: _storage_moved,
     ev.ServiceCharged: _service_charged,
     ev.BalanceOpened: _balance_opened,
     ev.PaymentReturned: _payment_returned,

@@ -119,6 +119,12 @@ class ContractTerms(ContractEvent, frozen=True, kw_only=True):
     no_notice_for: Name | None = None
     path: Name | None = None
     all_day: bool | None = None
+    multi_year: bool | None = None
+    injection_limit: Volume | None = None
+    pool_storage: bool | None = None
+    short_cycle: bool | None = None
+    fuel_waived: bool | None = None
+    in_energy: bool | None = None
     payment_days: Annotated[int, limited(Whole(0, 365))] | None = None
     late_percent: Share | None = None
     daily_metered: bool | None = None
@@ -270,6 +276,28 @@ class UsageConfirmed(ContractEvent, frozen=True, kw_only=True, tag="usage_confir
 
     def describe(self) -> str:
         return f"Use of {self.volume:,f} on contract {self.contract} confirmed: {self.reason}"
+
+
+class StorageMoved(ContractEvent, frozen=True, kw_only=True, tag="storage_moved"):
+    """Every extension that stores gas reads it, and adds the checks of its own rates."""
+
+    observed = True
+
+    direction: Literal["injection", "withdrawal"]
+    volume: Volume
+    through: dt.date | None = None
+    for_contract: Name | None = None  # among whose deliveries it counts
+
+    def mentions(self) -> tuple[tuple[str, Subject], ...]:
+        return (("for_contract", (CONTRACT, self.for_contract)),) if self.for_contract else ()
+
+    def claim(self) -> Claim:
+        return (self.direction, self.contract, self.for_contract), self.volume
+
+    def describe(self) -> str:
+        what = "injected" if self.direction == "injection" else "withdrew"
+        whose = f" for contract {self.for_contract}" if self.for_contract else ""
+        return f"Contract {self.contract} {what} {self.volume:,f}{daily_through(self.through)}{whose}."
 
 
 class BalanceOpened(AccountEvent, frozen=True, kw_only=True, tag="balance_opened"):
@@ -454,7 +482,7 @@ def _listed(values: dict[str, Any]) -> str:
 
 TYPES: tuple[type[Event], ...] = (
     *(AccountOpened, AccountAmended, ContractStarted, ContractAmended, ContractEnded),
-    *(MeterInstalled, MeterRead, MeterRemoved, UsageMetered, UsageRecorded, UsageConfirmed),
+    *(MeterInstalled, MeterRead, MeterRemoved, UsageMetered, UsageRecorded, UsageConfirmed, StorageMoved),
     *(BalanceOpened, PaymentReceived, PaymentReturned, ServiceCharged, BalanceAdjusted, RefundIssued),
     *(BalanceWrittenOff, LateChargeWaived, PlanStarted, PlanEnded, CorrectionReleased),
     *(EventVoided, PricePublished, TariffPublished),
