@@ -10,7 +10,7 @@ from django.utils import timezone
 from kombu.exceptions import OperationalError
 
 from billing import clock
-from billing.operations import nightly
+from billing.operations import ageing, nightly
 
 logger = logging.getLogger(__name__)
 SCHEDULER = "scheduler"
@@ -26,6 +26,8 @@ def tick() -> None:
         if timezone.now() - latest.progressed_at > STALLED:
             dispatch()
         return
+    if ageing.behind():
+        age_accounts.delay()
     first = latest.night if latest else nightly.next_night()
     if first is None or (latest and latest.night >= through):
         return
@@ -42,6 +44,11 @@ def close_chunks() -> None:
     while nightly.step():
         if time.monotonic() > until and _queue():
             return
+
+
+@shared_task  # type: ignore[untyped-decorator]
+def age_accounts() -> None:
+    ageing.refresh()
 
 
 def dispatch() -> bool:

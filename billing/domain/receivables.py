@@ -152,3 +152,20 @@ def reminder(book: Book, night: date, practice: Practice) -> tuple[ReminderIssue
     if not stage or sent or overdue < practice.reminder_minimum:
         return None, coming
     return ReminderIssued(date=night, stage=stage, overdue=overdue, since=since), coming
+
+
+class Aged(Struct, frozen=True, gc=False):
+    """A balance by how many days past due it is. The five add up to the balance."""
+
+    current: Decimal = NO_MONEY  # under 30, or not yet due
+    days_30: Decimal = NO_MONEY
+    days_60: Decimal = NO_MONEY
+    days_90: Decimal = NO_MONEY  # and more
+    credit: Decimal = NO_MONEY
+
+
+def aged(book: Book, day: date) -> Aged:
+    buckets = [NO_MONEY] * 4
+    for debt in debts(book, day):
+        buckets[min(max((day - debt.due).days, 0) // 30, 3)] += debt.unpaid
+    return Aged(buckets[0], buckets[1], buckets[2], buckets[3], min(book.balance_on(day), NO_MONEY))

@@ -7,7 +7,7 @@ close sees every such event up to some id and none after it, and its bills can b
 from django.db import connection
 
 _SPACE = 0x676173  # "gas"
-_BOOKS, _NUMBERS, _FEED = 1, 2, 3
+_BOOKS, _NUMBERS, _FEED, _AGEING = 1, 2, 3, 4
 
 
 def shared() -> None:
@@ -26,6 +26,12 @@ def feed() -> None:
     _take("pg_advisory_xact_lock", _FEED)
 
 
-def _take(function: str, lock: int) -> None:
+def ageing() -> bool:
+    """False, at once, if another has it."""
+    return bool(_take("pg_try_advisory_xact_lock", _AGEING))
+
+
+def _take(function: str, lock: int) -> object:
     with connection.cursor() as cursor:
         cursor.execute(f"select {function}(%s, %s)", [_SPACE, lock])
+        return cursor.fetchone()[0]

@@ -1,10 +1,11 @@
 """Bulk statements on Django's connection."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import psycopg
-from django.db import connection
+from django.db import connection, transaction
 
 
 def rows(statement: str, parameters: Sequence[Any] | dict[str, Any] = ()) -> list[tuple[Any, ...]]:
@@ -34,3 +35,13 @@ def copy(table: str, columns: Sequence[str], new: Iterable[Sequence[Any]]) -> No
         write = stream.write_row
         for row in new:
             write(row)
+
+
+@contextmanager
+def snapshot() -> Iterator[None]:
+    """A transaction that sees the database as it was at its start, whatever is committed meanwhile."""
+    outermost = not connection.in_atomic_block
+    with transaction.atomic():
+        if outermost:
+            rows("set transaction isolation level repeatable read, read only")
+        yield

@@ -27,6 +27,21 @@ class Migration(migrations.Migration):
             ],
         ),
         migrations.CreateModel(
+            name='Ageing',
+            fields=[
+                ('current', models.DecimalField(decimal_places=2, max_digits=30)),
+                ('days_30', models.DecimalField(decimal_places=2, max_digits=30)),
+                ('days_60', models.DecimalField(decimal_places=2, max_digits=30)),
+                ('days_90', models.DecimalField(decimal_places=2, max_digits=30)),
+                ('day', models.DateField(primary_key=True, serialize=False)),
+                ('made_at', models.DateTimeField()),
+                ('credit', models.DecimalField(decimal_places=2, max_digits=30)),
+            ],
+            options={
+                'abstract': False,
+            },
+        ),
+        migrations.CreateModel(
             name='FeedRange',
             fields=[
                 ('first_event', models.BigIntegerField(primary_key=True, serialize=False)),
@@ -110,6 +125,20 @@ class Migration(migrations.Migration):
                 ('starts', models.DateField()),
                 ('ends', models.DateField(null=True)),
             ],
+        ),
+        migrations.CreateModel(
+            name='Arrears',
+            fields=[
+                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
+                ('current', models.DecimalField(decimal_places=2, max_digits=30)),
+                ('days_30', models.DecimalField(decimal_places=2, max_digits=30)),
+                ('days_60', models.DecimalField(decimal_places=2, max_digits=30)),
+                ('days_90', models.DecimalField(decimal_places=2, max_digits=30)),
+                ('account', models.ForeignKey(db_constraint=False, on_delete=django.db.models.deletion.DO_NOTHING, related_name='+', to='billing.account')),
+            ],
+            options={
+                'verbose_name_plural': 'arrears',
+            },
         ),
         migrations.CreateModel(
             name='Contract',

@@ -1,9 +1,12 @@
+from billing.models.ageing import Ageing, Arrears
 from billing.models.derived import Account, Bill, Contract, Entry, Hold, Tally, Tenure
 from billing.models.log import Event, FeedRange, Stream
 from billing.models.runs import Recheck, Run
 
 __all__ = [
     "Account",
+    "Ageing",
+    "Arrears",
     "Bill",
     "Contract",
     "Entry",

@@ -1,4 +1,4 @@
-"""Every JSON file here is a scenario whose `expect` was worked out from the tariff. docs/scenarios.md has the format."""
+"""Every JSON file here is a scenario, with an `expect` that was worked out from the tariff."""
 
 import json
 from collections import Counter, defaultdict
@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 from billing import scenarios
+from billing.queries.proof import findings
 from tariffs.output import as_text
 
 HERE = Path(__file__).parent
@@ -60,3 +61,4 @@ def test_scenario(committed_db, path):
         got = whole.get(name, result.get(name))
         assert matches(wanted, got), (name, got, result["holds"], result["rejected"])
         assert name not in whole or len(wanted) == len(got), (name, got)
+    assert list(findings(tariffs_as_of=scenario.tariffs_as_of)) == []

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from datetime import date
 from typing import Any
 
+from django.conf import settings
 from django.core.management.base import BaseCommand, CommandError
 from django.utils import timezone
 from rich.console import Console
@@ -11,7 +12,7 @@ from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
 from billing import clock, tasks
 from billing.models import Hold, Run
-from billing.operations import nightly
+from billing.operations import ageing, nightly
 from tariffs import output
 
 ACTOR = "command"
@@ -35,6 +36,8 @@ class Command(BaseCommand):
         first = nightly.start(through=through, actor=ACTOR, again=True)
         if first:
             follow(first)
+            if not settings.REDIS_URL:  # else the scheduler sees to it
+                ageing.refresh()
         runs = Run.objects.filter(night__gte=first.night).order_by("night") if first else Run.objects.none()
         if first or options["format"] != "table":
             columns = ("night", "accounts", "bills", "held", "total")

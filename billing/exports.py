@@ -1,0 +1,138 @@
+"""What `gasbill export` can write. Other apps add to EXPORTS. Each streams, so its size does not matter."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+from typing import Any, TypeVar
+
+import msgspec
+from django.db.models import Model, QuerySet
+
+from billing import clock
+from billing.domain.journal import RECEIVABLES
+from billing.models import Bill, Entry, Event, Hold
+from billing.queries import receivables
+from billing.queries.bills import as_document
+from tariffs.domain.lines import NO_MONEY
+
+M = TypeVar("M", bound=Model)
+Row = dict[str, Any]
+PAGE = 2000
+
+
+class CannotExport(ValueError):
+    pass
+
+
+@dataclass(frozen=True)
+class Selection:
+    account: str | None = None
+    first_day: date | None = None
+    last_day: date | None = None
+    posted: bool = False
+    nested: bool = False  # the format can hold lists and objects
+
+    def of(self, rows: QuerySet[M], *, account: str = "account_id", day: str = "date") -> Iterator[M]:
+        wanted = {account: self.account, f"{day}__gte": self.first_day, f"{day}__lte": self.last_day}
+        return rows.filter(**{name: value for name, value in wanted.items() if value}).iterator(PAGE)
+
+    def one_account(self) -> str:
+        if not self.account:
+            raise CannotExport("This is for one account: name it with --account.")
+        return self.account
+
+
+@dataclass(frozen=True)
+class Export:
+    help: str
+    rows: Callable[[Selection], Iterable[Row]] | None = None
+    text: Callable[[Selection], Iterable[str]] | None = None  # in a format of its own, in place of `rows`
+
+
+def _bills(selection: Selection) -> Iterator[Row]:
+    bills = Bill.objects.order_by("number")
+    if selection.nested:
+        return map(as_document, selection.of(bills.select_related("event")))
+    columns = "kind", "month", "date", "due", "estimated", "corrects", "volume", "total"
+    return (
+        {"number": bill.number, "account": bill.account_id, **{name: getattr(bill, name) for name in columns}}
+        for bill in selection.of(bills)
+    )
+
+
+def _lines(selection: Selection) -> Iterator[Row]:
+    for bill in selection.of(Bill.objects.select_related("event").order_by("number")):
+        heading = {"number": bill.number, "account": bill.account_id, "kind": bill.kind, "month": bill.month}
+        for line in bill.issued.lines:
+            yield {**heading, "subject": line.subject, "code": line.code, "amount": line.amount}
+
+
+def _sides(amount: Decimal) -> Row:
+    return {"debit": max(amount, NO_MONEY), "credit": -amount if amount < 0 else NO_MONEY}
+
+
+def _ledger(selection: Selection) -> Iterator[Row]:
+    entries = Entry.objects.select_related("event").defer("event__body").order_by("event_id", "-reversal")
+    for entry in selection.of(entries, day="event__received" if selection.posted else "date"):
+        heading = {"event": entry.event_id, "date": entry.date, "posted": entry.event.received}
+        heading |= {"account": entry.account_id, "kind": entry.kind}
+        yield {**heading, "code": RECEIVABLES, **_sides(entry.amount)}
+        for code, credit in zip(entry.codes, entry.credits, strict=True):
+            yield {**heading, "code": code, **_sides(-credit)}
+
+
+def _general_ledger(selection: Selection) -> Iterator[Row]:
+    if selection.account:
+        raise CannotExport("The general ledger is of all accounts. For one, export the ledger.")
+    first, last = selection.first_day or date.min, selection.last_day or date.max
+    for code, debit, credit in receivables.general_ledger(first_day=first, last_day=last, posted=selection.posted):
+        yield {"code": code, "debit": debit, "credit": credit}
+
+
+def _statement(selection: Selection) -> Iterator[Row]:
+    last = selection.last_day or clock.today()
+    statement = receivables.statement(selection.one_account(), first_day=selection.first_day, last_day=last)
+    if statement.first_day:
+        yield {
+            "date": statement.first_day,
+            "description": "Opening balance.",
+            "amount": None,
+            "balance": statement.opening,
+        }
+    for line in statement.lines:
+        yield {name: getattr(line, name) for name in ("date", "description", "amount", "balance")}
+
+
+def _ageing(selection: Selection) -> Iterator[Row]:
+    day, account = selection.last_day or clock.today(), selection.account
+    for name, aged in (
+        [(account, receivables.ageing(account, day=day))] if account else receivables.ageing_of_all(day=day)
+    ):
+        yield {"account": name, **msgspec.structs.asdict(aged)}
+
+
+def _holds(selection: Selection) -> Iterator[Row]:
+    for hold in selection.of(Hold.objects.order_by("account_id", "slot", "topic"), day="since"):
+        columns = "month", "since", "cause", "blocking", "reason"
+        yield {"account": hold.account_id, **{name: getattr(hold, name) for name in columns}}
+
+
+def _events(selection: Selection) -> Iterator[Row]:
+    columns = "id", "stream", "position", "type", "schema", "date", "received", "recorded_at", "actor", "note"
+    for row in selection.of(
+        Event.objects.order_by("id"), account="stream", day="received" if selection.posted else "date"
+    ):
+        yield {**{name: getattr(row, name) for name in columns}, "event": msgspec.json.decode(row.body)}
+
+
+EXPORTS: dict[str, Export] = {
+    "bills": Export("a row a bill; in JSON, with its reads and explained lines", _bills),
+    "lines": Export("a row a bill line", _lines),
+    "ledger": Export("the journal: a row for each debit and credit", _ledger),
+    "general-ledger": Export("debits and credits by charge code", _general_ledger),
+    "statement": Export("one account's statement", _statement),
+    "ageing": Export("balances by days past due, on --to or today", _ageing),
+    "holds": Export("open holds and flags", _holds),
+    "events": Export("the log", _events),
+}

@@ -1,0 +1,47 @@
+from argparse import ArgumentParser
+from datetime import date
+from typing import Any
+
+from django.core.management.base import BaseCommand, CommandError
+
+from billing.exports import EXPORTS, CannotExport, Selection
+from billing.log import sql
+from billing.models import Account
+from tariffs import output
+
+
+class Command(BaseCommand):
+    help = "Write bills, the ledger, banked gas or events to standard output."
+
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        choices = "; ".join(f"{name}: {export.help}" for name, export in EXPORTS.items())
+        parser.add_argument(
+            "what", type=lambda text: text.replace("_", "-"), choices=EXPORTS, metavar="WHAT", help=choices
+        )
+        parser.add_argument("--account", help="only this account's")
+        parser.add_argument("--from", dest="first_day", type=date.fromisoformat, metavar="DATE", help="the first day")
+        parser.add_argument("--to", dest="last_day", type=date.fromisoformat, metavar="DATE", help="the last day")
+        parser.add_argument(
+            "--posted",
+            action="store_true",
+            help="choose ledger entries and events by the day of their recording, so that a past period never changes",
+        )
+        output.add_format_argument(parser, default="csv")
+
+    def handle(self, *args: Any, **options: Any) -> None:
+        account, export = options["account"], EXPORTS[options["what"]]
+        selection = Selection(
+            account, options["first_day"], options["last_day"], options["posted"], options["format"] == "json"
+        )
+        if account and not Account.objects.filter(id=account).exists():
+            raise CommandError(f"There is no account {account!r}.")
+        if (selection.first_day or date.min) > (selection.last_day or date.max):
+            raise CommandError("--from is after --to.")
+        try:
+            with sql.snapshot():
+                if export.rows:
+                    output.print_records(self.stdout, export.rows(selection), format=options["format"])
+                for text in export.text(selection) if export.text else ():
+                    self.stdout.write(text, ending="")
+        except CannotExport as error:
+            raise CommandError(error) from error
