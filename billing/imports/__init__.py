@@ -1,0 +1,1 @@
+"""Files as people and other systems save them, read as events."""

@@ -1,0 +1,1 @@
+"""Green Button: NAESB ESPI resources in an Atom feed."""
