@@ -32,9 +32,11 @@ def revise_draft(
     state: str = DraftRevision.State.OPEN,
 ) -> DraftRevision:
     """Add a revision after `based_on`. Saving what is there already adds none, and so makes nobody an author."""
-    head, body = lock_draft(draft=draft, based_on=based_on), _encode(versions)
-    if (body, state) == (head.body, head.state):
+    head = lock_draft(draft=draft, based_on=based_on)
+    # As numbers, 19.0 and 19.00 are equal; on a bill they are not.
+    if (repr(list(versions)), state) == (repr(head.versions), head.state):
         return head
+    body = _encode(versions)
     return DraftRevision.objects.create(draft=draft, state=state, author=author, reason=reason, body=body)
 
 

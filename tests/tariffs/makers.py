@@ -3,6 +3,8 @@
 from datetime import date
 from decimal import Decimal
 
+from msgspec.structs import replace
+
 from tariffs.domain.rating import Usage, rate_month
 from tariffs.domain.versions import Block, Charge, Version
 
@@ -33,3 +35,10 @@ def priced(*arguments, **options):
 
 def numbers(**values):
     return {name: Decimal(value) for name, value in values.items()}
+
+
+def copy_of(catalogue, schedule, starts, **prices):
+    """The version in force on a day, made to start on it, with other prices for some charge codes."""
+    original = catalogue.in_force(schedule, day(starts))
+    charges = tuple(replace(c, price=Decimal(prices[c.code])) if c.code in prices else c for c in original.charges)
+    return replace(original, charges=charges, starts=day(starts))

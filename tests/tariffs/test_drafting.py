@@ -11,7 +11,7 @@ from tariffs.domain.drafting import CannotCopy, copy_versions
 from tariffs.domain.impact import TYPICAL, comparisons, typical_impacts
 from tariffs.domain.validation import findings
 from tariffs.domain.versions import Value
-from tests.tariffs.makers import blocks, charge, day, version
+from tests.tariffs.makers import blocks, charge, copy_of, day, version
 
 DAYS = {"days": Value("p. 1", Decimal(3))}
 PUBLISHED = Catalogue([version(charge(price="10"), ends="2020-12-31", values=DAYS)])
@@ -77,14 +77,9 @@ def test_a_copy_drops_an_end_that_has_passed_but_a_rider_must_be_given_one():
         copy_versions([version(), version(starts="2020-06-01")], **dates)
 
 
-def repriced(original, code, price, starts):
-    charges = tuple(replace(c, price=Decimal(price)) if c.code == code else c for c in original.charges)
-    return replace(original, charges=charges, starts=day(starts))
-
-
 def test_the_typical_home_sees_the_change_in_the_customer_notice(shipped):
     # EB-2010-0347, Appendix B: gas supply fell from 15.4224 to 14.4229, which is $31 on 3,064 m³.
-    draft = repriced(shipped.in_force("egd/1", day("2011-01-01")), "gas_supply", "15.4224", "2011-04-01")
+    draft = copy_of(shipped, "egd/1", "2011-04-01", gas_supply="15.4224")
     (home,) = [impact for impact in typical_impacts(shipped, [draft]) if impact.volume == 3064]
     changes = {line.name: line.amount for line in home.lines if line.amount}
     assert set(changes) == {"gas_supply", "hst"}
