@@ -4,13 +4,14 @@ import logging
 import time
 from datetime import timedelta
 
-from celery import shared_task
+from celery import Task, shared_task
 from django.conf import settings
 from django.utils import timezone
 from kombu.exceptions import OperationalError
 
 from billing import clock
-from billing.operations import ageing, nightly
+from billing.models import Study
+from billing.operations import ageing, nightly, studies
 
 logger = logging.getLogger(__name__)
 SCHEDULER = "scheduler"
@@ -20,7 +21,9 @@ TASK_SECONDS = 10  # then it goes to the back of the queue, so that other tasks 
 
 @shared_task  # type: ignore[untyped-decorator]
 def tick() -> None:
-    """Once a minute: start the nights that are due, and queue again a run that has stalled."""
+    """Once a minute: start the nights that are due, and queue again a run or a study that has stalled."""
+    for study in Study.objects.filter(finished_at=None, progressed_at__lt=timezone.now() - STALLED):
+        queue(run_study, study.pk)
     through, latest = clock.last_night(), nightly.latest_run()
     if latest and latest.finished_at is None:
         if timezone.now() - latest.progressed_at > STALLED:
@@ -42,7 +45,7 @@ def tick() -> None:
 def close_chunks() -> None:
     until = time.monotonic() + TASK_SECONDS
     while nightly.step():
-        if time.monotonic() > until and _queue():
+        if time.monotonic() > until and queue(close_chunks):
             return
 
 
@@ -51,16 +54,32 @@ def age_accounts() -> None:
     ageing.refresh()
 
 
+@shared_task  # type: ignore[untyped-decorator]
+def run_study(study_id: int) -> None:
+    if study_a_while(study_id):
+        queue(run_study, study_id)
+
+
+def study_a_while(study_id: int) -> bool:
+    """Whether there is more to do."""
+    until = time.monotonic() + TASK_SECONDS
+    while studies.step(study_id):
+        if time.monotonic() > until:
+            return True
+    return False
+
+
 def dispatch() -> bool:
     """Set the workers going on the open run. False if there is no broker to reach them."""
-    return all(_queue() for _ in range(settings.GASBILL_CLOSE_TASKS))
+    return all(queue(close_chunks) for _ in range(settings.GASBILL_CLOSE_TASKS))
 
 
-def _queue() -> bool:
+def queue(task: Task, *arguments: object) -> bool:
+    """False if there is no broker to take it."""
     if not settings.REDIS_URL:
         return False
     try:
-        close_chunks.delay()
+        task.delay(*arguments)
     except OperationalError:
         logger.warning("The broker does not answer.")
         return False

@@ -2,6 +2,7 @@ from billing.models.ageing import Ageing, Arrears
 from billing.models.derived import Account, Bill, Contract, Entry, Hold, Tally, Tenure
 from billing.models.log import Event, FeedRange, Stream
 from billing.models.runs import Recheck, Run
+from billing.models.studies import Study
 
 __all__ = [
     "Account",
@@ -16,6 +17,7 @@ __all__ = [
     "Recheck",
     "Run",
     "Stream",
+    "Study",
     "Tally",
     "Tenure",
 ]

@@ -10,7 +10,7 @@ from typing import Literal
 import msgspec
 from msgspec import Struct
 
-from tariffs.domain.catalogue import Catalogue
+from tariffs.domain.catalogue import PRACTICE, Catalogue
 from tariffs.domain.differences import side_by_side
 from tariffs.domain.eligibility import bounds, within_bounds
 from tariffs.domain.taxes import ON_TAXED_TOTAL
@@ -199,6 +199,10 @@ def _misfits(version: Version, before: Version | None, after: Catalogue) -> Iter
     for field in ("kind", "volume_unit"):
         if before and getattr(before, field) != getattr(version, field):
             yield field, f"must stay {getattr(before, field)}, as in {before.id}"
+    if before and version.schedule == PRACTICE:
+        lost = [name for name in before.values if before.optional(name) is not None and version.optional(name) is None]
+        for name in (*lost, *(role for role in before.links if role not in version.links)):
+            yield name, "must be stated, as every account's close reads it"
     for role, schedule in version.links.items():
         if not after.timeline(schedule):
             yield "links", f"{role} names {schedule}, which has no version"

@@ -5,7 +5,7 @@ from decimal import Decimal
 import pytest
 from msgspec.structs import replace
 
-from tariffs.domain.catalogue import Catalogue
+from tariffs.domain.catalogue import PRACTICE, Catalogue
 from tariffs.domain.differences import differences
 from tariffs.domain.drafting import CannotCopy, copy_versions
 from tariffs.domain.impact import TYPICAL, comparisons, typical_impacts
@@ -52,6 +52,12 @@ def test_each_mistake_gets_one_finding(draft, severity, words):
 @pytest.mark.parametrize("same", [charge(price="99.9"), charge(price="1.01"), charge(price="0.10", unit="$/m³")])
 def test_an_ordinary_price_change_gets_none(same):
     assert findings([following(same)], PUBLISHED) == []
+
+
+def test_the_practice_must_keep_what_every_close_reads(shipped):
+    practice = shipped.timeline(PRACTICE)[-1]
+    draft = replace(practice, starts=day("2030-01-01"), values=practice.values | {"bill_lag": Value("p. 1")})
+    assert [found.field for found in findings([draft], shipped) if found.severity == "error"] == ["bill_lag"]
 
 
 def test_differences_pair_the_figures():

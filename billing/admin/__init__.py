@@ -1,0 +1,1 @@
+from billing.admin import tariffs  # noqa: F401
