@@ -10,6 +10,7 @@ class Migration(migrations.Migration):
     initial = True
 
     dependencies = [
+        ('tariffs', '0001_initial'),
     ]
 
     operations = [
@@ -100,6 +101,26 @@ class Migration(migrations.Migration):
                 ('wake_on', models.DateField(null=True)),
                 ('stage', models.SmallIntegerField(choices=[(0, 'Plain'), (1, 'Extended'), (2, 'Holder')])),
             ],
+        ),
+        migrations.CreateModel(
+            name='Study',
+            fields=[
+                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
+                ('tariffs_through', models.BigIntegerField()),
+                ('bills_through', models.BigIntegerField()),
+                ('night', models.DateField()),
+                ('started_by', models.TextField()),
+                ('progressed_at', models.DateTimeField()),
+                ('finished_at', models.DateTimeField(null=True)),
+                ('expected', models.BigIntegerField(null=True)),
+                ('done', models.BigIntegerField(default=0)),
+                ('last_account', models.TextField(db_collation='C')),
+                ('body', models.TextField(default='{}')),
+            ],
+            options={
+                'verbose_name_plural': 'studies',
+                'default_permissions': (),
+            },
         ),
         migrations.CreateModel(
             name='Tally',
@@ -246,6 +267,11 @@ class Migration(migrations.Migration):
             model_name='account',
             name='stream',
             field=models.ForeignObject(from_fields=['id'], on_delete=django.db.models.deletion.DO_NOTHING, related_name='+', to='billing.stream', to_fields=['name']),
+        ),
+        migrations.AddField(
+            model_name='study',
+            name='revision',
+            field=models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='+', to='tariffs.draftrevision'),
         ),
         migrations.AddConstraint(
             model_name='tally',
