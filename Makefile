@@ -6,7 +6,7 @@ PYTHON ?= $(shell for p in python3 python3.13 python3.12 python3.11 python; do \
 PY := .venv/bin/python
 INSTALL := $(PY) -m pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable
 
-.PHONY: help demo test lint
+.PHONY: help demo test soak lint
 
 help: ## List these targets
 	@awk -F ':.*## ' '/^[a-z]+:.*## / { printf "make %-7s %s\n", $$1, $$2 }' Makefile
@@ -16,6 +16,9 @@ demo: .venv/.embedded ## Run a made-up utility (PORT=8000)
 
 test: .venv/.dev ## Run the tests on embedded servers, or on DATABASE_URL and REDIS_URL (ARGS=tests/billing)
 	$(PY) -m pytest $(ARGS)
+
+soak: .venv/.dev ## Deliver made-up histories late, twice and out of order (SEEDS=2000, or SEED=7 to replay one)
+	SEEDS=$(or $(SEEDS),2000) $(PY) -m pytest tests/simulation
 
 lint: .venv/.dev ## Check style, types, the direction of imports, and that no migration is missing
 	$(PY) -m ruff check .
