@@ -117,6 +117,12 @@ class ContractTerms(ContractEvent, frozen=True, kw_only=True):
     storage_space: Volume | None = None
     deliverability: Volume | None = None
     no_notice_for: Name | None = None
+    no_notice_after: Name | None = None
+    delivery_area: Name | None = None
+    commissioning: bool | None = None
+    average_winter_demand: Volume | None = None
+    average_annual_demand: Volume | None = None
+    hourly_demand: Volume | None = None
     path: Name | None = None
     all_day: bool | None = None
     multi_year: bool | None = None
