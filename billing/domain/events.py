@@ -436,6 +436,9 @@ class EventVoided(Event, frozen=True, kw_only=True, tag="event_voided"):
     voids: Key
     reason: Note
 
+    def about(self) -> None:
+        return None
+
     def describe(self) -> str:
         return f"{self.voids} voided: {self.reason}"
 

@@ -43,6 +43,30 @@ class Migration(migrations.Migration):
             },
         ),
         migrations.CreateModel(
+            name='ApiKey',
+            fields=[
+                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
+                ('name', models.TextField()),
+                ('digest', models.TextField(unique=True)),
+                ('hint', models.TextField(verbose_name='starts with')),
+                ('scopes', django.contrib.postgres.fields.ArrayField(base_field=models.TextField(choices=[('read', 'Read accounts, bills, holds, pools and the event feed'), ('meters', 'Post meter reads and usage'), ('payments', 'Post payments and returned payments'), ('gas', "Post nominations, deliveries and a customer's other dealings in its own gas"), ('accounts', 'Open and amend accounts, contracts and meters'), ('prices', 'Publish market prices and weather'), ('clerk', "Post every other event: adjustments, refunds, write-offs, waivers, the utility's orders")]), size=None)),
+                ('accounts', django.contrib.postgres.fields.ArrayField(base_field=models.TextField(), size=None)),
+                ('pools', django.contrib.postgres.fields.ArrayField(base_field=models.TextField(), size=None)),
+                ('rate_limit', models.PositiveIntegerField(null=True, verbose_name='requests a minute')),
+                ('expires', models.DateField(null=True, verbose_name='last day')),
+                ('issued_at', models.DateTimeField(auto_now_add=True)),
+                ('issued_by', models.TextField()),
+                ('revoked_at', models.DateTimeField(null=True)),
+                ('revoked_by', models.TextField()),
+                ('minute', models.DateTimeField(null=True, verbose_name='last used')),
+                ('reserved', models.BigIntegerField(default=0)),
+            ],
+            options={
+                'verbose_name': 'API key',
+                'default_permissions': ('add', 'change', 'view'),
+            },
+        ),
+        migrations.CreateModel(
             name='FeedRange',
             fields=[
                 ('first_event', models.BigIntegerField(primary_key=True, serialize=False)),
@@ -148,6 +172,21 @@ class Migration(migrations.Migration):
             ],
         ),
         migrations.CreateModel(
+            name='Answer',
+            fields=[
+                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
+                ('token', models.TextField()),
+                ('fingerprint', models.TextField()),
+                ('status', models.SmallIntegerField()),
+                ('body', models.TextField()),
+                ('given_at', models.DateTimeField(db_index=True)),
+                ('key', models.ForeignKey(db_constraint=False, db_index=False, on_delete=django.db.models.deletion.CASCADE, related_name='+', to='billing.apikey')),
+            ],
+            options={
+                'default_permissions': (),
+            },
+        ),
+        migrations.CreateModel(
             name='Arrears',
             fields=[
                 ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
@@ -242,6 +281,10 @@ class Migration(migrations.Migration):
             model_name='event',
             trigger=pgtrigger.compiler.Trigger(name='no_truncate', sql=pgtrigger.compiler.UpsertTriggerSql(func="RAISE EXCEPTION 'pgtrigger: Cannot truncate %', TG_TABLE_NAME;", hash='875b6a629b0d22c832d4875bf7393183ddd9c15a', level='STATEMENT', operation='TRUNCATE', pgid='pgtrigger_no_truncate_1ad6c', table='billing_event', when='BEFORE')),
         ),
+        migrations.AddIndex(
+            model_name='feedrange',
+            index=models.Index(condition=models.Q(('sequence', None)), fields=['first_event'], name='feed_waiting'),
+        ),
         migrations.AddField(
             model_name='hold',
             name='account',
@@ -282,6 +325,10 @@ class Migration(migrations.Migration):
             name='account',
             field=models.ForeignKey(db_constraint=False, on_delete=django.db.models.deletion.DO_NOTHING, related_name='tenures', to='billing.account'),
         ),
+        migrations.AddConstraint(
+            model_name='answer',
+            constraint=models.UniqueConstraint(fields=('key', 'token'), name='one_answer'),
+        ),
         migrations.AddIndex(
             model_name='entry',
             index=models.Index(fields=['date'], name='entry_date'),
@@ -300,7 +347,11 @@ class Migration(migrations.Migration):
         ),
         migrations.AddIndex(
             model_name='bill',
-            index=models.Index(fields=['date'], name='bill_date'),
+            index=models.Index(fields=['date', 'number'], name='bill_date'),
+        ),
+        migrations.AddIndex(
+            model_name='bill',
+            index=models.Index(condition=models.Q(('kind', 'regular'), _negated=True), fields=['date', 'number'], name='bill_irregular'),
         ),
         migrations.AddConstraint(
             model_name='bill',

@@ -1,5 +1,6 @@
 from billing.models.ageing import Ageing, Arrears
 from billing.models.derived import Account, Bill, Contract, Entry, Hold, Tally, Tenure
+from billing.models.keys import Answer, ApiKey, Scope
 from billing.models.log import Event, FeedRange, Stream
 from billing.models.runs import Recheck, Run
 from billing.models.studies import Study
@@ -7,6 +8,8 @@ from billing.models.studies import Study
 __all__ = [
     "Account",
     "Ageing",
+    "Answer",
+    "ApiKey",
     "Arrears",
     "Bill",
     "Contract",
@@ -16,6 +19,7 @@ __all__ = [
     "Hold",
     "Recheck",
     "Run",
+    "Scope",
     "Stream",
     "Study",
     "Tally",

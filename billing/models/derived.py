@@ -99,7 +99,10 @@ class Bill(models.Model):
     class Meta:
         # This, and no check in Python, is what stops a second bill for a month.
         constraints = (models.UniqueConstraint(fields=("account", "slot", "topic", "sequence"), name="one_bill"),)
-        indexes = (models.Index(fields=("date",), name="bill_date"),)
+        indexes = (
+            models.Index(fields=("date", "number"), name="bill_date"),
+            models.Index(fields=("date", "number"), condition=~models.Q(kind="regular"), name="bill_irregular"),
+        )
         triggers = unchangeable()
 
     def __str__(self) -> str:

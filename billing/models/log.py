@@ -75,5 +75,8 @@ class FeedRange(models.Model):
     last_event = models.BigIntegerField()
     sequence = models.BigIntegerField(null=True, unique=True)
 
+    class Meta:
+        indexes = (models.Index(fields=("first_event",), condition=models.Q(sequence=None), name="feed_waiting"),)
+
     def __str__(self) -> str:
         return f"{self.first_event} to {self.last_event}"

@@ -20,12 +20,14 @@ from billing.models import Stream
 
 # These change nothing before the account's next bill, unless they are late or it has a hold.
 _QUIET = (ev.MeterRead, ev.UsageMetered, ev.UsageRecorded, ev.PaymentReceived)
+# Whether the sender may see, in that stream, what concerns that subject.
+Visible = Callable[[str, Subject | None], bool]
 
 
 class Intake:
     """Loads and locks all that the events need, in a fixed number of queries. Use it inside a transaction."""
 
-    def __init__(self, events: Sequence[Event], *, today: date, visible: Callable[[str], bool]) -> None:
+    def __init__(self, events: Sequence[Event], *, today: date, visible: Visible) -> None:
         self.today, self.visible = today, visible
         self.replacing: Record | None = None
         if any(event.shared for event in events):
@@ -48,7 +50,9 @@ class Intake:
         if isinstance(event, ev.PaymentReturned):
             event = self._completed(event)
         if event.key and (first := self.keys.get(event.key)):
-            if first.event != event or not self.visible(first.stream):
+            voided = self.keys.get(event.voids) if isinstance(event, ev.EventVoided) else None
+            about = (voided.event if voided else event).about()
+            if first.event != event or not self.visible(first.stream, about):
                 raise Conflict(("key", f"{shown(event.key)} was already used for an event with other content"))
             return first.id, first.stream
         target, source = self._target(event)
@@ -101,7 +105,7 @@ class Intake:
         )
 
     def _known(self, subject: Subject) -> bool:
-        return any(folio.setup for folio in self.folios(subject))
+        return any(folio.setup and self.visible(folio.name, subject) for folio in self.folios(subject))
 
     def _streams(self, event: Event) -> Iterable[str]:
         for subject in _subjects(event):
@@ -118,8 +122,8 @@ class Intake:
 
     def _referred(self, field: str, key: str) -> tuple[Record, Folio]:
         record = self.keys.get(key)
-        if record is None or not self.visible(record.stream):
-            raise Refused((field, f"{shown(key)} is not the key of any event on record"))
+        if record is None or not self.visible(record.stream, record.event.about()):
+            raise unknown_key(field, key)
         folio = self.streams[record.stream]
         reading.make_whole([folio])
         return record, folio
@@ -149,16 +153,18 @@ class Intake:
             subject = ACCOUNT, event.account or ""
         opened = event.opens()
         if subject[0] == SHARED or opened == subject:
-            if not self.visible(subject[1]):
+            if not self.visible(subject[1], subject):
                 raise Refused((_field(event, subject), "is outside what this sender may record"))
             return self.streams.get(subject[1]) or Folio(subject[1])
         folio = self._home(subject, event.date)
-        if folio is None or not self.visible(folio.name):
+        if folio is None or not self.visible(folio.name, event.about()):
             raise Refused((_field(event, subject), _unknown(subject)))
         if opened and opened[0] != METER:
             freed = target.stream if target and target.event.opens() == opened else None
             if any(name not in (folio.name, freed) for name in self._homes(opened)):
                 raise Conflict((opened[0], f"{shown(opened[1])} is already in use on another account"))
+        elif opened and not all(self.visible(name, opened) for name in self._homes(opened)):
+            raise Conflict((METER, f"{shown(opened[1])} is already in use on another account"))
         return folio
 
     def _home(self, subject: Subject, day: date) -> Folio | None:
@@ -170,6 +176,10 @@ class Intake:
         if not entries:
             return None
         return self.streams.get(next((name for starts, name in reversed(entries) if starts <= day), entries[0][1]))
+
+
+def unknown_key(field: str, key: str) -> Refused:
+    return Refused((field, f"{shown(key)} is not the key of any event on record"))
 
 
 def _references(event: Event) -> list[str]:

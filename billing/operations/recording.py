@@ -1,6 +1,6 @@
 """Records events. The API, files, forms and scenarios all come here."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from datetime import date
 from typing import Literal
 
@@ -14,7 +14,7 @@ from billing.domain.errors import Refused
 from billing.domain.event import Event, Record
 from billing.log import codec, writing
 from billing.operations import rechecks
-from billing.operations.intake import Intake
+from billing.operations.intake import Intake, Visible
 
 ATTEMPTS = 4
 # Another transaction stored the same key first, or locked the same accounts in another order.
@@ -54,11 +54,11 @@ def record(
     note: str = "",
     partial: bool = False,
     today: date | None = None,
-    visible: Callable[[str], bool] = lambda stream: True,
+    visible: Visible = lambda stream, about: True,
 ) -> list[Result]:
     """In order, each checked against the record and those before it. Raises CannotRecord unless `partial`.
 
-    A stream that is not `visible` to the sender is treated as unknown. To put several calls in one transaction, take
+    What is not `visible` to the sender is treated as unknown. To put several calls in one transaction, take
     `locks.exclusive()` first.
     """
     attempt = 1
@@ -73,7 +73,7 @@ def record(
 
 
 def _record(
-    items: Sequence[Event | Refused], actor: str, note: str, partial: bool, today: date, visible: Callable[[str], bool]
+    items: Sequence[Event | Refused], actor: str, note: str, partial: bool, today: date, visible: Visible
 ) -> list[Result]:
     intake = Intake([item for item in items if isinstance(item, Event)], today=today, visible=visible)
     results = [_take(intake, item) for item in items]

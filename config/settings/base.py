@@ -23,6 +23,8 @@ GASBILL_CATCH_UP_DAYS = env.number("GASBILL_CATCH_UP_DAYS", 100)
 GASBILL_CHUNK_SIZE = max(env.number("GASBILL_CHUNK_SIZE", 1000), 1)
 # How many worker processes a run can keep busy.
 GASBILL_CLOSE_TASKS = max(env.number("GASBILL_CLOSE_TASKS", 4), 1)
+# Requests a minute for an API key that has no limit of its own.
+GASBILL_API_RATE_LIMIT = max(env.number("GASBILL_API_RATE_LIMIT", 120_000), 1)
 
 INSTALLED_APPS = [
     "config",
@@ -128,11 +130,15 @@ EMAIL_SUBJECT_PREFIX = "[gasbill] "
 
 REST_FRAMEWORK: dict[str, Any] = {
     "DEFAULT_SCHEMA_CLASS": "drf_spectacular.openapi.AutoSchema",
+    # billing.api.views.ApiView checks keys and writes its own answers.
+    "DEFAULT_AUTHENTICATION_CLASSES": [],
     "DEFAULT_PERMISSION_CLASSES": ["rest_framework.permissions.IsAuthenticated"],
 }
 SPECTACULAR_SETTINGS: dict[str, Any] = {
     "TITLE": "gasbill",
     "VERSION": "1",
+    "OAS_VERSION": "3.1.0",
+    "POSTPROCESSING_HOOKS": ["billing.api.schema.complete"],
     "SERVE_INCLUDE_SCHEMA": False,
     "SWAGGER_UI_DIST": "SIDECAR",
     "SWAGGER_UI_FAVICON_HREF": "SIDECAR",
