@@ -25,6 +25,8 @@ class Event(Struct, frozen=True, kw_only=True, tag_field="type", omit_defaults=T
     observed: ClassVar[bool] = False  # tells of the past, so cannot be dated after the day on which it arrives
     # Another account's close may read it, so it is recorded while no close is running.
     shared: ClassVar[bool] = True
+    # An extension's event that changes nothing before the account's next bill, unless it is late or there is a hold.
+    quiet: ClassVar[bool] = False
 
     date: dt.date
     key: Key | None = None

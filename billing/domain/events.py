@@ -97,7 +97,7 @@ class AccountAmended(AccountEvent, frozen=True, kw_only=True, tag="account_amend
             yield "account", "is amended with nothing: give a field that changes"
 
     def describe(self) -> str:
-        return f"Account details changed: {_listed(self.changes())}."
+        return f"Account details changed: {listed(self.changes())}."
 
 
 class ContractTerms(ContractEvent, frozen=True, kw_only=True):
@@ -162,7 +162,7 @@ class ContractStarted(ContractTerms, frozen=True, kw_only=True, tag="contract_st
         return CONTRACT, self.contract
 
     def describe(self) -> str:
-        details = _listed({"service": self.service, **({"pool": self.pool} if self.pool else {}), **self.terms()})
+        details = listed({"service": self.service, **({"pool": self.pool} if self.pool else {}), **self.terms()})
         return f"Contract {self.contract} started on {self.rate}: {details}."
 
 
@@ -183,7 +183,7 @@ class ContractAmended(ContractTerms, frozen=True, kw_only=True, tag="contract_am
             yield "contract", "is amended with nothing: give a term that changes"
 
     def describe(self) -> str:
-        return f"Contract {self.contract} amended: {_listed(self.changes())}."
+        return f"Contract {self.contract} amended: {listed(self.changes())}."
 
 
 class ContractEnded(ContractEvent, frozen=True, kw_only=True, tag="contract_ended"):
@@ -304,6 +304,21 @@ class StorageMoved(ContractEvent, frozen=True, kw_only=True, tag="storage_moved"
         what = "injected" if self.direction == "injection" else "withdrew"
         whose = f" for contract {self.for_contract}" if self.for_contract else ""
         return f"Contract {self.contract} {what} {self.volume:,f}{daily_through(self.through)}{whose}."
+
+
+class OverrunAuthorized(ContractEvent, frozen=True, kw_only=True, tag="overrun_authorized"):
+    """Only extensions read it. Without a `treatment`, the gas is billed under the contract's own rate."""
+
+    volume: Quantity
+    through: dt.date | None = None
+    treatment: Literal["rate_320", "banked"] | None = None
+
+    def claim(self) -> Claim:
+        return ("overrun", self.contract), (self.volume, self.treatment)
+
+    def describe(self) -> str:
+        how = f", treated as {self.treatment.replace('_', ' ')}" if self.treatment else ""
+        return f"Contract {self.contract} may overrun by {self.volume:,f}{daily_through(self.through)}{how}."
 
 
 class BalanceOpened(AccountEvent, frozen=True, kw_only=True, tag="balance_opened"):
@@ -478,10 +493,10 @@ def daily_through(through: dt.date | None) -> str:
     return f" a day through {through}" if through else ""
 
 
-def _listed(values: dict[str, Any]) -> str:
+def listed(values: dict[str, Any]) -> str:
     def shown(value: Any) -> str:
         if isinstance(value, dict):
-            return f"({_listed(value)})"
+            return f"({listed(value)})"
         if isinstance(value, bool):
             return "yes" if value else "no"
         return "none" if value is None else f"{value:,f}" if isinstance(value, Decimal) else str(value)

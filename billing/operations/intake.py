@@ -93,7 +93,8 @@ class Intake:
                 own = [(each.starts, folio.name) for each in tenures if (each.kind, each.name) == subject]
                 self.directory[subject] = sorted([*others, *own])
         book = folio.book
-        if not folio.name.startswith("/") and (book.holds or book.causes or not isinstance(event, _QUIET)):
+        quiet = event.quiet or isinstance(event, _QUIET)
+        if not folio.name.startswith("/") and (book.holds or book.causes or not quiet):
             day = min([event.date, *(cause.day for cause in book.causes[-1:])])
             folio.wake_on = min(folio.wake_on or day, day)
             folio.stage = Stream.Stage.HOLDER.value if book.opened else folio.stage

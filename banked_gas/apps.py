@@ -1,0 +1,14 @@
+from django.apps import AppConfig
+from django.utils.module_loading import import_string
+
+# By name, as this module is loaded before any model can be.
+EXTENSIONS = ("banked_gas.extension.BankedGas",)
+
+
+class BankedGasConfig(AppConfig):
+    name = "banked_gas"
+    verbose_name = "Banked gas"
+
+    def ready(self) -> None:
+        for extension in EXTENSIONS:
+            import_string("billing.extensions.register")(import_string(extension)())

@@ -1,0 +1,63 @@
+"""Prices per m³ that follow from market prices, and the bill parts that use them."""
+
+from collections.abc import Callable, Mapping
+from datetime import date
+from decimal import ROUND_HALF_UP, Decimal
+
+from billing.domain import volumes
+from billing.domain.days import DAY
+from billing.domain.world import World
+from tariffs.domain.lines import ZERO, Part
+from tariffs.domain.versions import CannotPrice, Version
+
+GJ_PER_MMBTU = Decimal("1.055056")
+HUBS = {"CDA": "niagara", "EDA": "iroquois"}  # Part III N
+PER_CUBIC_METRE = "$/m³"
+_PLACES = Decimal("0.000001")
+
+
+def unit_price(exact: Decimal) -> Decimal:
+    """Rounded as the handbook prints its own."""
+    return exact.quantize(_PLACES, ROUND_HALF_UP)
+
+
+def gigajoules(world: World, day: date, rate: str | None = None) -> Decimal:
+    """In a cubic metre, as prices assume."""
+    return world.catalogue.linked("terms", rate, day).number("energy_content") / 1000
+
+
+def market_price(world: World, version: Version, area: str, day: date, kind: str = "overrun") -> Decimal:
+    """$/m³ for one day, by the version's values `KIND_percent` and `KIND_price`. Raises Held or CannotPrice."""
+    ending = version.text(f"{kind}_price")
+    if not ending:
+        raise CannotPrice(f"Tariff version {version.id} states no {kind}_price. Publish a version that does.")
+    dollars = world.daily_price(f"{HUBS[area]}_{ending}", day) * world.daily_price("usd_cad", day)
+    share = version.number(f"{kind}_percent") / 100
+    return unit_price(share * dollars * gigajoules(world, day, version.schedule) / GJ_PER_MMBTU)
+
+
+def priced_part(label: str, volume: Decimal, price: Decimal, version: Version, page: str) -> Part:
+    """At a price in $/m³, which is negative where the utility buys."""
+    return Part(label, volume, price, PER_CUBIC_METRE, volume * price, version.id, version.clause(page))
+
+
+def daily_parts(
+    label: str, days: Mapping[date, Decimal], price_on: Callable[[date], Decimal], version: Version, page: str
+) -> list[Part]:
+    """One part for each run of days at one price. A day with no volume needs no price."""
+    runs: list[tuple[Decimal, list[date]]] = []
+    for day in sorted(day for day, volume in days.items() if volume):
+        price = price_on(day)
+        if runs and runs[-1][0] == price and runs[-1][1][-1] + DAY == day:
+            runs[-1][1].append(day)
+        else:
+            runs.append((price, [day]))
+    parts = []
+    for price, run in runs:
+        volume = volumes.rounded(sum((days[day] for day in run), ZERO))
+        parts.append(priced_part(f"{label}, {dated(run[0], run[-1])}", volume, price, version, page))
+    return parts
+
+
+def dated(first: date, last: date) -> str:
+    return str(first) if first == last else f"{first} to {last}"
