@@ -10,7 +10,7 @@ from billing.domain.days import NEVER
 from billing.domain.errors import Held, Reason
 from billing.domain.history import History
 from billing.domain.measuring import Measured, measure_all, measure_on
-from billing.domain.months import Month, months_of
+from billing.domain.months import Month, month_of, months_of
 from billing.domain.outcomes import Measure
 from billing.domain.pricing import Pricer
 from billing.domain.seam import Case, Rules, RulesFor
@@ -30,7 +30,7 @@ class Priced(Struct, frozen=True, gc=False):
 class Assessment(Struct, frozen=True, gc=False):
     months: list[Priced]
     coming: Month | None  # the first month that is not yet due
-    due_on: date  # when that is
+    due_on: date  # when the next bill is
     pricer: Pricer
 
     @property
@@ -52,8 +52,14 @@ def assess_all(
     """Every month from the first."""
     due, coming, due_on = _due(setup, world, night, after=None)
     measured = measure_all(history, setup, due, world, night)
-    case = Case(history, setup, world, night, measured)
-    pricer = Pricer(setup, world, night, [rules for make in extensions if (rules := make(case))], measured)
+    rules = _rules(Case(history, setup, world, night, measured), extensions)
+    known = {month.slot for month in (*due, coming) if month}
+    idle = {month for each in rules for day in each.billed_days() if (month := month_of(setup, day)).slot not in known}
+    due_on = min([due_on, *(day for month in idle if (day := _due_on(month, world)) > night)])
+    if added := [Measured(month) for month in idle if _due_on(month, world) <= night]:
+        measured = sorted([*measured, *added], key=lambda each: each.month.slot)
+        rules = _rules(Case(history, setup, world, night, measured), extensions)
+    pricer = Pricer(setup, world, night, rules, measured)
     return Assessment([_priced(pricer, each) for each in measured], coming, due_on, pricer)
 
 
@@ -63,10 +69,18 @@ def as_held(error: Held | CannotPrice) -> Held:
     return Held(Reason.NO_TERM if isinstance(error, MissingTerm) else Reason.NO_TARIFF, str(error))
 
 
+def _rules(case: Case, extensions: Sequence[RulesFor]) -> list[Rules]:
+    return [rules for make in extensions if (rules := make(case))]
+
+
+def _due_on(month: Month, world: World) -> date:
+    return month.last_day + world.practice(month.last_day).bill_lag
+
+
 def _due(setup: Setup, world: World, night: date, *, after: date | None) -> tuple[list[Month], Month | None, date]:
     due: list[Month] = []
     for month in months_of(setup, after=after):
-        due_on = month.last_day + world.practice(month.last_day).bill_lag
+        due_on = _due_on(month, world)
         if due_on > night:
             return due, month, due_on
         due.append(month)

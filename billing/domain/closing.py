@@ -16,7 +16,7 @@ from billing.domain.events import dollars
 from billing.domain.folding import fold
 from billing.domain.history import Billed, History
 from billing.domain.measuring import TooHigh
-from billing.domain.months import Month, cycle_of
+from billing.domain.months import Month, month_of
 from billing.domain.outcomes import AccountReviewed, BillIssued, Cause, HoldLifted, HoldPlaced, MonthRestated
 from billing.domain.seam import RulesFor, Settlement, Waiting
 from billing.domain.setup import Setup
@@ -183,14 +183,9 @@ class _Closer:
                         Waiting(f"estimates:{register.meter}", slot, Reason.ESTIMATES, reason, register.meter, False)
                     )
 
-    def month_of(self, day: date) -> Month:
-        cycle = cycle_of(self.setup)
-        slot = cycle.slot(day)
-        return Month(slot, cycle.start(slot), cycle.end(slot), cycle.end(slot))
-
     def wait(self, waiting: Waiting, causes: tuple[Cause, ...] = ()) -> None:
         held = Held(waiting.cause, waiting.reason, waiting.about)
-        self.hold(self.month_of(waiting.month_of), held, waiting.topic, causes)
+        self.hold(month_of(self.setup, waiting.month_of), held, waiting.topic, causes)
         self.holds[-1] = structs.replace(self.holds[-1], blocking=waiting.blocking)
 
     def settle_holds(self) -> None:
@@ -227,7 +222,9 @@ class _Reviewer(_Closer):
             if not topic and assessment.coming and slot == assessment.coming.slot:
                 self.complete = False  # service has resumed in it, and it has yet to end
             else:
-                month = Month(slot, billed.latest.first_day, billed.latest.last_day, self.month_of(slot).cycle_end)
+                month = Month(
+                    slot, billed.latest.first_day, billed.latest.last_day, month_of(self.setup, slot).cycle_end
+                )
                 self.correct(Priced(month, (), []), billed)
         self.issue_changes()
         for bill in settlements:
@@ -255,7 +252,7 @@ class _Reviewer(_Closer):
 
     def settle(self, step: Settlement | Waiting, assessment: Assessment) -> BillIssued | None:
         """The settlement's first bill, if it has had none."""
-        month = self.month_of(step.month_of)
+        month = month_of(self.setup, step.month_of)
         billed = self.unreviewed.pop((month.slot, step.topic), None)
         if isinstance(step, Settlement):
             try:

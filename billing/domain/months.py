@@ -55,6 +55,13 @@ def cycle_of(setup: Setup) -> Cycle:
     return Cycle(setup.opened.cycle_day, min(changes, default=NEVER))
 
 
+def month_of(setup: Setup, day: date) -> Month:
+    """The whole billing month that holds the day, whatever service it has."""
+    cycle = cycle_of(setup)
+    slot = cycle.slot(day)
+    return Month(slot, cycle.start(slot), cycle.end(slot), cycle.end(slot))
+
+
 def months_of(setup: Setup, *, after: date | None = None) -> Iterator[Month]:
     """Each month with service or a service charge, from the slot after that one. Endless while service lasts."""
     cycle, spans = cycle_of(setup), setup.spans

@@ -61,6 +61,10 @@ class Rules:
         """Lines that rating does not give. They are combined with any others of the same subject and code."""
         return ()
 
+    def billed_days(self) -> Iterable[date]:
+        """Days whose billing months have `charges` even with no service, as when a charge falls a month late."""
+        return ()
+
     def settlements(self) -> Iterable[Settlement | Waiting]:
         return ()
 

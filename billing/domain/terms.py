@@ -19,18 +19,19 @@ class PaymentTerms(Struct, frozen=True, gc=False):
 
 def payment_terms(setup: Setup, world: World, span: Span) -> PaymentTerms:
     """Those of the month's contracts that give the longest to pay. Raises CannotPrice."""
+    begun = [contract for contract in setup.contracts.values() if contract.starts <= span[1]]
     found = []
-    for contract in setup.contracts.values():
-        if contract.starts <= span[1] and contract.ends >= span[0]:
-            period = contract.on(span[1])
-            terms = _printed(world, period.rate, span[1])
-            if "payment_days" in period.terms or "late_percent" in period.terms:
-                terms = PaymentTerms(
-                    timedelta(period.terms.get("payment_days", terms.due_after.days)),
-                    terms.late_after,
-                    period.terms.get("late_percent", terms.late_percent),
-                )
-            found.append(terms)
+    # What is billed after the last contract has ended is still on that contract's terms.
+    for contract in [contract for contract in begun if contract.ends >= span[0]] or begun[-1:]:
+        period = contract.on(span[1])
+        terms = _printed(world, period.rate, span[1])
+        if "payment_days" in period.terms or "late_percent" in period.terms:
+            terms = PaymentTerms(
+                timedelta(period.terms.get("payment_days", terms.due_after.days)),
+                terms.late_after,
+                period.terms.get("late_percent", terms.late_percent),
+            )
+        found.append(terms)
     if not found:
         return _printed(world, main_rate(setup, span[1]), span[1])
     return found[0] if len(found) == 1 else max(found, key=lambda terms: (terms.due_after, terms.late_percent or 0))

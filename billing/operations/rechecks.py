@@ -98,7 +98,7 @@ def _wake_for(cause: Cause, record: Record) -> None:
         who, held, parameters = (
             f"{_BILLED_SINCE.format(_EXTENDED)} union {_HELD}",
             [Reason.NO_PRICE],
-            {"since": cause.day},
+            {"since": cause.day.replace(day=1)},  # a month that service left early is still priced on all its days
         )
     sql.rows(
         f"insert into billing_recheck (account, cause) select distinct account, %(cause)s from ({who}) who (account)",

@@ -1,0 +1,1 @@
+"""The rules of storage and transmission service: plain functions of an account's history."""
