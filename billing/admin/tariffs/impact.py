@@ -50,7 +50,7 @@ def impact(request: HttpRequest, pk: int) -> HttpResponse:
     context = study_context(request, draft)
     if draft.head.is_open and context["sound"]:
         context["typical"] = list(typical_impacts(queries.catalogue(), draft.head.versions))
-    if (study := context["study"]) and study.finished_at:
+    if (study := context["study"]) and (study.done or study.finished_at):
         context |= _tables(study.result) | {"day": pricing_day(study.revision.versions)}
     return page(request, "impact", draft.name, draft, tab="impact", **context)
 

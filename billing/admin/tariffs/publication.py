@@ -39,8 +39,8 @@ def publication(request: HttpRequest, pk: int) -> HttpResponse:
         messages.info(request, f"This draft was {draft.head.state} by {draft.head.author}.")
         return redirect("admin:tariffs_draft_change", pk)
     context = study_context(request, draft)
-    bills = drafts.bills_in_reach(draft.head.versions)
-    back_dated = context["sound"] and bills.exists()
+    bills = drafts.bills_in_reach(draft.head.versions if context["sound"] else ())
+    back_dated = bills.exists()
     counted = drafts.finished_study(draft.head) if back_dated else None
     form = PublicationForm(request, warnings=len(context["findings"]), study=counted)
     if form.is_valid():

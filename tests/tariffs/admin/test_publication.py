@@ -1,14 +1,16 @@
 from datetime import timedelta
 from decimal import Decimal
+from pathlib import Path
 
 import pytest
 from django.utils import timezone
 from msgspec.structs import replace
 
-from billing import tasks
+from billing import scenarios, tasks
 from billing.domain.studies import band
 from billing.models import Bill, Event, Study
 from billing.operations import nightly, studies, tariffs
+from billing.operations.closing import Options
 from billing.operations.drafts import publish_draft
 from tariffs import queries
 from tariffs.domain.impact import Change
@@ -101,6 +103,14 @@ def test_an_error_in_one_version_bars_them_all(supervisor):
     assert not is_published(draft)
 
 
+@pytest.mark.parametrize("starts", ["0001-01-01", "9999-12-31"])
+def test_a_mistyped_year_is_an_error_on_every_page(supervisor, starts):
+    draft = drafted(replace(copy_of(queries.catalogue(), "oeb/union-gas-south", "2026-07-01"), starts=day(starts)))
+    for name in ("draft_change", "draft_publish"):
+        assert "starts: must be from 1900-01-01" in supervisor.read(url(name, draft.pk))
+    assert "has errors to mend" in study(supervisor, draft)
+
+
 def test_a_warning_must_be_acknowledged_and_a_reason_given(supervisor):
     draft = drafted(copy_of(queries.catalogue(), "egd/1", "2011-04-01", gas_supply="154.229"))
     assert "moved tenfold" in text(publish(supervisor, draft))
@@ -139,7 +149,7 @@ def test_a_back_dated_draft_says_what_the_night_then_does(supervisor, homes):
     assert "Count the bills that it will correct first" in text(publish(supervisor, draft))
     study(supervisor, draft)
     page = supervisor.read(url("draft_publish", draft.pk))
-    assert "corrects 2 bills</b>, by 12.43 dollars" in page  # March's 1,100 m³ at a cent, with tax
+    assert "corrects 2 bills</b>. In all, customers owe $12.43 more" in page  # March's 1,100 m³ at a cent, with tax
     publish(supervisor, draft)
     assert not is_published(draft) and not Bill.objects.filter(kind="correction").exists()
     publish(supervisor, draft, back_dated="on")
@@ -152,6 +162,24 @@ def test_a_back_dated_draft_says_what_the_night_then_does(supervisor, homes):
     assert "corrects 2 bills" in supervisor.read(url("draft_impact", draft.pk))
 
 
+@pytest.mark.parametrize("name", ["corrections/estimate-over", "monthly/meters", "other_tariffs/board-rates-by-day"])
+def test_the_count_is_what_the_close_issues_when_every_price_and_tax_moves(db, name):
+    scenarios.simulate(scenarios.read(Path(__file__).parents[2] / "scenarios" / f"{name}.json"))
+    versions = [
+        replace(
+            each, charges=tuple(replace(c, price=c.price + 1) if c.price and not c.maximum else c for c in each.charges)
+        )
+        for each in queries.catalogue().versions
+    ]
+    draft, last = drafted(*versions), Bill.objects.latest("pk").pk
+    tasks.run_study(studies.start(draft=draft, based_on=draft.head.pk, actor="analyst").pk)
+    publish_draft(draft=draft, based_on=draft.head.pk, actor="supervisor", reason="Checked")
+    nightly.run(through=nightly.latest_run().night, actor="test", options=Options(correction_limit=None))
+    counted, issued = Study.objects.get().result.corrections, Bill.objects.filter(pk__gt=last)
+    assert counted.bills == len(issued) > 0
+    assert counted.total == sum(bill.total for bill in issued)
+
+
 def test_corrections_that_would_come_anyway_are_not_counted(supervisor, homes):
     tariffs.publish(versions=[dearer("2011-02-01")], actor="test", reason="Not yet corrected")
     study(supervisor, drafted(copy_of(queries.catalogue(), "egd/1", "2011-03-01", customer_charge="20.00")))
@@ -159,8 +187,8 @@ def test_corrections_that_would_come_anyway_are_not_counted(supervisor, homes):
 
 
 def test_a_rider_reaches_its_rates_bills_and_another_rate_none(supervisor, homes):
-    rider = drafted(copy_of(queries.catalogue(), "egd/rider-e", "2011-02-01", revenue_adjustment="1"))
-    assert "corrects 4 bills</b>, by 24.86 dollars" in study(supervisor, rider)
+    rider = drafted(copy_of(queries.catalogue(), "egd/rider-e", "2011-02-01", revenue_adjustment="-1"))
+    assert "corrects 4 bills</b>. In all, customers owe $24.86 less" in study(supervisor, rider)
     other = drafted(copy_of(queries.catalogue(), "egd/6", "2011-02-01", gas_supply="20"))
     assert "so it corrects none" in supervisor.read(url("draft_publish", other.pk))
 
@@ -186,7 +214,9 @@ def test_a_study_goes_on_from_where_it_stopped(supervisor, homes, monkeypatch):
     monkeypatch.setattr(studies, "ACCOUNTS_A_CHUNK", 2)
     monkeypatch.setattr(tasks, "TASK_SECONDS", 0)
     draft = drafted(dearer("2011-03-01"))
-    assert "2 of 3 accounts done. No worker is running" in study(supervisor, draft)
+    page = study(supervisor, draft)
+    assert "2 of 3 accounts done. No worker is running" in page
+    assert "Only the accounts done so far" in page and "Publishing it corrects" not in page
     assert "corrects 2 bills" in study(supervisor, draft)
     tasks.run_study(Study.objects.get().pk)  # delivered twice
     assert (Study.objects.get().done, Study.objects.get().result.rates["egd/1"].accounts) == (3, 3)
