@@ -81,7 +81,7 @@ def reprice(charges: Sequence[Charge], price: NewPrice, *, rates: Sequence[str],
         return None
     found = [charge for charge in found if all(_answers_to(charge, word) for word in place.words)]
     found = [charge for charge in found if charge.label.lower() == ", ".join(place.words)] or found
-    if len({(charge.label, charge.item, charge.when, charge.quantity_name) for charge in found}) != 1:
+    if not _are_one(found):
         choices = "; ".join(map(describe_charge, found or coded)) or "none with that code"
         raise Misfit(f"fits {'several charges' if found else 'no charge'}. There are: {choices}")
 
@@ -108,6 +108,14 @@ def in_unit_of(charge: Charge, price: NewPrice) -> Decimal:
     if not (price.unit.endswith("m³") and charge.unit.endswith("m³")):
         raise Misfit(f"is in {price.unit}, and the charge is in {charge.unit}")
     return amount * UNITS[price.unit] / UNITS[charge.unit]
+
+
+def _are_one(charges: Sequence[Charge]) -> bool:
+    """One charge, split by services or months; or one price, stated again under other conditions."""
+    if len({(charge.label, charge.item, charge.when, charge.quantity_name) for charge in charges}) == 1:
+        return True
+    prices = {(charge.price, charge.blocks, charge.minimum, charge.maximum) for charge in charges}
+    return len(prices) == 1 and len({charge.when for charge in charges}) == len(charges)
 
 
 def _season(name: str) -> list[int]:

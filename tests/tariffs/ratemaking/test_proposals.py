@@ -13,7 +13,6 @@ from tariffs.domain.ratemaking.inputs import Dated, UnusableInputs
 from tariffs.domain.ratemaking.proposals import propose
 from tariffs.domain.ratemaking.working import NewPrice
 from tariffs.domain.rating import Usage, rate_month
-from tariffs.ratemaking.worksheets import WORKSHEETS
 
 SHIPPED = Catalogue(files.shipped())
 JULY_2009, APRIL_2011 = date(2009, 7, 1), date(2011, 4, 1)
@@ -79,9 +78,23 @@ def test_rider_e_bills_as_the_published_one_does(run, rate, service):
         assert abs(drafted[3] - printed[3]) <= D("0.0001")
 
 
+def test_the_filed_inputs_give_line_9s_published_tolls_and_other_inputs_do_not(run):
+    real = SHIPPED.in_force("line9/toll", JULY_2009)
+    (same,) = from_sheet(run("distance-tolls")).versions
+    assert ([charge.price for charge in same.charges], same.ends) == ([c.price for c in real.charges], real.ends)
+    classes = [{"name": "light", "surcharge": 0}, {"name": "medium", "surcharge": 20}]
+    (dearer,) = from_sheet(run("distance-tolls", commodities=classes)).versions
+    assert {
+        new.label: new.price for new, old in zip(dearer.charges, real.charges, strict=True) if new.price != old.price
+    } == {
+        "Line 9, medium to Nanticoke": D("9.810"),
+        "Onward transmission, medium to Nanticoke": D("0.546"),
+        "Line 9, medium to Sarnia": D("12.774"),
+    }
+
+
 def test_a_proofs_draft_bills_the_proposed_prices(run):
-    rows = [row for row in WORKSHEETS["revenue-proof"].example.raw["determinants"] if SHIPPED.timeline(row["rate"])]
-    drafted, january = published(from_sheet(run("revenue-proof", determinants=rows))), date(2009, 1, 31)
+    drafted, january = published(from_sheet(run("revenue-proof"))), date(2009, 1, 31)
     assert bill(drafted, "egd/1", "sales", january, 100) == {
         "customer_charge": D("14.00"),
         "delivery": D("8.93"),  # 30 x 9.4288 + 55 x 8.8214 + 15 x 8.3455
@@ -123,6 +136,11 @@ def test_unchanged_prices_still_cite_the_order_that_set_them():
 def test_a_price_is_put_in_the_tariffs_unit_and_a_credit_stays_a_credit():
     proposal = from_prices(("egd/170", "curtailment_credit", "", "-120"))
     assert bill(published(proposal), "egd/170", "sales", date(2011, 12, 31))["curtailment_credit"] == -1200
+
+
+def test_a_price_that_the_tariff_states_under_several_conditions_moves_under_all():
+    (version,) = from_prices(("egd/125", "demand", "", "10")).versions
+    assert [charge.price for charge in version.charges if charge.code == "demand"] == [10, 10, 10]
 
 
 def test_a_lapsed_rate_is_carried_on_with_a_note():
