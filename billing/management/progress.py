@@ -1,11 +1,22 @@
-from collections.abc import Iterator
+"""Progress bars for commands. Off a terminal they show nothing."""
+
+import time
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from datetime import date
 
+from django.utils import timezone
 from rich.console import Console
 from rich.progress import Progress, TaskID
 
+from billing import tasks
+from billing.domain.days import count
 from billing.log import sql
+from billing.models import Run
+from billing.operations import nightly
+
+PATIENCE = 10  # seconds without progress, after which a command does the workers' work itself
 
 
 @dataclass
@@ -21,8 +32,37 @@ class Done:
 
 @contextmanager
 def through_the_log(description: str) -> Iterator[Done]:
-    """Counts the events that are done, with a progress bar on a terminal."""
-    console = Console(stderr=True)
-    with Progress(console=console, disable=not console.is_terminal, transient=True) as progress:
-        total = sql.value("select count(*) from billing_event") if console.is_terminal else None
+    """Counts the events that are done."""
+    with _progress() as progress:
+        total = None if progress.disable else sql.value("select count(*) from billing_event")
         yield Done(progress, progress.add_task(description, total=total))
+
+
+@contextmanager
+def nights(first: date, last: date) -> Iterator[Callable[[Run], None]]:
+    """Shows how far a run has come through those nights."""
+    with _progress() as progress:
+        bar = progress.add_task("Billing", total=count(first, last))
+
+        def show(run: Run) -> None:
+            done = (run.night - first).days + min(run.accounts / max(run.expected, 1), 1)
+            progress.update(bar, description=f"Billing the night of {run.night}", completed=done)
+
+        yield show
+
+
+def follow(show: Callable[[Run], None]) -> None:
+    """See the open run to its end: on the workers, or in this process if they are not there."""
+    workers = tasks.dispatch()
+    while run := nightly.open_run():
+        show(run)
+        workers = workers and (timezone.now() - run.progressed_at).total_seconds() < PATIENCE
+        if workers:
+            time.sleep(0.03)
+        else:
+            nightly.step()
+
+
+def _progress() -> Progress:
+    console = Console(stderr=True)
+    return Progress(console=console, disable=not console.is_terminal, transient=True)

@@ -102,7 +102,7 @@ def troubles(result, prefix):
 
 
 def check_order_does_not_matter(seeds, generate, *, through, shared=()):
-    """`through` must be two of the longest delays after the last event. `shared` events, such as prices, are on time."""
+    """`through` must leave time for every delay. `shared` events, such as prices, are on time."""
     events = list(shared)
     for seed in seeds:
         events += generate(random.Random(seed), f"tidy{seed}-")

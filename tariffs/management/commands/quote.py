@@ -8,8 +8,8 @@ from django.core.management import BaseCommand, CommandError, CommandParser
 
 from tariffs import clock, files, output, queries
 from tariffs.domain.catalogue import Catalogue
-from tariffs.domain.lines import Line
 from tariffs.domain.quotes import SERVICES, CannotQuote, Quote, as_document, quote
+from tariffs.printing import print_lines
 
 _OPTIONS = {"rate": "RATE", "terms": "--term", "tax_region": "--tax-region"}
 _CSV_COLUMNS = ("code", "label", "quantity", "price", "unit", "part_amount", "amount", "version", "clause")
@@ -65,37 +65,12 @@ class Command(BaseCommand):
             self.stderr.write(f"Warning: {warning}", self.style.WARNING)
 
     def _print_table(self, result: Quote) -> None:
-        parts = [part for line in (*result.lines, *result.taxes) for part in line.parts]
-        sources = list(dict.fromkeys(f"{part.version}: {part.clause}" for part in parts))
         unit = result.version.volume_unit
-        rows = [
-            *(row for line in result.lines for row in _table_rows(line, sources, unit)),
-            {"charge": "Subtotal", "amount": f"{result.subtotal:,}"},
-            *(row for line in result.taxes for row in _table_rows(line, sources, unit)),
-            {"charge": "Total", "amount": f"{result.total:,}"},
-        ]
         title = (
             f"{result.version.title}\n{result.volume:,f} {unit} in a month at the prices of {result.day}, "
             f"{result.service} service, tax region {result.tax_region}\n"
         )
-        columns = ("charge", "working", "amount", "source")
-        output.print_records(self.stdout, rows, format="table", columns=columns, title=title)
-        self.stdout.write("\n" + "".join(f"[{number}] {source}\n" for number, source in enumerate(sources, 1)))
-
-
-def _table_rows(line: Line, sources: list[str], volume_unit: str) -> Iterator[dict[str, str]]:
-    single = len(line.parts) == 1
-    if not single:
-        yield {"charge": line.code.replace("_", " ").capitalize(), "amount": f"{line.amount:,}"}
-    for part in line.parts:
-        unit = f" {volume_unit}" if part.unit.endswith(volume_unit) else ""
-        quantity = part.quantity if part.unit == "%" else part.quantity.normalize()
-        yield {
-            "charge": part.label if single else f"  {part.label}",
-            "working": f"{quantity:,f}{unit} × {part.price:,f} {part.unit}",
-            "amount": f"{line.amount:,}" if single else "",
-            "source": f"[{sources.index(f'{part.version}: {part.clause}') + 1}]",
-        }
+        print_lines(self.stdout, result.lines, result.taxes, title=title, volume_unit=unit)
 
 
 def _csv_rows(result: Quote) -> Iterator[dict[str, Any]]:

@@ -1,0 +1,1 @@
+"""A made-up utility. Every name, address, read, price and payment in it is invented."""

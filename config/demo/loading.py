@@ -1,0 +1,50 @@
+"""Lives the made-up year a week at a time: records what arrives, then has the workers run the nights."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+from datetime import date, timedelta
+
+from billing.domain.days import DAY, each_day
+from billing.management.progress import follow, nights
+from billing.models import Bill, Run
+from billing.operations import ageing, nightly, recording
+from config.demo import customers
+from config.demo.customers import Raw
+
+START, LAST_NIGHT = date(2011, 1, 1), date(2012, 2, 5)
+TODAY = LAST_NIGHT + DAY
+WEEK = timedelta(7)
+ACTOR = "demo"
+SOURCES: tuple[Callable[[date, date], Iterable[Raw]], ...] = (customers.events,)
+
+
+def loaded() -> bool:
+    return Run.objects.filter(night__gte=LAST_NIGHT, finished_at__isnull=False).exists()
+
+
+def load(watch: Callable[[], None]) -> None:
+    """Every event has a key, so a load that was interrupted goes on where it stopped."""
+    arrivals: dict[date, list[Raw]] = defaultdict(list)
+    for number, source in enumerate(SOURCES):
+        _schedule(arrivals, ({"key": f"demo-{number}-{n}", **raw} for n, raw in enumerate(source(START, LAST_NIGHT))))
+    with nights(START, LAST_NIGHT) as show:
+        for first in list(each_day(START, LAST_NIGHT))[:: WEEK.days]:
+            last = min(first + WEEK - DAY, LAST_NIGHT)
+            for day in sorted(day for day in arrivals if day <= last):
+                recording.record(recording.parse(arrivals.pop(day)), actor=ACTOR, today=day)
+            if nightly.start(through=last, actor=ACTOR):
+                follow(lambda run: watch() or show(run))
+            for bill in (
+                Bill.objects.filter(date__range=(first, last)).exclude(kind="correction").select_related("event")
+            ):
+                plan = bill.issued.instalment
+                owed = bill.issued.balance - (plan.deferred if plan else 0)
+                _schedule(
+                    arrivals, customers.payments(bill.account_id, bill.number, bill.date, owed, not_before=last + DAY)
+                )
+    ageing.refresh()
+
+
+def _schedule(arrivals: dict[date, list[Raw]], events: Iterable[Raw]) -> None:
+    for raw in events:
+        arrivals[date.fromisoformat(str(raw.pop("received", raw["date"])))].append(raw)
