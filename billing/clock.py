@@ -5,13 +5,11 @@ from datetime import date
 from django.conf import settings
 from django.utils import timezone
 
-from billing.domain.days import DAY, GAS_ZONE, gas_day
+from billing.domain.days import DAY, gas_day
+from tariffs.clock import today
 
-
-def today() -> date:
-    """The calendar day: the latest date that a read or a payment can bear."""
-    pinned: date | None = settings.GASBILL_TODAY
-    return pinned or timezone.now().astimezone(GAS_ZONE).date()
+# `today` is the calendar day: the latest date that a read or a payment can bear.
+__all__ = ["last_night", "today"]
 
 
 def last_night() -> date:

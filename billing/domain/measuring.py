@@ -212,7 +212,8 @@ class _Measurer(Struct, gc=False):
 
     def _too_high(self, contract: Contract, month: Month, measure: Measure) -> TooHigh | None:
         earlier = estimates.year_earlier(contract, month, self.earlier) if measure.registers else None
-        if not earlier or not earlier[0]:
+        # Our own estimate is no read that could be wrong, and five times nothing is no measure.
+        if not earlier or not earlier[0] or all(each.closing.base for each in measure.registers):
             return None
         (used, days), factor = earlier, self.world.practice(month.last_day).high_use_factor
         if days < FULL_MONTH:

@@ -1,0 +1,121 @@
+import io
+from concurrent.futures import ThreadPoolExecutor
+from datetime import UTC, datetime
+
+import pytest
+from django.core.management import CommandError, call_command
+from django.db import connection
+from django.test.utils import CaptureQueriesContext
+
+from billing import tasks
+from billing.domain import pricing
+from billing.domain.days import gas_day
+from billing.log import sql
+from billing.models import Bill, Event, Run
+from billing.operations import nightly
+from billing.queries.proof import findings
+from tests.billing.core.office import bills, day, event, holds, month, night, opening, payment, rate_1, read, record
+
+
+def homes(names, **more):
+    return [raw for name in names for raw in (*opening(str(name), **more), read("2011-01-31", 100, f"M{name}"))]
+
+
+def command(*arguments):
+    call_command("nightly", *arguments, stdout=(out := io.StringIO()), stderr=io.StringIO())
+    return out.getvalue()
+
+
+@pytest.mark.parametrize("corrected", [False, True])
+def test_a_chunk_takes_the_same_queries_whatever_its_size(db, settings, corrected):
+    record(*homes(range(62)))
+    night("2011-02-03" if corrected else "2011-02-02")
+    if corrected:
+        record(*(event("service_charged", "2011-01-05", account=str(name), item="red_lock") for name in range(62)))
+    nightly.start(through=day("2011-02-04"), actor="test")
+    counts = []
+    for settings.GASBILL_CHUNK_SIZE in (2, 60):
+        with CaptureQueriesContext(connection) as queries:
+            nightly.step()
+        counts.append(len(queries))
+    assert counts[0] == counts[1] < 20
+    assert Bill.objects.count() == 62 * (1 + corrected)
+
+
+def test_a_book_stops_growing(db):
+    record(*opening(annual_volume=2400))
+    sizes = []
+    for number in range(1, 37):
+        first = day(f"{2011 + number // 12}-{number % 12 + 1:02}-01")
+        record(read(str(first), number * 200), payment(str(first), 90))
+        night(str(first.replace(day=3)))
+        sizes.append(sql.value("select length(book) from billing_stream where name = 'A'"))
+    assert sizes[35] < sizes[14] * 1.05
+
+
+def test_missed_nights_are_caught_up_with_their_own_dates(proven):
+    record(*opening(), read("2011-01-31", 100), read("2011-02-28", 200))
+    assert "2011-03-03" in command("--through", "2011-03-10")
+    assert [str(bill.date) for bill in bills()] == ["2011-02-03", "2011-03-03"]
+    before = Event.objects.count()
+    assert "Nothing is due" in command("--through", "2011-03-10")
+    assert "Nothing is due" in command("--through", "2011-02-10")
+    assert Event.objects.count() == before
+
+
+def test_a_night_that_has_not_ended_is_refused(db, settings):
+    settings.GASBILL_TODAY = day("2011-02-03")
+    with pytest.raises(CommandError, match="has not ended"):
+        command("--through", "2011-02-03")
+
+
+def test_the_gas_day_turns_at_ten_in_toronto_and_not_at_midnight_utc():
+    days = [gas_day(datetime(2011, 2, 4, hour, tzinfo=UTC)) for hour in (0, 14, 15)]
+    assert list(map(str, days)) == ["2011-02-03", "2011-02-03", "2011-02-04"]
+
+
+def test_a_book_that_cannot_be_read_is_made_again_from_the_log(proven):
+    record(*homes("ABC"))
+    night("2011-02-02")
+    sql.rows("update billing_stream set book = 'not a book' where name = 'B'")
+    night("2011-02-03")
+    assert [month("2011-01", name) for name in "ABC"] == [rate_1(100)] * 3
+
+
+def test_a_fault_in_the_rules_holds_one_account_and_is_tried_again(db, monkeypatch):
+    record(*homes("ABC"))
+    real = pricing.rate_month
+    monkeypatch.setattr(pricing, "rate_month", lambda c, usage: real(c, usage) if usage.subject != "CB" else 1 / 0)
+    night("2011-02-03")
+    assert ([len(bills(name)) for name in "ABC"], [cause for _, cause in holds("B")]) == ([1, 0, 1], ["error"])
+    monkeypatch.undo()
+    night("2011-02-04")
+    assert (month("2011-01", "B"), holds("B"), list(findings())) == (rate_1(100), [], [])
+
+
+def test_many_runs_at_once_issue_nothing_twice_and_leave_no_gap(committed_db, settings):
+    settings.GASBILL_CHUNK_SIZE = 7
+    record(*homes(range(150)))
+
+    def run(_):
+        try:
+            night("2011-02-25")
+        finally:
+            connection.close()
+
+    with ThreadPoolExecutor(4) as pool:
+        list(pool.map(run, range(4)))
+    assert sorted(Bill.objects.values_list("number", flat=True)) == list(range(1, 151))
+    assert Event.objects.filter(type="late_charge_posted").count() == 150
+    assert (Run.objects.get(night="2011-02-03").bills, nightly.open_run(), list(findings())) == (150, None, [])
+
+
+def test_the_scheduler_starts_a_recent_night_but_not_years_of_them(db, settings):
+    record(*homes("A"))
+    settings.GASBILL_TODAY = day("2026-01-01")
+    tasks.tick()
+    assert not Run.objects.exists()
+    settings.GASBILL_TODAY = day("2011-02-04")
+    tasks.tick()
+    tasks.close_chunks()
+    assert month("2011-01") == rate_1(100)
