@@ -11,6 +11,7 @@ from django.db.models import Model, QuerySet
 
 from billing import clock
 from billing.domain.journal import RECEIVABLES
+from billing.imports.green_button.export import account_feed
 from billing.models import Bill, Entry, Event, Hold
 from billing.queries import receivables
 from billing.queries.bills import as_document
@@ -126,6 +127,11 @@ def _events(selection: Selection) -> Iterator[Row]:
         yield {**{name: getattr(row, name) for name in columns}, "event": msgspec.json.decode(row.body)}
 
 
+def _green_button(selection: Selection) -> Iterator[str]:
+    feed = account_feed(selection.one_account(), first_day=selection.first_day, last_day=selection.last_day)
+    yield feed.decode() + "\n"
+
+
 EXPORTS: dict[str, Export] = {
     "bills": Export("a row a bill; in JSON, with its reads and explained lines", _bills),
     "lines": Export("a row a bill line", _lines),
@@ -135,4 +141,5 @@ EXPORTS: dict[str, Export] = {
     "ageing": Export("balances by days past due, on --to or today", _ageing),
     "holds": Export("open holds and flags", _holds),
     "events": Export("the log", _events),
+    "green-button": Export("one account's usage and bills, as Green Button XML", text=_green_button),
 }

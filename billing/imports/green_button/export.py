@@ -40,10 +40,12 @@ _VOLUMES: Content = (
 )
 
 
-def account_feed(account: str) -> bytes:
+def account_feed(account: str, *, first_day: date | None = None, last_day: date | None = None) -> bytes:
+    """Of the billing months that end between those days."""
     holder = Account.objects.get(pk=account)
     records = reading.records([account], types=[type_name(BillIssued), type_name(MonthRestated)])
     events = [record.event for record in records if isinstance(record.event, BillIssued | MonthRestated)]
+    events = [event for event in events if (first_day or date.min) <= event.last_day <= (last_day or date.max)]
     bills = [event for event in events if isinstance(event, BillIssued)]
     months = {event.slot: event.measures for event in events if not getattr(event, "topic", "")}
     customer = f"{_ROOT}/RetailCustomer/{quote(account, safe='')}"
