@@ -53,11 +53,14 @@ def respond(document: object) -> HttpResponse:
     return HttpResponse(write(document), content_type=JSON)
 
 
+def named(record: msgspec.Struct) -> dict[str, Any]:
+    """Its fields by name, even if it is stored by position."""
+    fields = zip(record.__struct_encode_fields__, msgspec.structs.astuple(record), strict=True)
+    return {name: value for name, value in fields if value is not msgspec.UNSET}
+
+
 def _plain(value: object) -> object:
-    if isinstance(value, msgspec.Struct):
-        fields = zip(value.__struct_encode_fields__, msgspec.structs.astuple(value), strict=True)
-        return {name: each for name, each in fields if each is not msgspec.UNSET}
-    return as_text(value)
+    return named(value) if isinstance(value, msgspec.Struct) else as_text(value)
 
 
 def _bytes(request: HttpRequest) -> bytes:

@@ -1,8 +1,61 @@
 """Events in, and the feed out."""
 
+import re
+from collections.abc import Mapping
+from datetime import date, datetime
+from typing import Any, TypedDict
+
+from rest_framework.request import Request
+from rest_framework.utils.urls import replace_query_param
+
+from billing.api import bodies, pages, parameters, schema
 from billing.api.posting import posting
-from billing.api.views import ApiView
+from billing.api.problems import Problem
+from billing.api.views import ApiView, endpoint
 from billing.domain import events as ev
+from billing.domain.outcomes import BillIssued
+from billing.domain.parsing import fields_of, shown, suggest
+from billing.log import codec
+from billing.models import Bill, Event
+from billing.operations.feed import number_committed
+from billing.queries import bills, feed
+
+_CURSOR = re.compile(r"([0-9]{1,18})-([0-9]{1,18})")
+
+
+class FeedQuery(parameters.Query):
+    after = parameters.Text("The `cursor` of a page or of an event. Without it, the feed starts from the beginning.")
+    limit = pages.limit()
+    account = parameters.Text("Only this account's events.")
+    type = parameters.Text("Only events of these types, with commas between.")
+
+
+class FeedEvent(TypedDict):
+    """`data` is the event as it is posted or, for `bill_issued`, the bill. `account` is null for prices and tariffs.
+
+    `supersedes` is the id of the event that this one replaces or voids. A limited key is not shown `actor` or `note`.
+    """
+
+    id: int
+    cursor: str
+    type: str
+    account: str | None
+    date: date
+    received: date
+    recorded_at: datetime
+    actor: str | None
+    note: str | None
+    supersedes: int | None
+    summary: str
+    data: dict[str, Any]
+
+
+class FeedPage(TypedDict):
+    """Keep `cursor` for the next call. `next` is null once there is no more for now."""
+
+    results: list[FeedEvent]
+    cursor: str
+    next: str | None
 
 
 class MeterReads(ApiView):
@@ -19,3 +72,85 @@ class Prices(ApiView):
 
 class Events(ApiView):
     post = posting("Record any events")
+
+    @endpoint("Follow the event feed", tag="Feed", query=FeedQuery, returns=schema.of(FeedPage))
+    def get(self, request: Request) -> FeedPage:
+        """Every event once, each account's in order, whatever order transactions commit in.
+
+        A page may be short, or empty, and still have a `next`.
+        """
+        place, types, size = _place(self.query.get("after")), _types(self.query.get("type")), pages.size(self)
+        streams = self.reach.streams if self.reach.limited else None
+        if account := self.query.get("account"):
+            streams = {account} if streams is None else streams & {account}
+        backlog = number_committed()
+        found = feed.after(place, limit=size + 1, streams=streams)
+        page = found[:size]
+        wanted = self._visible([(at, row) for at, row in page if not types or row.type in types])
+        issued = Bill.objects.in_bulk([row.event.number for _, row in wanted if isinstance(row.event, BillIssued)])
+        cursor = _cursor(page[-1][0] if page else place)
+        following = replace_query_param(request.build_absolute_uri(), "after", cursor)
+        return {
+            "results": [self._shown(at, row, issued) for at, row in wanted],
+            "cursor": cursor,
+            "next": following if backlog or len(found) > size else None,
+        }
+
+    def _visible(self, page: list[tuple[feed.Place, Event]]) -> list[tuple[feed.Place, Event]]:
+        """A void is shown to whoever may see what it voids."""
+        if not self.reach.limited:
+            return page
+        voided = Event.objects.in_bulk([row.supersedes for _, row in page if isinstance(row.event, ev.EventVoided)])
+        return [
+            (at, row) for at, row in page if self.reach.sees(row.stream, voided.get(row.supersedes, row).event.about())
+        ]
+
+    def _shown(self, place: feed.Place, row: Event, issued: Mapping[int, Bill]) -> FeedEvent:
+        return {
+            "id": row.pk,
+            "cursor": _cursor(place),
+            "type": row.type,
+            "account": None if row.stream.startswith("/") else row.stream,
+            "date": row.date,
+            "received": row.received,
+            "recorded_at": row.recorded_at,
+            "actor": None if self.reach.limited else row.actor,
+            "note": None if self.reach.limited else row.note,
+            "supersedes": row.supersedes,
+            "summary": row.event.describe(),
+            "data": _data(row, issued),
+        }
+
+
+def _data(row: Event, issued: Mapping[int, Bill]) -> dict[str, Any]:
+    event = row.event
+    if isinstance(event, BillIssued):
+        bill = issued[event.number]
+        bill.event = row
+        return bills.as_document(bill)
+    fields = fields_of(type(event)) if event.public else {}
+    given = bodies.named(event).items()
+    cleared = {name for name, field in fields.items() if field.clearable}
+    return {"type": row.type, **{name: value for name, value in given if value is not None or name in cleared}}
+
+
+def _cursor(place: feed.Place) -> str:
+    return f"{place.sequence}-{place.event}"
+
+
+def _place(cursor: str | None) -> feed.Place:
+    if cursor in (None, "0"):
+        return feed.START
+    parts = _CURSOR.fullmatch(cursor or "")
+    if parts and feed.exists(place := feed.Place(*map(int, parts.groups()))):
+        return place
+    cause = f"{shown(cursor)} is not a cursor of this feed. After a restore, go back to one from before the backup"
+    raise Problem.about(400, "invalid-parameter", "after", cause)
+
+
+def _types(listed: str | None) -> set[str]:
+    types = set(listed.split(",")) if listed else set()
+    for name in types - codec.TYPES.keys():
+        cause = f"{shown(name)} is not a type of event{suggest(name, codec.TYPES)}"
+        raise Problem.about(400, "invalid-parameter", "type", cause)
+    return types

@@ -17,9 +17,18 @@ Row = TypeVar("Row", bound=Model)
 DEFAULT_SIZE, MAX_SIZE = 100, 1000
 
 
+def limit() -> parameters.Whole:
+    return parameters.Whole(f"The most items on the page; by default {DEFAULT_SIZE}.", most=MAX_SIZE)
+
+
 class PageQuery(parameters.Query):
     cursor = parameters.Text("Where to go on from, as it stands in `next`.")
-    limit = parameters.Whole(f"The most items on the page; by default {DEFAULT_SIZE}.", most=MAX_SIZE)
+    limit = limit()
+
+
+def filters(view: ApiView, **lookups: str) -> dict[str, Any]:
+    """The query's other parameters, for `QuerySet.filter`: under their own names, or those in `lookups`."""
+    return {lookups.get(name, name): value for name, value in view.query.items() if name not in ("cursor", "limit")}
 
 
 def page(

@@ -1,6 +1,6 @@
 """Query parameters. A name that a route does not know is refused, since a mistyped filter would widen the answer."""
 
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 from typing import Any
 
 from django.http import QueryDict
@@ -78,13 +78,16 @@ class Day(_Optional, serializers.DateField):
         return read_day(value)
 
 
-class Instant(_Optional, serializers.DateTimeField):
-    must = "a time with its offset, such as 2011-02-01T09:00:00Z"
+class Moment(_Optional, serializers.CharField):
+    must = "a date, or a time with its offset such as 2011-02-01T09:00:00Z"
 
-    def to_internal_value(self, value: object) -> datetime:
+    def to_internal_value(self, data: object) -> Any:
+        text = str(data)
+        day = read_day(text[:10])
+        if len(text) == 10:
+            return day
         # A plus sign that was not escaped arrives as a space.
-        text = str(value)
         instant = datetime.fromisoformat(text[:11] + text[11:].replace(" ", "+"))
-        if instant.tzinfo is None or not EARLIEST <= instant.date() <= LATEST:
+        if instant.tzinfo is None or abs(instant.utcoffset() or timedelta()) > timedelta(hours=15):
             raise ValueError(text)
         return instant

@@ -1,7 +1,7 @@
 from django.urls import path
 from drf_spectacular.views import SpectacularAPIView, SpectacularSwaggerSplitView
 
-from billing.api import events
+from billing.api import accounts, bills, events, tariffs
 
 urlpatterns = [
     path("schema/", SpectacularAPIView.as_view(), name="schema"),
@@ -10,4 +10,14 @@ urlpatterns = [
     path("payments/", events.Payments.as_view()),
     path("prices/", events.Prices.as_view()),
     path("events/", events.Events.as_view()),
+    path("accounts/", accounts.Accounts.as_view()),
+    path("accounts/<account>/", accounts.AccountDetail.as_view()),
+    path("accounts/<account>/balance/", accounts.AccountBalance.as_view()),
+    path("accounts/<account>/statement/", accounts.AccountStatement.as_view()),
+    path("accounts/<account>/green-button/", accounts.GreenButton.as_view()),
+    path("bills/", bills.Bills.as_view()),
+    path("bills/<bill>/", bills.BillDetail.as_view()),
+    path("holds/", accounts.Holds.as_view()),
+    path("tariffs/", tariffs.Tariffs.as_view()),
+    path("quotes/", tariffs.Quotes.as_view()),
 ]

@@ -1,0 +1,244 @@
+"""Accounts, their balances and their holds."""
+
+from datetime import date, datetime
+from decimal import Decimal
+from typing import Any, TypedDict
+
+from django.db.models import OuterRef, Prefetch, QuerySet, Subquery
+from django.http import HttpResponse
+from drf_spectacular.types import OpenApiTypes
+from msgspec import structs
+from rest_framework.request import Request
+
+from billing import clock
+from billing.api import pages, parameters, problems, schema
+from billing.api.views import ApiView, endpoint
+from billing.domain.event import CONTRACT, METER
+from billing.domain.events import POOL
+from billing.imports.green_button import export
+from billing.models import Account, Contract, Hold, Stream, Tenure
+from billing.queries import receivables
+
+TAG = "Accounts"
+
+
+class AccountQuery(pages.PageQuery):
+    meter = parameters.Text("Only accounts that have, or had, this meter.")
+    contract = parameters.Text("Only the account with this contract.")
+    pool = parameters.Text("Only the account that holds this pool.")
+
+
+class KnownQuery(parameters.Query):
+    known_at = parameters.Moment(
+        "Count only what was recorded by this time, or by the end of this business day; by default, everything."
+    )
+
+
+class BalanceQuery(KnownQuery):
+    as_of = parameters.Day("The day at whose end the balance is wanted; by default today.")
+
+
+class StatementQuery(KnownQuery):
+    first_day = parameters.Day("By default, the account's first.")
+    last_day = parameters.Day("By default today.")
+
+
+class HoldQuery(pages.PageQuery):
+    account = parameters.Text("Only this account's.")
+    month = parameters.Month("Only those on this billing month.")
+    cause = parameters.Text("Only those with this cause, such as `no_read`.")
+    blocking = parameters.Flag("Only those that stop a bill, or only those that ask for attention.")
+
+
+class ContractDocument(TypedDict):
+    """With its latest terms."""
+
+    contract: str
+    rate: str
+    service: str
+    area: str
+    pool: str | None
+    starts: date
+    ends: date | None
+
+
+class MeterDocument(TypedDict):
+    meter: str
+    starts: date
+    ends: date | None
+
+
+class AccountDocument(TypedDict):
+    """A positive `balance` is owed by the customer. `pools` are those that the account holds."""
+
+    account: str
+    name: str
+    address: str | None
+    email: str | None
+    language: str
+    tax_region: str
+    cycle_day: int | None
+    opened_on: date
+    balance: Decimal
+    contracts: list[ContractDocument]
+    meters: list[MeterDocument]
+    pools: list[str]
+
+
+class Balance(TypedDict):
+    account: str
+    as_of: date
+    known_at: str | None
+    balance: Decimal
+
+
+class Statement(TypedDict):
+    account: str
+    first_day: date | None
+    last_day: date
+    known_at: str | None
+    opening: Decimal
+    lines: "list[StatementLine]"
+    closing: Decimal
+
+
+class StatementLine(TypedDict):
+    """`received` is the business day on which it was recorded, and `event` its id in the feed."""
+
+    date: date
+    received: date
+    kind: str
+    description: str
+    amount: Decimal
+    balance: Decimal
+    event: int
+    bill: str | None
+
+
+class HoldDocument(TypedDict):
+    """`about` is the meter, contract, pool or price series. `reason` tells a clerk what to do."""
+
+    account: str
+    month: str
+    cause: str
+    reason: str
+    about: str | None
+    blocking: bool
+    since: date
+
+
+class Accounts(ApiView):
+    @endpoint("List accounts", tag=TAG, query=AccountQuery, returns=schema.page_of(AccountDocument))
+    def get(self, request: Request) -> dict[str, Any]:
+        """In the order of their ids."""
+        rows = _in_full(self.reach.only_accounts(Account.objects.all(), "id"))
+        for kind in {METER, CONTRACT, POOL} & self.query.keys():
+            rows = rows.filter(id__in=Tenure.objects.filter(kind=kind, name=self.query[kind]).values("account_id"))
+        return pages.page(self, rows, order={"id": str}, show=_account)
+
+
+class OneAccount(ApiView):
+    def check(self, account: str) -> None:
+        if not self.reach.sees(account) or not Account.objects.filter(id=account).exists():
+            raise problems.unknown("account", account)
+
+    @property
+    def known_at(self) -> date | datetime | None:
+        return self.query.get("known_at")
+
+
+class AccountDetail(OneAccount):
+    @endpoint("Get an account", tag=TAG, returns=schema.of(AccountDocument))
+    def get(self, request: Request, account: str) -> AccountDocument:
+        self.check(account)
+        return _account(_in_full(Account.objects.all()).get(id=account))
+
+
+class AccountBalance(OneAccount):
+    @endpoint("Get a balance", tag=TAG, query=BalanceQuery, returns=schema.of(Balance))
+    def get(self, request: Request, account: str) -> dict[str, Any]:
+        """On two clocks: the balance at the end of one day, as it was believed to be at another time."""
+        self.check(account)
+        as_of = self.query.get("as_of") or clock.today()
+        balance = receivables.balance(account, as_of=as_of, known_at=self.known_at)
+        return {"account": account, "as_of": as_of, "known_at": self.known_at, "balance": balance}
+
+
+class AccountStatement(OneAccount):
+    @endpoint("Get a statement", tag=TAG, query=StatementQuery, returns=schema.of(Statement))
+    def get(self, request: Request, account: str) -> dict[str, Any]:
+        """Every bill, payment, charge and adjustment between two days, with the running balance."""
+        self.check(account)
+        first, last = self.query.get("first_day"), self.query.get("last_day") or clock.today()
+        if first and first > last:
+            raise problems.Problem.about(400, "invalid-parameter", "first_day", f"is after last_day, {last}")
+        statement = receivables.statement(account, first_day=first, last_day=last, known_at=self.known_at)
+        lines = [structs.asdict(line) | {"bill": line.bill and str(line.bill)} for line in statement.lines]
+        return structs.asdict(statement) | {"lines": lines, "known_at": self.known_at}
+
+
+class GreenButton(OneAccount):
+    @endpoint("Download Green Button data", tag=TAG, returns={(200, export.CONTENT_TYPE): OpenApiTypes.BINARY})
+    def get(self, request: Request, account: str) -> HttpResponse:
+        """The account's usage and bills, as a NAESB ESPI feed."""
+        self.check(account)
+        return HttpResponse(export.account_feed(account), export.CONTENT_TYPE)
+
+
+class Holds(ApiView):
+    @endpoint("List holds", tag="Bills", query=HoldQuery, returns=schema.page_of(HoldDocument))
+    def get(self, request: Request) -> dict[str, Any]:
+        """Those that are open, by account and month."""
+        rows = self.reach.only_accounts(Hold.objects.filter(**pages.filters(self)))
+        return pages.page(self, rows, order={"account_id": str, "slot": date, "topic": str}, show=_hold)
+
+
+def _in_full(accounts: QuerySet[Account]) -> QuerySet[Account]:
+    return accounts.prefetch_related(
+        Prefetch("contracts", Contract.objects.order_by("starts", "id")),
+        Prefetch("tenures", Tenure.objects.exclude(kind=CONTRACT).order_by("starts", "name")),
+    ).annotate(balance=Subquery(Stream.objects.filter(name=OuterRef("id")).values("balance")))
+
+
+def _account(account: Account) -> AccountDocument:
+    tenures = account.tenures.all()
+    return {
+        "account": account.id,
+        "name": account.name,
+        "address": account.address or None,
+        "email": account.email or None,
+        "language": account.language,
+        "tax_region": account.tax_region,
+        "cycle_day": account.cycle_day,
+        "opened_on": account.opened_on,
+        "balance": account.balance,  # type: ignore[attr-defined]
+        "contracts": [_contract(each) for each in account.contracts.all()],
+        "meters": [
+            {"meter": each.name, "starts": each.starts, "ends": each.ends} for each in tenures if each.kind == METER
+        ],
+        "pools": [each.name for each in tenures if each.kind == POOL],
+    }
+
+
+def _contract(contract: Contract) -> ContractDocument:
+    return {
+        "contract": contract.id,
+        "rate": contract.rate,
+        "service": contract.service,
+        "area": contract.area,
+        "pool": contract.pool or None,
+        "starts": contract.starts,
+        "ends": contract.ends,
+    }
+
+
+def _hold(hold: Hold) -> HoldDocument:
+    return {
+        "account": hold.account_id,
+        "month": hold.month,
+        "cause": hold.cause,
+        "reason": hold.reason,
+        "about": hold.about or None,
+        "blocking": hold.blocking,
+        "since": hold.since,
+    }

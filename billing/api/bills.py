@@ -1,0 +1,141 @@
+"""Bills. The types here describe what `billing.queries.bills.as_document` gives."""
+
+import re
+from datetime import date
+from decimal import Decimal
+from typing import Any, TypedDict, get_args
+
+from django.db.models import QuerySet
+from rest_framework.request import Request
+
+from billing.api import pages, parameters, problems, schema
+from billing.api.views import ApiView, endpoint
+from billing.domain.outcomes import BillKind, Source
+from billing.models import Bill, Tally
+from billing.queries.bills import as_document
+
+TAG = "Bills"
+
+
+class BillQuery(pages.PageQuery):
+    account = parameters.Text("Only this account's.")
+    month = parameters.Month("Only those for this billing month.")
+    kind = parameters.Choice("Only those of this kind.", get_args(BillKind))
+    since = parameters.Day("Only those dated on or after this day.")
+    until = parameters.Day("Only those dated on or before this day.")
+
+
+class PartDocument(TypedDict):
+    """One multiplication. `price` is as the tariff prints it, in `unit`; `amount` is in dollars, not rounded."""
+
+    label: str
+    quantity: Decimal
+    price: Decimal
+    unit: str
+    amount: Decimal
+    version: str
+    clause: str
+
+
+class BillPart(PartDocument):
+    """`share` is a fraction such as 16/31, in a part month or across a price change; else empty."""
+
+    share: str
+
+
+class BillLine(TypedDict):
+    """The sum of its parts, rounded once. `subject` is the contract or pool, and empty on a tax line."""
+
+    code: str
+    subject: str
+    amount: Decimal
+    parts: list[BillPart]
+
+
+class Reading(TypedDict):
+    date: date
+    reading: Decimal
+    source: Source
+
+
+class MeterUsage(TypedDict):
+    meter: str
+    opening: Reading
+    closing: Reading
+    factor: Decimal
+    volume: Decimal
+
+
+class Usage(TypedDict):
+    contract: str
+    rate: str
+    service: str
+    first_day: date
+    last_day: date
+    volume: Decimal
+    meters: list[MeterUsage]
+
+
+class PlanInstalment(TypedDict):
+    """Under an equal payment plan, `amount` is asked for in place of the bill's total."""
+
+    number: int
+    amount: Decimal
+    deferred: Decimal
+    next: Decimal | None
+    step: str
+
+
+class BillDocument(TypedDict):
+    """`total` is the sum of the lines, tax included, and `balance` the account's with this bill.
+
+    A correction holds the difference from the bill that it `corrects`, and gives its `causes`.
+    """
+
+    number: str
+    kind: BillKind
+    account: str
+    month: str
+    first_day: date
+    last_day: date
+    date: date
+    due: date
+    estimated: bool
+    corrects: str | None
+    causes: list[str]
+    usage: list[Usage]
+    lines: list[BillLine]
+    total: Decimal
+    balance: Decimal
+    instalment: PlanInstalment | None
+
+
+class Bills(ApiView):
+    @endpoint("List bills", tag=TAG, query=BillQuery, returns=schema.page_of(BillDocument))
+    def get(self, request: Request) -> dict[str, Any]:
+        """By date and number."""
+        wanted = pages.filters(self, since="date__gte", until="date__lte")
+        rows = self.reach.only_accounts(Bill.objects.filter(**wanted)).prefetch_related("event")
+        if "month" in wanted and "account" not in wanted and not self.reach.limited:
+            rows = _narrowed(rows, wanted)
+        return pages.page(self, rows, order={"date": date, "number": int}, show=as_document)
+
+
+class OneBill(ApiView):
+    def find(self, number: str) -> Bill:
+        bills = self.reach.only_accounts(Bill.objects.select_related("event"))
+        bill = bills.filter(number=int(number)).first() if re.fullmatch("[0-9]{1,18}", number) else None
+        if bill is None:
+            raise problems.unknown("bill", number)
+        return bill
+
+
+class BillDetail(OneBill):
+    @endpoint("Get a bill", tag=TAG, returns=schema.of(BillDocument))
+    def get(self, request: Request, bill: str) -> dict[str, Any]:
+        return as_document(self.find(bill))
+
+
+def _narrowed(rows: QuerySet[Bill], wanted: dict[str, Any]) -> QuerySet[Bill]:
+    """No index has the month, but the tallies say on which days and in which kinds its bills were issued."""
+    return rows.filter(date__in=list(Tally.objects.filter(**wanted).values_list("date", flat=True)))
