@@ -1,5 +1,7 @@
 """gunicorn --config python:config.gunicorn"""
 
+from django.utils.module_loading import import_string
+
 from config import logs
 from config.settings import environment
 
@@ -12,3 +14,8 @@ timeout = 120
 graceful_timeout = 8
 control_socket_disable = True
 logconfig_dict = logs.configuration(environment.log_level("INFO"))
+
+
+def post_worker_init(worker: object) -> None:
+    # By name, as this module is loaded before Django is set up.
+    import_string("billing.operations.alerts.watch")()

@@ -4,13 +4,14 @@ from django.views.generic import RedirectView
 
 from billing.api import problems
 from billing.api import urls as billing_api
-from config import health
+from config import health, metrics
 
 API = [*billing_api.urlpatterns]
 handler400 = problems.bad_request
 
 urlpatterns = [
     path("healthz", health.healthz),
+    path("metrics", metrics.metrics),
     path("api/v1/", include((API, "api"))),
     re_path(r"^api/", problems.no_route),
     path("", RedirectView.as_view(pattern_name="admin:index")),

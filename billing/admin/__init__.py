@@ -1,1 +1,1 @@
-from billing.admin import tariffs  # noqa: F401
+from billing.admin import keys, tariffs  # noqa: F401

@@ -137,5 +137,5 @@ class BillDetail(OneBill):
 
 
 def _narrowed(rows: QuerySet[Bill], wanted: dict[str, Any]) -> QuerySet[Bill]:
-    """No index has the month, but the tallies say on which days and in which kinds its bills were issued."""
+    """No index has the month, but the tallies say on which days its bills were issued."""
     return rows.filter(date__in=list(Tally.objects.filter(**wanted).values_list("date", flat=True)))

@@ -80,7 +80,7 @@ def endpoint(
             summary=summary,
             description=schema.description(method.__doc__, scope),
             tags=[tag],
-            parameters=[query, *parameters],
+            parameters=[*([query] if query().fields else []), *parameters],
             request=body and {bodies.JSON: body},
             responses={**answers, **schema.problems(statuses)},
         )(handle)

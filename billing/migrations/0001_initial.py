@@ -91,6 +91,16 @@ class Migration(migrations.Migration):
             ],
         ),
         migrations.CreateModel(
+            name='MissedNight',
+            fields=[
+                ('night', models.DateField(primary_key=True, serialize=False)),
+                ('mailed', models.BooleanField(default=False)),
+            ],
+            options={
+                'default_permissions': (),
+            },
+        ),
+        migrations.CreateModel(
             name='Recheck',
             fields=[
                 ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),

@@ -2,7 +2,7 @@ from billing.models.ageing import Ageing, Arrears
 from billing.models.derived import Account, Bill, Contract, Entry, Hold, Tally, Tenure
 from billing.models.keys import Answer, ApiKey, Scope
 from billing.models.log import Event, FeedRange, Stream
-from billing.models.runs import Recheck, Run
+from billing.models.runs import MissedNight, Recheck, Run
 from billing.models.studies import Study
 
 __all__ = [
@@ -17,6 +17,7 @@ __all__ = [
     "Event",
     "FeedRange",
     "Hold",
+    "MissedNight",
     "Recheck",
     "Run",
     "Scope",

@@ -41,3 +41,16 @@ class Recheck(models.Model):
 
     def __str__(self) -> str:
         return self.account
+
+
+class MissedNight(models.Model):
+    """An alert that has been raised."""
+
+    night = models.DateField(primary_key=True)
+    mailed = models.BooleanField(default=False)
+
+    class Meta:
+        default_permissions = ()
+
+    def __str__(self) -> str:
+        return f"Night of {self.night}"

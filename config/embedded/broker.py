@@ -54,11 +54,14 @@ def start(folder: Path, url: str, *, remove: bool = False) -> Process:
     return server
 
 
+def client(url: str) -> redis.Redis:
+    """One that gives up quickly."""
+    return redis.Redis.from_url(url, socket_timeout=2, socket_connect_timeout=2, retry=Retry(NoBackoff(), 0))
+
+
 def answers(url: str) -> bool:
     try:
-        with redis.Redis.from_url(
-            url, socket_timeout=2, socket_connect_timeout=2, retry=Retry(NoBackoff(), 0)
-        ) as client:
-            return bool(client.ping())
+        with client(url) as server:
+            return bool(server.ping())
     except redis.RedisError:
         return False

@@ -23,6 +23,8 @@ GASBILL_CATCH_UP_DAYS = env.number("GASBILL_CATCH_UP_DAYS", 100)
 GASBILL_CHUNK_SIZE = max(env.number("GASBILL_CHUNK_SIZE", 1000), 1)
 # How many worker processes a run can keep busy.
 GASBILL_CLOSE_TASKS = max(env.number("GASBILL_CLOSE_TASKS", 4), 1)
+# A night that is not finished this long after its gas day ended counts as missed.
+GASBILL_ALERT_AFTER_HOURS = env.number("GASBILL_ALERT_AFTER_HOURS", 2)
 # Requests a minute for an API key that has no limit of its own.
 GASBILL_API_RATE_LIMIT = max(env.number("GASBILL_API_RATE_LIMIT", 120_000), 1)
 
