@@ -4,7 +4,10 @@ A close takes the books lock shared. Whatever another account's close may read i
 close sees every such event up to some id and none after it, and its bills can be derived again from that id.
 """
 
-from django.db import connection
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from django.db import connection, transaction
 
 _SPACE = 0x676173  # "gas"
 _BOOKS, _NUMBERS, _FEED, _AGEING = 1, 2, 3, 4
@@ -12,6 +15,17 @@ _BOOKS, _NUMBERS, _FEED, _AGEING = 1, 2, 3, 4
 
 def shared() -> None:
     _take("pg_advisory_xact_lock_shared", _BOOKS)
+
+
+@contextmanager
+def briefly_shared() -> Iterator[None]:
+    """The books lock for a part of a long transaction. Rows that are locked meanwhile stay locked."""
+    _take("pg_advisory_lock_shared", _BOOKS)
+    try:
+        with transaction.atomic():
+            yield
+    finally:
+        _take("pg_advisory_unlock_shared", _BOOKS)
 
 
 def exclusive() -> None:

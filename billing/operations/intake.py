@@ -32,8 +32,8 @@ class Intake:
         self.replacing: Record | None = None
         if any(event.shared for event in events):
             locks.exclusive()
-        self.keys = reading.by_key({key for event in events for key in (event.key, *_references(event)) if key})
-        self.directory = _directory({subject for event in events for subject in _subjects(event)})
+        self.keys = reading.by_key({key for event in events for key in (event.key, *references(event)) if key})
+        self.directory = _directory({subject for event in events for subject in subjects(event)})
         self.streams = reading.lock({name for event in events for name in self._streams(event)})
         reading.make_whole(folio for event in events for folio in self._to_make_whole(event))
         self.ids = iter(writing.reserve_ids(len(events) + sum(1 for event in events if event.replaces)))
@@ -109,9 +109,9 @@ class Intake:
         return any(folio.setup and self.visible(folio.name, subject) for folio in self.folios(subject))
 
     def _streams(self, event: Event) -> Iterable[str]:
-        for subject in _subjects(event):
+        for subject in subjects(event):
             yield from self._homes(subject)
-        yield from (self.keys[key].stream for key in _references(event) if key in self.keys)
+        yield from (self.keys[key].stream for key in references(event) if key in self.keys)
 
     def _to_make_whole(self, event: Event) -> Iterable[Folio]:
         for name in self._streams(event):
@@ -183,7 +183,7 @@ def unknown_key(field: str, key: str) -> Refused:
     return Refused((field, f"{shown(key)} is not the key of any event on record"))
 
 
-def _references(event: Event) -> list[str]:
+def references(event: Event) -> list[str]:
     keys = [event.replaces] if event.replaces else []
     if isinstance(event, ev.EventVoided):
         keys.append(event.voids)
@@ -192,11 +192,11 @@ def _references(event: Event) -> list[str]:
     return keys
 
 
-def _subjects(event: Event) -> list[Subject]:
+def subjects(event: Event) -> list[Subject]:
     if isinstance(event, ev.EventVoided):
         return []
-    subjects = [event.subject(), event.opens(), *(subject for _, subject in event.mentions())]
-    return [subject for subject in subjects if subject and subject[0] != PAYMENT]
+    named = [event.subject(), event.opens(), *(subject for _, subject in event.mentions())]
+    return [subject for subject in named if subject and subject[0] != PAYMENT]
 
 
 def _directory(subjects: set[Subject]) -> dict[Subject, list[tuple[date, str]]]:

@@ -1,0 +1,89 @@
+"""What a file is. Its content decides, never its name."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+from billing.imports import grids, json_files
+from billing.imports.green_button import reading as green_button
+from billing.imports.options import MAX_BYTES, MAX_XML_BYTES, CannotImport, Options, encoding
+from billing.imports.source import Source
+from billing.imports.tables import NoHeader, Table
+from billing.imports.text import Text
+from tariffs import files
+from tariffs.domain.versions import Version
+
+_UNREADABLE = {
+    b"\xd0\xcf\x11\xe0": "an old or password-protected Excel file. Save it as xlsx or CSV",
+    b"\x1f\x8b": "compressed. Unpack it first",
+    b"%PDF": "a PDF, which holds no table that can be trusted. Ask for CSV or xlsx",
+}
+_DECLARED = re.compile(rb"""\s*<\?xml[^>]{0,50}encoding=["'](?!utf)([\w-]{1,30})""", re.IGNORECASE)
+_BOARD = re.compile(r"<(dataroot|GasBillData|BillDataTable)\b")
+_TOML = re.compile(r"^\s*\[\[?\s*[a-z_.]+\s*\]\]?\s*(#.*)?$", re.MULTILINE)
+
+
+@dataclass(frozen=True)
+class Tariffs:
+    name: str
+    versions: list[Version]
+
+
+def open_file(path: Path, name: str, options: Options) -> list[Source] | Tariffs:
+    """Raises CannotImport."""
+    if (size := path.stat().st_size) > MAX_BYTES:
+        raise CannotImport(f"is {size:,} bytes; the limit is {MAX_BYTES:,}. Split it")
+    with path.open("rb") as file:
+        start = file.read(200)
+    for mark, what in _UNREADABLE.items():
+        if start.startswith(mark):
+            raise CannotImport(f"is {what}")
+    if start.startswith(b"PK\x03\x04"):
+        return _workbook(path, name, options)
+    text = Text(path, options.encoding or _declared(start))
+    if _BOARD.search(text.head) or _TOML.search(text.head) or name.lower().endswith(".toml"):
+        return _tariffs(path, name)
+    if text.head.startswith("<"):
+        if size > MAX_XML_BYTES:
+            raise CannotImport(f"is {size:,} bytes of XML; the limit is {MAX_XML_BYTES:,}")
+        return [green_button.read(text.whole(), name, options)]
+    if re.match(r"\{|\[\s*[\[{\]]", text.head):
+        return [json_files.read(text, name, options)]
+    return [Table(grids.Delimited(text), name, Path(name).stem, options)]
+
+
+def _declared(start: bytes) -> str | None:
+    declared = _DECLARED.match(start)
+    try:
+        return encoding(declared[1].decode()) if declared else None
+    except ValueError as error:
+        raise CannotImport(f"declares its encoding, but {error}") from None
+
+
+def _workbook(path: Path, name: str, options: Options) -> list[Source]:
+    sheets = grids.sheets(path, options.sheet)
+    if len(sheets) == 1:
+        return [Table(sheets[0], name, f"{Path(name).stem} {sheets[0].name}", options)]
+    tables, passed = list[Source](), []
+    for sheet in sheets:
+        try:
+            tables.append(Table(sheet, f"{name} [{sheet.name}]", sheet.name, options))
+        except NoHeader:
+            passed.append(sheet.name)
+        except CannotImport as error:
+            raise CannotImport(f"[{sheet.name}] {error}. To read one sheet alone, name it with --sheet") from None
+    if not tables:
+        raise CannotImport("has no sheet with a header, such as meter, date, reading")
+    if passed:
+        tables[0].description.notes.append(f"Sheets with no header, left out: {', '.join(passed)}.")
+    return tables
+
+
+def _tariffs(path: Path, name: str) -> Tariffs:
+    with path.open("rb") as file:
+        content = file.read(files.MAX_BYTES + 1)
+    try:
+        return Tariffs(name, files.parse_versions(content, name=name))
+    except files.CannotRead as error:
+        faults = "\n".join(fault.removeprefix(f"{name}: ") for fault in error.faults)
+        raise CannotImport(f"is a tariff file with faults:\n{faults}") from None

@@ -1,0 +1,125 @@
+"""JSON Lines, a JSON list of events, and the Bank of Canada's JSON download."""
+
+import json
+from collections.abc import Iterable, Iterator
+from decimal import Decimal
+from typing import Any, TextIO
+
+from billing.domain.errors import Refused
+from billing.domain.parsing import fields_of, shown
+from billing.imports import layouts
+from billing.imports.options import MAX_JSON_BYTES, CannotImport, Options
+from billing.imports.source import Description, Document, Mentions, Row, Source, parsed
+from billing.imports.text import Text
+from billing.log.codec import PUBLIC
+
+USD_CAD = "FXUSDCAD"
+
+
+def _unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    found = dict(pairs)
+    if len(found) < len(pairs):
+        raise ValueError("a field is given twice")
+    return found
+
+
+_DECODER = json.JSONDecoder(parse_float=Decimal, parse_constant=str, object_pairs_hook=_unique, strict=False)
+
+
+def _decoded(text: str) -> Any:
+    """Raises ValueError with the cause."""
+    try:
+        return _DECODER.decode(text)
+    except json.JSONDecodeError as error:
+        line = f"line {error.lineno}, " if error.lineno > 1 and text.count("\n") > 1 else ""
+        raise ValueError(f"is not JSON: {error.msg.lower()} ({line}character {error.colno})") from None
+    except RecursionError:
+        raise ValueError("is nested too deeply") from None
+    except (ValueError, ArithmeticError) as error:
+        raise ValueError(f"cannot be read: {shown(str(error))}") from None
+
+
+class _Completer:
+    """Adds what --set gives, and the type if the fields show it."""
+
+    def __init__(self, options: Options, title: str) -> None:
+        self.given, self.title = dict(options.given), title
+        self.types: dict[tuple[str, ...], str] = {}
+        self.stated = self.given.pop("type", None)
+
+    def __call__(self, item: Any) -> Any:
+        if not isinstance(item, dict):
+            return item
+        if isinstance(item.get("event"), dict):
+            item = item["event"]  # as `gasbill export events` writes it
+        if "type" not in item and (name := self.stated or self._type(tuple(item))):
+            item["type"] = name
+        if self.given and (kind := PUBLIC.get(str(item.get("type")))):
+            return {**{name: value for name, value in self.given.items() if name in fields_of(kind)}, **item}
+        return item
+
+    def _type(self, names: tuple[str, ...]) -> str:
+        if names not in self.types and len(self.types) < 100:
+            try:
+                kind = layouts.recognise(layouts.columns_of(names, Options()), self.given, self.title).kind.name
+            except CannotImport:
+                kind = ""
+            self.types[names] = kind if kind in PUBLIC else ""
+        return self.types.get(names, "")
+
+
+class Lines(Source):
+    def __init__(self, text: Text, name: str, options: Options) -> None:
+        self.text, self.completed = text, _Completer(options, name)
+        self.description = Description(name=name, form=f"JSON Lines in {text.encoding}")
+
+    def rows(self) -> Iterator[Row]:
+        for number, line in enumerate(self.text.lines(tracked=True), 1):
+            if line := line.strip():
+                try:
+                    item = _decoded(line)
+                except ValueError as error:
+                    yield number, Refused(("", str(error)))
+                else:
+                    yield number, parsed([self.completed(item)])
+
+    def progress(self) -> float:
+        return self.text.position / self.text.size
+
+    def write_refused(self, out: TextIO, problems: Iterable[tuple[int, str]]) -> None:
+        lines = enumerate(self.text.lines(), 1)
+        for number, _ in problems:
+            out.write(next(line for each, line in lines if each == number).rstrip() + "\n")
+
+
+def read(text: Text, name: str, options: Options) -> Source:
+    first = text.head.splitlines()[0].rstrip()
+    if first.startswith("{") and first != "{" and '"observations"' not in text.head and '"terms"' not in first:
+        return Lines(text, name, options)
+    if text.size > MAX_JSON_BYTES:
+        raise CannotImport(f"is one JSON document of over {MAX_JSON_BYTES:,} bytes. Save it as JSON Lines")
+    try:
+        document = _decoded(text.whole())
+    except ValueError as error:
+        raise CannotImport(str(error)) from None
+    if isinstance(document, dict) and isinstance(document.get("observations"), list):
+        return _exchange_rates(document["observations"], name)
+    items = map(_Completer(options, name), document if isinstance(document, list) else [document])
+    return Document(Description(name=name, form="JSON, in which a row is an item of the list"), list(items))
+
+
+def _exchange_rates(observations: list[Any], name: str) -> Source:
+    items, blank = [], Mentions()
+    for each in observations:
+        if not isinstance(each, dict):
+            raise CannotImport(f"has an observation that is {shown(each)}, not an object")
+        rate = each.get(USD_CAD)
+        if (value := rate.get("v") if isinstance(rate, dict) else rate) in (None, ""):
+            blank.add(shown(each.get("d")))
+        else:
+            items.append({"type": "price_published", "date": each.get("d"), "series": "usd_cad", "value": value})
+    if not items:
+        raise CannotImport(f"has no daily rate for the US dollar. Download the series {USD_CAD}")
+    notes = [f"Days with no rate, left out: {blank}."] if blank.count else []
+    form = "the Bank of Canada's JSON, in which a row is a day"
+    return Document(Description(name=name, form=form, columns=[(USD_CAD, "usd_cad")], notes=notes), items)

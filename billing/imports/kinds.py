@@ -1,0 +1,118 @@
+"""The kinds of table: one for each type of event, the customers sheet, and prices with a column for each series."""
+
+import csv
+import io
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from decimal import Decimal
+from functools import cache
+from typing import Any
+
+from msgspec import structs
+
+from billing.domain import events as ev
+from billing.domain.event import Event, type_name
+from billing.domain.parsing import Field, fields_of, shown, suggest
+from billing.domain.series import SERIES
+from billing.imports.options import CannotImport
+from billing.imports.vocabulary import squeezed
+from billing.log.codec import PUBLIC
+
+CUSTOMERS, PRICES = "customers", "prices"
+Values = dict[str, Any]
+_COMMON = ("key", "replaces")
+_CUSTOMER_COLUMNS = (
+    *("account", "name", "address", "email", "language", "tax_region", "cycle_day", "date"),
+    *("rate", "service", "meter", "reading", "dials", "multiplier", "unit", "pressure_zone", "balance"),
+)
+
+
+@dataclass(frozen=True)
+class Kind:
+    name: str
+    fields: dict[str, Field]
+    items: Callable[[Values], list[Values]]  # a row's events, as a sender would write them
+    instants: bool = False  # its date may be given as an instant
+
+    @property
+    def required(self) -> list[str]:
+        return [name for name, field in self.fields.items() if field.required]
+
+
+@cache
+def kinds() -> dict[str, Kind]:
+    price = fields_of(ev.PricePublished)
+    prices = {"date": price["date"], **{name: _optional(price["value"], name) for name in SERIES}}
+    return {
+        **{name: _of_event(name, kind) for name, kind in PUBLIC.items()},
+        CUSTOMERS: Kind(CUSTOMERS, _customer_fields(), _customer),
+        PRICES: Kind(PRICES, prices, _prices),
+    }
+
+
+def kind_named(name: str) -> Kind | None:
+    return _by_spelling().get(squeezed(name[:100]))
+
+
+def require_kind(name: str) -> Kind:
+    if kind := kind_named(name):
+        return kind
+    raise CannotImport(f"{shown(name)} is not a kind of table{suggest(name, kinds())}. They are: {', '.join(kinds())}")
+
+
+def template(kind: Kind) -> str:
+    """A header to fill in, and its `type` as a line above it."""
+    ordered = sorted(kind.fields, key=lambda name: (name in _COMMON, not kind.fields[name].required))
+    out = io.StringIO()
+    csv.writer(out).writerows([["type", kind.name], _CUSTOMER_COLUMNS if kind.name == CUSTOMERS else ordered])
+    return out.getvalue()
+
+
+@cache
+def _by_spelling() -> dict[str, Kind]:
+    return {squeezed(name): kind for name, kind in kinds().items()}
+
+
+def _of_event(name: str, kind: type[Event]) -> Kind:
+    def items(values: Values) -> list[Values]:
+        values["type"] = name
+        return [values]
+
+    return Kind(name, fields_of(kind), items, issubclass(kind, ev.MeterEvent))
+
+
+def _optional(field: Field, name: str) -> Field:
+    return structs.replace(field, name=name, required=False)
+
+
+def _customer_fields() -> dict[str, Field]:
+    fields = {**fields_of(ev.MeterInstalled), **fields_of(ev.ContractStarted), **fields_of(ev.AccountOpened)}
+    fields["balance"] = fields_of(ev.BalanceOpened)["amount"]
+    required = ("account", "tax_region", "rate", "date")
+    return {
+        name: field if name in required else _optional(field, name)
+        for name, field in fields.items()
+        if name not in _COMMON
+    }
+
+
+def _customer(values: Values) -> list[Values]:
+    account = values.get("account")
+    values = {"contract": account, "name": account, **values}
+    parts: list[type[Event]] = [ev.AccountOpened, ev.ContractStarted]
+    if "meter" in values or "reading" in values:
+        parts.append(ev.MeterInstalled)
+    with suppress(ArithmeticError):
+        if Decimal(values.get("balance", 0)):
+            parts.append(ev.BalanceOpened)
+            values["amount"] = values["balance"]
+    return [
+        {"type": type_name(part), **{name: value for name, value in values.items() if name in fields_of(part)}}
+        for part in parts
+    ]
+
+
+def _prices(values: Values) -> list[Values]:
+    common = {"type": type_name(ev.PricePublished), "date": values.get("date")}
+    return [{**common, "series": name, "value": value} for name, value in values.items() if name != "date"]

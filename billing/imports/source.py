@@ -1,0 +1,92 @@
+"""What every format is read into."""
+
+import json
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator
+from typing import Any, TextIO
+
+from msgspec import Struct
+
+from billing.domain.errors import Fault, Refused
+from billing.domain.event import Event
+from billing.domain.parsing import parse
+from billing.log.codec import PUBLIC
+
+# A row's number, with its events or what is wrong with it. A fault's field is an event's, or empty for the whole row.
+Row = tuple[int, list[Event] | Refused]
+LISTED = 8
+
+
+class Description(Struct, kw_only=True):
+    """How a file was read."""
+
+    name: str
+    form: str
+    kind: str = ""
+    columns: list[tuple[str, str]] = []  # each heading that is used, with its field
+    ignored: list[str] = []
+    notes: list[str] = []
+
+
+class Mentions:
+    """Rows that have something in common: how many, and the first few."""
+
+    def __init__(self) -> None:
+        self.count = 0
+        self.first: list[str] = []
+
+    def add(self, row: object) -> None:
+        self.count += 1
+        if self.count <= LISTED:
+            self.first.append(str(row))
+
+    def __str__(self) -> str:
+        return f"{self.count:,} ({', '.join(self.first)}{', …' if self.count > LISTED else ''})"
+
+
+class Source(ABC):
+    """One table or document."""
+
+    suffix = ".jsonl"  # of its file of refused rows
+    description: Description
+
+    @abstractmethod
+    def rows(self) -> Iterator[Row]:
+        """In the file's order. The description is complete once they have all been read."""
+
+    @abstractmethod
+    def write_refused(self, out: TextIO, problems: Iterable[tuple[int, str]]) -> None:
+        """Those rows, given in order with what is wrong, as a file to mend and import."""
+
+    def progress(self) -> float:
+        """The share of the rows that has been read."""
+        return 0
+
+    def column(self, field: str) -> str:
+        """What the file calls the field."""
+        return field
+
+
+class Document(Source):
+    """A publisher's download, already turned into numbered events as a sender would write them."""
+
+    def __init__(self, description: Description, items: list[dict[str, Any]]) -> None:
+        self.description, self.items = description, items
+
+    def rows(self) -> Iterator[Row]:
+        return ((number, parsed([item])) for number, item in enumerate(self.items, 1))
+
+    def write_refused(self, out: TextIO, problems: Iterable[tuple[int, str]]) -> None:
+        out.writelines(json.dumps(self.items[number - 1], default=str) + "\n" for number, _ in problems)
+
+
+def parsed(items: Iterable[object], faults: list[Fault] | None = None) -> list[Event] | Refused:
+    """`faults` are of fields that could not be read, and are therefore missing from the items."""
+    events, faults = [], faults or []
+    for item in items:
+        try:
+            events.append(parse(item, PUBLIC))
+        except Refused as refusal:
+            named = {field for field, _ in faults}
+            faults += [fault for fault in refusal.faults if fault[0] not in named]
+    return Refused(*faults) if faults else events

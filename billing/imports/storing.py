@@ -1,0 +1,146 @@
+"""Records what was read, in one transaction: an import that is killed or refused leaves nothing."""
+
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
+from functools import cache
+from itertools import islice
+
+from django.db import transaction
+from msgspec import Struct
+
+from billing.domain.errors import Refused
+from billing.domain.event import ACCOUNT, PAYMENT, SHARED
+from billing.imports import keys, ordering
+from billing.imports.formats import Tariffs
+from billing.imports.ordering import EVENT, ROW, SOURCE, Entry
+from billing.imports.reading import Problem, Progress, Reading
+from billing.imports.spool import Spool
+from billing.log import locks, sql
+from billing.operations import intake
+from billing.operations.recording import record
+from tariffs.models import Draft
+from tariffs.operations import create_draft
+
+BATCH = 5000
+ROUNDS = 50  # the longest chain of rows that each wait for a later one
+_LOCK_ACCOUNTS = f"""
+    select count(*) from (
+        select from billing_stream where name = any(array(
+            select name from import_subject where kind in ('{ACCOUNT}', '{SHARED}')
+            union all select account_id from import_subject join billing_tenure using (kind, name)
+            union all select stream from import_subject join billing_event on key = name where kind = '{PAYMENT}'
+        )) order by name for update
+    ) locked
+"""
+
+
+class Stored(Struct):
+    kept: bool = False
+    recorded: int = 0
+    repeats: int = 0
+    drafts: list[tuple[int | None, str]] = []  # the draft that has a file's versions, if any, and a sentence
+
+
+def store(
+    reading: Reading, *, actor: str, note: str, progress: Progress, finish: Callable[[Stored], None] = lambda _: None
+) -> Stored:
+    """Adds to the reading's problems. `finish` is called before the commit, if there is to be one."""
+    with transaction.atomic():
+        if reading.tariffs or any(kind.shared for kind in reading.counts):
+            locks.exclusive()
+        elif reading.counts:
+            progress("Waiting for the accounts", 0)
+            _lock_accounts(reading.entries)
+        # The planner has no statistics for rows that this transaction adds, and would scan them all for each batch.
+        sql.rows("select set_config('enable_seqscan', 'off', true), set_config('jit', 'off', true)")
+        stored = _Recorder(reading, actor, note, progress).whole_rows()
+        if len(reading.problems) and not reading.options.partial:
+            transaction.set_rollback(True)
+            return Stored()
+        stored.kept, stored.drafts = True, [_draft(each, actor, note) for each in reading.tariffs]
+        finish(stored)
+    return stored
+
+
+def _lock_accounts(entries: Iterable[Entry]) -> None:
+    """All at once and in name order, so that the import waits for nothing once it has begun to write."""
+    sql.rows('create temporary table import_subject (kind text, name text collate "C")')
+    sql.copy("import_subject", ("kind", "name"), _subjects(entries))
+    sql.rows("analyze import_subject")
+    # The end of a night waits for accounts in another order, so it is kept out until these are all held.
+    with locks.briefly_shared():
+        sql.rows(_LOCK_ACCOUNTS)
+    sql.rows("drop table import_subject")
+
+
+def _subjects(entries: Iterable[Entry]) -> Iterator[tuple[str, str]]:
+    previous = None
+    for entry in entries:
+        event = entry[EVENT]
+        if (subjects := intake.subjects(event)) != previous:
+            yield from subjects
+        previous = subjects
+        for key in intake.references(event):
+            yield PAYMENT, key
+
+
+class _Recorder:
+    def __init__(self, reading: Reading, actor: str, note: str, progress: Progress) -> None:
+        self.reading, self.actor, self.note, self.progress = reading, actor, note, progress
+        self.fingerprints = cache(lambda: keys.fingerprints(reading.entries))
+
+    def whole_rows(self) -> Stored:
+        """A customer whose meter is refused must not be left with an account, so such rows are taken out in turn."""
+        reading, left_out = self.reading, set[tuple[int, int]]()
+        while True:
+            with transaction.atomic():
+                entries = keys.keyed(reading.entries, lambda source: self.fingerprints()[source])
+                if left_out:
+                    entries = (entry for entry in entries if (entry[SOURCE], entry[ROW]) not in left_out)
+                stored, problems = self._until_settled(entries)
+                for problem in problems:
+                    reading.problems.add(problem)
+                if not (len(problems) and stored.recorded and reading.compound and reading.options.partial):
+                    return stored
+                left_out.update(problem[:2] for problem in problems)
+                transaction.set_rollback(True)
+
+    def _until_settled(self, entries: Iterable[Entry]) -> tuple[Stored, Spool[Problem]]:
+        """What was refused is tried again for as long as something has been recorded since."""
+        statuses, total, doing = Counter[str](), len(self.reading.entries), "Recording"
+        for _ in range(ROUNDS):
+            waiting: Spool[Entry] = Spool(ordering.entry_shape(), self.reading.cleanup)
+            problems: Spool[Problem] = Spool(Problem, self.reading.cleanup)
+            changed = False
+            for entry, status, refusal in self._results(entries, total, doing):
+                statuses[status] += 1
+                if refusal:
+                    waiting.add(entry)
+                    for field, cause in refusal.faults:
+                        problems.add((entry[SOURCE], entry[ROW], field, cause))
+                elif status == "recorded" and (waiting.latest or waiting.runs):
+                    changed = True
+            if not changed:
+                break
+            entries, total, doing = waiting, len(waiting), "Trying refused rows again"
+        return Stored(recorded=statuses["recorded"], repeats=statuses["repeat"]), problems
+
+    def _results(self, entries: Iterable[Entry], total: int, doing: str) -> Iterator[tuple[Entry, str, Refused | None]]:
+        stream, done = iter(entries), 0
+        while batch := list(islice(stream, BATCH)):
+            self.progress(doing, done / total)
+            events = keys.settled([entry[EVENT] for entry in batch], self.reading.options.lookalikes)
+            for entry, result in zip(
+                batch, record(events, actor=self.actor, note=self.note, partial=True), strict=True
+            ):
+                yield entry, result.status, result.refusal
+            done += len(batch)
+
+
+def _draft(file: Tariffs, actor: str, note: str) -> tuple[int | None, str]:
+    count = f"{len(file.versions):,} tariff version{'s' * (len(file.versions) != 1)}"
+    for draft in Draft.objects.filter(name=file.name[:100]):
+        if draft.head.state != "withdrawn" and list(draft.head.versions) == file.versions:
+            return draft.pk, f"{file.name}: draft {draft.pk} already has its {count}."
+    draft = create_draft(name=file.name[:100], versions=file.versions, author=actor, reason=note)
+    return draft.pk, f"{file.name}: {count} became draft {draft.pk}. No bill changes until it is published."
