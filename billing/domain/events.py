@@ -506,7 +506,8 @@ def listed(values: dict[str, Any]) -> str:
 
 TYPES: tuple[type[Event], ...] = (
     *(AccountOpened, AccountAmended, ContractStarted, ContractAmended, ContractEnded),
-    *(MeterInstalled, MeterRead, MeterRemoved, UsageMetered, UsageRecorded, UsageConfirmed, StorageMoved),
+    *(MeterInstalled, MeterRead, MeterRemoved, UsageMetered, UsageRecorded, UsageConfirmed),
+    *(StorageMoved, OverrunAuthorized),
     *(BalanceOpened, PaymentReceived, PaymentReturned, ServiceCharged, BalanceAdjusted, RefundIssued),
     *(BalanceWrittenOff, LateChargeWaived, PlanStarted, PlanEnded, CorrectionReleased),
     *(EventVoided, PricePublished, TariffPublished),
