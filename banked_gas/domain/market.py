@@ -61,3 +61,12 @@ def daily_parts(
 
 def dated(first: date, last: date) -> str:
     return str(first) if first == last else f"{first} to {last}"
+
+
+def overrun_parts(
+    world: World, version: Version, label: str, days: Mapping[date, Decimal], area_on: Callable[[date], str]
+) -> list[Part]:
+    """Unauthorized Supply Overrun Gas, at each day's price."""
+    stated = version.values.get("overrun_percent")
+    page = stated.page if stated else ""  # without the value, no day can be priced
+    return daily_parts(label, days, lambda day: market_price(world, version, area_on(day), day), version, page)

@@ -34,6 +34,8 @@ class History:
         self.by_id: dict[int, Record] = {}
         self.superseded: dict[int, Record] = {}  # by what
         self._book: Book | None = None
+        self._by_type: dict[type[Event], list[Record]] = {}
+        self._indexed = 0  # records so far; most histories are never asked for a type
         for record in records:
             self.add(record)
 
@@ -65,8 +67,12 @@ class History:
 
     def events(self, kind: type[E]) -> list[E]:
         """Those of one type that still stand, in the order of their recording."""
-        dead = self.superseded
-        return [record.event for record in self.records if isinstance(record.event, kind) and record.id not in dead]
+        for record in self.records[self._indexed :]:
+            self._by_type.setdefault(type(record.event), []).append(record)
+        self._indexed, dead = len(self.records), self.superseded
+        found = [record for each, records in self._by_type.items() if issubclass(each, kind) for record in records]
+        found.sort(key=lambda record: record.position)
+        return [record.event for record in found if isinstance(record.event, kind) and record.id not in dead]
 
     def billed(self) -> dict[tuple[date, str], Billed]:
         """By slot and topic."""

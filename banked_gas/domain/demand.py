@@ -1,0 +1,81 @@
+"""A large-volume contract's Contract Demand by the day, as repeated overruns raise it."""
+
+from collections.abc import Collection, Iterator, Mapping
+from datetime import date
+from decimal import Decimal
+from itertools import groupby
+
+from msgspec import Struct
+
+from billing.domain import volumes
+from billing.domain.days import Span, each_day, year_of
+from billing.domain.setup import Contract, Period
+from tariffs.domain.catalogue import Catalogue
+from tariffs.domain.lines import ZERO
+from tariffs.domain.versions import Version
+
+
+class Demand(Struct, frozen=True, gc=False):
+    """On one day."""
+
+    billed: Decimal  # as ordinary `demand`: as contracted, or as raised in an earlier year
+    in_force: Decimal
+    interruptible: Decimal  # allowed on top
+    peak: Decimal  # to which this year's occasions raise it, counting the one under way; else zero
+
+
+class Demands:
+    """A day on which the contract states no Contract Demand has none."""
+
+    def __init__(
+        self,
+        contract: Contract,
+        through: date,
+        taken: Mapping[date, Decimal],
+        authorized: Mapping[date, Decimal],
+        restated: Collection[date],
+        catalogue: Catalogue,
+    ) -> None:
+        """`restated` are the days from which an amendment states Contract Demand or the rate afresh."""
+        self.contract = contract
+        self.days: dict[date, Demand] = {}
+        self.raised: dict[Span, None] = {}  # the years in which it was, in order
+        year = year_of(contract.starts, contract.starts)
+        carried = peak = established = ZERO
+        occasions, running = 0, False
+        for day in each_day(contract.starts, through):
+            if day > year[1]:
+                year, carried = year_of(contract.starts, day), max(carried, peak)
+                peak, established, occasions, running = ZERO, ZERO, 0, False
+            if day in restated:
+                carried = ZERO
+            period = contract.on(day)
+            version, stated = catalogue.nearest(period.rate, day), period.terms.get("contract_demand")
+            if version is None or stated is None:
+                continue
+            billed, on_top = max(stated, carried), interruptible(version, period)
+            volume = volumes.rounded(taken.get(day, ZERO))
+            over = volume > max(billed, established) + on_top + authorized.get(day, ZERO)
+            occasions += over and not running
+            running, limit = over, version.optional("demand_overrun_occasion")
+            if not over:
+                established = peak
+            elif limit is not None and occasions >= limit:
+                peak, self.raised[year] = max(peak, volume - on_top), None
+            self.days[day] = Demand(billed, max(billed, established), on_top, peak)
+
+    def peak(self, year: Span, known: date) -> Decimal:
+        """That year's, as far as the days up to `known` show."""
+        demand = self.days.get(min(year[1], known)) if known >= year[0] else None
+        return demand.peak if demand else ZERO
+
+    def runs(self, span: Span) -> Iterator[tuple[Span, Decimal | None]]:
+        """Those days, cut where the demand that is billed changes."""
+        for billed, run in groupby(each_day(*span), lambda day: self.days[day].billed if day in self.days else None):
+            days = list(run)
+            yield (days[0], days[-1]), billed
+
+
+def interruptible(version: Version, period: Period) -> Decimal:
+    allowed: Decimal = period.terms.get("interruptible_demand", ZERO)
+    return allowed if version.text("interruptible_demand") == "allowed" else ZERO

@@ -1,0 +1,117 @@
+"""One account's large-volume contracts and pools, joined to the close."""
+
+from collections.abc import Iterator, Mapping
+from datetime import date
+from functools import cached_property
+
+from banked_gas.domain.agreements import days_of, part_four
+from banked_gas.domain.contract_charges import ContractCharges, governed
+from banked_gas.domain.events import MemberSalesFound, Sale
+from banked_gas.domain.ledger import Ledger, ledger
+from banked_gas.domain.members import Takes
+from banked_gas.domain.pool_charges import pool_lines
+from banked_gas.domain.supply import Pool
+from billing.domain.days import DAY, NEVER, Span
+from billing.domain.event import Event
+from billing.domain.events import POOL
+from billing.domain.months import Month
+from billing.domain.seam import Case, Rules, Settlement, Waiting
+from billing.domain.setup import Contract
+from billing.domain.world import World
+from tariffs.domain.lines import Line
+from tariffs.domain.rating import Usage
+
+
+def has_rules(contract: Contract, world: World) -> bool:
+    return any(
+        governed(version, period.service)
+        for period in contract.periods
+        for version in world.catalogue.timeline(period.rate)
+    )
+
+
+class AccountRules(Rules):
+    def __init__(self, case: Case, pools: Mapping[str, Pool], takes: Mapping[str, Takes]) -> None:
+        """`pools` has those that the account holds or has a large-volume contract in; `takes`, those that it holds."""
+        self.case, self.takes = case, takes
+        self.held = [pools[each.name] for each in case.setup.holdings if each.kind == POOL]
+        self.contracts = {
+            name: ContractCharges(contract, case, pools)
+            for name, contract in case.setup.contracts.items()
+            if has_rules(contract, case.world)
+        }
+        self.sales: dict[date, tuple[Sale, ...]] = {}  # of the months that could be priced
+
+    @cached_property
+    def ledgers(self) -> list[tuple[Pool, Ledger]]:
+        night = self.case.night
+        return [
+            (pool, ledger(pool, self.takes[pool.name], night))
+            for pool in self.held
+            if pool.agreement.year(pool.agreement.starts)[1] <= night
+        ]
+
+    def usages(self, month: Month, usage: Usage, span: Span) -> list[Usage]:
+        contract = self.contracts.get(usage.subject)
+        return contract.usages(month, usage, span) if contract else [usage]
+
+    def charges(self, month: Month) -> list[Line]:
+        lines = [line for contract in self.contracts.values() for line in contract.lines(month)]
+        lines += [line for pool in self.held for line in pool_lines(pool, month)]
+        self.sales[month.slot] = tuple(sale for contract in self.contracts.values() for sale in contract.sales(month))
+        return lines
+
+    def settlements(self) -> Iterator[Settlement | Waiting]:
+        for contract in self.contracts.values():
+            yield from contract.flags()
+        for pool, book in self.ledgers:
+            yield from _year_ends(pool, book)
+            yield from _left_over(pool, book, self.case.night)
+
+    def events(self) -> Iterator[Event]:
+        found = {each.slot: each.sales for each in self.case.history.events(MemberSalesFound)}
+        months = {each.month.slot for each in self.case.months}
+        wanted = dict.fromkeys(found.keys() - months, ()) | self.sales
+        for slot, sales in sorted(wanted.items()):
+            if sales != found.get(slot, ()):
+                yield MemberSalesFound(date=self.case.night, slot=slot, sales=sales)
+
+    def wake_on(self) -> date | None:
+        night = self.case.night
+        days = [pool.agreement.ends + DAY for pool in self.held]
+        for pool in self.held:
+            last = pool.agreement.year(night)[1]
+            days.append(last + days_of(part_four(pool.world, last), "election_days"))
+        for _, book in self.ledgers:
+            days += [end.election.day for end in book.year_ends]
+            days += [end.adjustment.day for end in book.year_ends if end.may_adjust]
+        return min((day for day in days if night < day < NEVER), default=None)
+
+
+def _year_ends(pool: Pool, book: Ledger) -> Iterator[Settlement | Waiting]:
+    for end in book.year_ends:
+        due_days = days_of(part_four(pool.world, end.date), "settlement_due_days").days
+        for name, step in ("year_end", end.election), ("adjustment", end.adjustment):
+            topic = f"{name}:{pool.name}:{end.date}"
+            if step.done:
+                yield Settlement(topic, end.date, step.day, due_days, step.lines)
+            elif (held := step.waits_for) and (step is end.election or end.may_adjust):
+                what = "year end" if step is end.election else "adjustment period after"
+                reason = f"Pool {pool.name}'s {what} {end.date} waits. {held}"
+                yield Waiting(topic, end.date, str(held.cause), reason, held.subject)
+
+
+def _left_over(pool: Pool, book: Ledger, night: date) -> Iterator[Waiting]:
+    """What an ended pool leaves that no rule disposes of."""
+    name, ends = pool.name, pool.agreement.ends
+    if night <= ends:
+        return
+    if stranded := pool.roster.during((ends + DAY, NEVER)):
+        reason = (
+            f"Pool {name} ended on {ends}, and {len(stranded):,} of its contracts did not, such as {min(stranded)}. "
+            "Move them to another pool or to sales service from the next day."
+        )
+        yield Waiting(f"members:{name}", ends, "pool_ended", reason, name, blocking=False)
+    if book.days and book.days[-1].date > ends and (volume := book.days[-1].balance):
+        reason = f"Pool {name} ended on {ends}, and {volume:,f} m³ recorded since is no returned gas. Move or void it."
+        yield Waiting(f"gas:{name}", ends, "pool_ended", reason, name, blocking=False)

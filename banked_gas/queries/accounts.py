@@ -1,0 +1,33 @@
+"""A pool's Banked Gas Account as it stands now: its ledger, statements, year ends and forecast."""
+
+from collections.abc import Collection
+from datetime import date
+
+from banked_gas.domain.account import BankedGasAccount
+from banked_gas.queries import loading
+from billing import clock
+from billing.domain.world import World
+from billing.log import reading, sql
+
+_BILLED = (
+    "select account_id, max(last_day) from billing_bill where kind = 'regular' and account_id = any(%b) group by 1"
+)
+
+
+def banked_gas_accounts(
+    pools: Collection[str], *, world: World | None = None, night: date | None = None
+) -> dict[str, BankedGasAccount]:
+    """Those of the pools that exist, by name, as of the latest nightly run. The number of queries is fixed."""
+    world, known = world or reading.world(), reading.last_id()
+    night = night or sql.value("select max(night) from billing_run") or clock.last_night()
+    found = loading.pools(pools, world, known)
+    takes = loading.takes(found, known)
+    billed = dict(sql.rows(_BILLED, [[pool.agreement.account for pool in found.values()]])) if found else {}
+    return {
+        name: BankedGasAccount(pool, takes[name], night, billed.get(pool.agreement.account))
+        for name, pool in sorted(found.items())
+    }
+
+
+def banked_gas_account(pool: str) -> BankedGasAccount | None:
+    return banked_gas_accounts([pool]).get(pool)
