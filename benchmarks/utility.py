@@ -67,7 +67,9 @@ def openings(accounts: int) -> Iterator[Event]:
             annual_volume=Decimal(3000 * _size(number)),
         )
         zone = number % 38 + 1
-        yield ev.MeterInstalled(date=START, contract=f"C{name}", meter=f"M{name}", reading=Decimal(0), dials=6, pressure_zone=zone)
+        yield ev.MeterInstalled(
+            date=START, contract=f"C{name}", meter=f"M{name}", reading=Decimal(0), dials=6, pressure_zone=zone
+        )
 
 
 def reading(number: int, index: int) -> int:

@@ -1,3 +1,4 @@
+import gc
 from importlib import import_module
 
 from django.apps import AppConfig
@@ -10,3 +11,5 @@ class Config(AppConfig):
     def ready(self) -> None:
         # Every process that queues a task needs the configured Celery app; `gasbill --help` does not.
         import_module("config.celery")
+        # A chunk makes a million short-lived objects. At Python's default, looking for cycles takes a tenth of its time.
+        gc.set_threshold(100_000, 20, 20)

@@ -63,6 +63,12 @@ def assess_all(
     return Assessment([_priced(pricer, each) for each in measured], coming, due_on, pricer)
 
 
+def next_due(book: Book, setup: Setup, world: World) -> date | None:
+    """The night of the account's next monthly bill."""
+    month = next(months_of(setup, after=book.months[-1].slot if book.months else None), None)
+    return _due_on(month, world) if month else None
+
+
 def as_held(error: Held | CannotPrice) -> Held:
     if isinstance(error, Held):
         return error

@@ -3,6 +3,7 @@
 import datetime as dt
 from collections.abc import Hashable, Iterator
 from decimal import Decimal
+from operator import attrgetter
 from typing import Annotated, Any, Literal
 
 from msgspec import UNSET, UnsetType, field
@@ -137,7 +138,7 @@ class ContractTerms(ContractEvent, frozen=True, kw_only=True):
     negotiated: dict[Name, Price] | None = None
 
     def terms(self) -> dict[str, Any]:
-        return {name: value for name in TERMS if (value := getattr(self, name)) is not None}
+        return {name: value for name, value in zip(TERMS, _TERM_VALUES(self), strict=True) if value is not None}
 
     def mentions(self) -> tuple[tuple[str, Subject], ...]:
         pool = getattr(self, "pool", None)
@@ -145,6 +146,7 @@ class ContractTerms(ContractEvent, frozen=True, kw_only=True):
 
 
 TERMS = tuple(name for name in ContractTerms.__struct_fields__ if name not in ContractEvent.__struct_fields__)
+_TERM_VALUES = attrgetter(*TERMS)
 
 
 class ContractStarted(ContractTerms, frozen=True, kw_only=True, tag="contract_started"):

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from datetime import date
+from functools import lru_cache
 
 from msgspec import Struct
 
@@ -58,7 +59,11 @@ def cycle_of(setup: Setup) -> Cycle:
 def month_of(setup: Setup, day: date) -> Month:
     """The whole billing month that holds the day, whatever service it has."""
     cycle = cycle_of(setup)
-    slot = cycle.slot(day)
+    return _whole(cycle, cycle.slot(day))
+
+
+@lru_cache(maxsize=8192)
+def _whole(cycle: Cycle, slot: date) -> Month:
     return Month(slot, cycle.start(slot), cycle.end(slot), cycle.end(slot))
 
 
@@ -70,6 +75,12 @@ def months_of(setup: Setup, *, after: date | None = None) -> Iterator[Month]:
         # A charge from before service began, such as the new account charge, waits for the first bill.
         charges.setdefault(cycle.slot(max(charge.date, min(spans)[0]) if spans else charge.date), []).append(charge)
     slot = None if after is None else add_months(after, 1)
+    while slot and not charges and len(spans) == 1:  # nearly every account, every month
+        month = _whole(cycle, slot)
+        if spans[0][0] > month.first_day or spans[0][1] < month.last_day:
+            break
+        yield month
+        slot = add_months(slot, 1)
     while True:
         first = date.min if slot is None else cycle.start(slot)
         coming = [cycle.slot(max(starts, first)) for starts, ends in spans if ends >= first]

@@ -141,6 +141,11 @@ def debts(book: Book, day: date) -> list[Debt]:
 
 def reminder(book: Book, night: date, practice: Practice) -> tuple[ReminderIssued | None, date]:
     """Tonight's reminder, if a new stage is reached, and the next night on which one may be."""
+    latest = book.items[-1]
+    if (
+        latest.due and latest.due >= night == latest.date and book.balance_on(night) <= latest.amount
+    ):  # only tonight's bill
+        return None, latest.due + practice.reminders[0] if practice.reminders else NEVER
     unpaid = [debt for debt in debts(book, night) if debt.due != NEVER]
     if not unpaid:
         return None, NEVER

@@ -4,8 +4,19 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
+import msgspec
 import psycopg
 from django.db import connection, transaction
+
+
+def array(values: Sequence[Any]) -> str:
+    """An array literal, many times sooner than psycopg makes one. Text in it must have no control characters."""
+    return f"{{{msgspec.json.encode(values)[1:-1].decode()}}}"
+
+
+class _ArrayDumper(psycopg.adapt.Dumper):
+    def dump(self, obj: Any) -> bytes:
+        return array(obj).encode()
 
 
 def rows(statement: str, parameters: Sequence[Any] | dict[str, Any] = ()) -> list[tuple[Any, ...]]:
@@ -27,14 +38,12 @@ def value(statement: str, parameters: Sequence[Any] | dict[str, Any] = ()) -> An
 
 def copy(table: str, columns: Sequence[str], new: Iterable[Sequence[Any]]) -> None:
     names = ", ".join(f'"{column}"' for column in columns)
-    with (
-        connection.wrap_database_errors,
-        connection.cursor() as cursor,
-        cursor.copy(f"copy {table} ({names}) from stdin") as stream,
-    ):
-        write = stream.write_row
-        for row in new:
-            write(row)
+    with connection.wrap_database_errors, connection.cursor() as cursor:
+        cursor.adapters.register_dumper(list, _ArrayDumper)
+        with cursor.copy(f"copy {table} ({names}) from stdin") as stream:
+            write = stream.write_row
+            for row in new:
+                write(row)
 
 
 @contextmanager

@@ -35,11 +35,11 @@ def append(folios: Sequence[Folio], *, received: date, actor: str, note: str = "
         sql.copy("billing_feedrange", ("first_event", "last_event"), _ranges(sorted([each.id for each in records])))
         _derive(changed, records, new)
         _store_heads(changed, new)
-    if idle := [folio for folio in folios if not folio.added]:
+    if idle := [(folio.name, folio.wake_on, folio.stage) for folio in folios if not folio.added]:
         sql.rows(
             "update billing_stream s set wake_on = n.wake_on, stage = n.stage"
-            " from unnest(%b::text[], %b::date[], %b::smallint[]) n (name, wake_on, stage) where s.name = n.name",
-            [[each.name for each in idle], [each.wake_on for each in idle], [each.stage for each in idle]],
+            " from unnest(%s::text[], %s::date[], %s::smallint[]) n (name, wake_on, stage) where s.name = n.name",
+            [sql.array(column) for column in zip(*idle, strict=True)],
         )
     return records
 
@@ -101,7 +101,7 @@ def _store_heads(folios: Sequence[Folio], new: set[str]) -> None:
     if heads := [head(folio) for folio in folios if folio.name not in new]:
         sql.rows(
             "update billing_stream s set position = n.position, hash = n.hash, balance = n.balance, book = n.book,"
-            " wake_on = n.wake_on, stage = n.stage from unnest(%b::text[], %b::int[], %b::bytea[], %b::numeric[],"
-            f" %b::bytea[], %b::date[], %b::smallint[]) n ({', '.join(STREAM_COLUMNS)}) where s.name = n.name",
-            [list(column) for column in zip(*heads, strict=True)],
+            " wake_on = n.wake_on, stage = n.stage from unnest(%s::text[], %s::int[], %b::bytea[], %s::numeric[],"
+            f" %b::bytea[], %s::date[], %s::smallint[]) n ({', '.join(STREAM_COLUMNS)}) where s.name = n.name",
+            [list(each) if isinstance(each[0], bytes) else sql.array(each) for each in zip(*heads, strict=True)],
         )

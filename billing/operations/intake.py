@@ -8,6 +8,7 @@ from msgspec import structs
 
 from billing.domain import admission, repeats
 from billing.domain import events as ev
+from billing.domain.assessing import next_due
 from billing.domain.errors import Conflict, Refused
 from billing.domain.event import ACCOUNT, METER, PAYMENT, SHARED, Event, Record, Subject
 from billing.domain.folio import Folio, handle
@@ -98,6 +99,9 @@ class Intake:
             day = min([event.date, *(cause.day for cause in book.causes[-1:])])
             folio.wake_on = min(folio.wake_on or day, day)
             folio.stage = Stream.Stage.HOLDER.value if book.opened else folio.stage
+        elif isinstance(event, ev.PaymentReceived) and _paid_up(folio) and folio.setup:
+            # No late charge or reminder can come of it now, which spares the nightly job a visit.
+            folio.wake_on = next_due(book, folio.setup, self.world)
         return record
 
     def _homes(self, subject: Subject) -> list[str]:
@@ -181,6 +185,11 @@ class Intake:
 
 def unknown_key(field: str, key: str) -> Refused:
     return Refused((field, f"{shown(key)} is not the key of any event on record"))
+
+
+def _paid_up(folio: Folio) -> bool:
+    wake_on, book = folio.wake_on, folio.book
+    return bool(wake_on and not folio.stage and book.balance <= 0 and all(item.date <= wake_on for item in book.items))
 
 
 def references(event: Event) -> list[str]:
