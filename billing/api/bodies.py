@@ -2,11 +2,12 @@
 
 import json
 from collections import Counter
+from contextlib import suppress
 from decimal import Decimal
 from typing import Any, NoReturn
 
 import msgspec
-from django.http import HttpRequest, HttpResponse, UnreadablePostError
+from django.http import HttpRequest, HttpResponse
 
 from billing.api.problems import Problem
 from billing.domain.parsing import shown
@@ -44,6 +45,12 @@ def read(request: HttpRequest) -> object:
     return data
 
 
+def discard(request: HttpRequest) -> None:
+    """Read off a body that will not be used. The web server would else drop the connection without a word."""
+    with suppress(Problem):
+        _bytes(request)
+
+
 def write(document: object) -> str:
     """Decimals become plain strings, and records objects with named fields."""
     return json.dumps(document, default=_plain, ensure_ascii=False, separators=(",", ":"))
@@ -72,7 +79,7 @@ def _bytes(request: HttpRequest) -> bytes:
     chunked = not length and request.META.get("wsgi.input_terminated")
     try:
         body: bytes = (request.META["wsgi.input"] if chunked else request).read(MAX_BYTES + 1)
-    except (OSError, UnreadablePostError):
+    except OSError:
         _malformed("was cut short")
     if len(body) > MAX_BYTES:
         raise too_large

@@ -1,6 +1,5 @@
 """Events in, and the feed out."""
 
-import re
 from collections.abc import Mapping
 from datetime import date, datetime
 from typing import Any, TypedDict
@@ -19,8 +18,6 @@ from billing.log import codec
 from billing.models import Bill, Event
 from billing.operations.feed import number_committed
 from billing.queries import bills, feed
-
-_CURSOR = re.compile(r"([0-9]{1,18})-([0-9]{1,18})")
 
 
 class FeedQuery(parameters.Query):
@@ -79,21 +76,20 @@ class Events(ApiView):
 
         A page may be short, or empty, and still have a `next`.
         """
-        place, types, size = _place(self.query.get("after")), _types(self.query.get("type")), pages.size(self)
+        after, types, size = self.query.get("after", feed.BEGINNING), _types(self.query.get("type")), pages.size(self)
         streams = self.reach.streams if self.reach.limited else None
         if account := self.query.get("account"):
             streams = {account} if streams is None else streams & {account}
         backlog = number_committed()
-        found = feed.after(place, limit=size + 1, streams=streams)
-        page = found[:size]
-        wanted = self._visible([(at, row) for at, row in page if not types or row.type in types])
+        page = feed.after(_place(after), limit=size, streams=streams, types=types)
+        wanted = self._visible(page.events)
         issued = Bill.objects.in_bulk([row.event.number for _, row in wanted if isinstance(row.event, BillIssued)])
-        cursor = _cursor(page[-1][0] if page else place)
+        cursor = page.cursor or after
         following = replace_query_param(request.build_absolute_uri(), "after", cursor)
         return {
             "results": [self._shown(at, row, issued) for at, row in wanted],
             "cursor": cursor,
-            "next": following if backlog or len(found) > size else None,
+            "next": following if backlog or page.more else None,
         }
 
     def _visible(self, page: list[tuple[feed.Place, Event]]) -> list[tuple[feed.Place, Event]]:
@@ -108,7 +104,7 @@ class Events(ApiView):
     def _shown(self, place: feed.Place, row: Event, issued: Mapping[int, Bill]) -> FeedEvent:
         return {
             "id": row.pk,
-            "cursor": _cursor(place),
+            "cursor": feed.cursor(place, row),
             "type": row.type,
             "account": None if row.stream.startswith("/") else row.stream,
             "date": row.date,
@@ -134,15 +130,8 @@ def _data(row: Event, issued: Mapping[int, Bill]) -> dict[str, Any]:
     return {"type": row.type, **{name: value for name, value in given if value is not None or name in cleared}}
 
 
-def _cursor(place: feed.Place) -> str:
-    return f"{place.sequence}-{place.event}"
-
-
-def _place(cursor: str | None) -> feed.Place:
-    if cursor in (None, "0"):
-        return feed.START
-    parts = _CURSOR.fullmatch(cursor or "")
-    if parts and feed.exists(place := feed.Place(*map(int, parts.groups()))):
+def _place(cursor: str) -> feed.Place:
+    if place := feed.find(cursor):
         return place
     cause = f"{shown(cursor)} is not a cursor of this feed. After a restore, go back to one from before the backup"
     raise Problem.about(400, "invalid-parameter", "after", cause)

@@ -22,7 +22,7 @@ def limit() -> parameters.Whole:
 
 
 class PageQuery(parameters.Query):
-    cursor = parameters.Text("Where to go on from, as it stands in `next`.")
+    cursor = parameters.Text("Where to go on from, as it stands in `next`.", length=1000)
     limit = limit()
 
 

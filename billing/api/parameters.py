@@ -42,10 +42,9 @@ class _Optional(serializers.Field[Any, Any, Any, Any]):
 
 
 class Text(_Optional, serializers.CharField):
-    must = "text of 1 to 1,000 characters"
-
-    def __init__(self, help_text: str) -> None:
-        super().__init__(help_text, min_length=1, max_length=1000, trim_whitespace=False)
+    def __init__(self, help_text: str, *, length: int = 200) -> None:
+        super().__init__(help_text, min_length=1, max_length=length, trim_whitespace=False)
+        self.must = f"text of 1 to {length:,} characters"
 
 
 class Flag(_Optional, serializers.BooleanField):

@@ -109,13 +109,13 @@ def _post(view: ApiView, request: Request, implied: str | None) -> HttpResponse:
 
 
 def _record(view: ApiView, data: object, implied: str | None) -> tuple[int, str]:
+    listed = isinstance(data, list)
     items = _permitted(view, recording.parse(data if isinstance(data, list) else [data], implied=implied))
+    partial = listed and view.query.get("partial", False)
     try:
-        results = recording.record(
-            items, actor=view.key.actor, partial=view.query.get("partial", False), visible=view.reach.sees
-        )
+        results = recording.record(items, actor=view.key.actor, partial=partial, visible=view.reach.sees)
     except recording.CannotRecord as error:
-        raise _refusal(error.refusals, listed=isinstance(data, list)) from None
+        raise _refusal(error.refusals, listed=listed) from None
     counts = Counter(result.status for result in results)
     receipt: Receipt = {
         "recorded": counts["recorded"],

@@ -56,10 +56,9 @@ def of_event(kind: type[Event] | None) -> Schema:
 
 
 def problems(statuses: Iterable[int]) -> dict[tuple[int, str], OpenApiResponse]:
-    return {
-        (status, MEDIA_TYPE): OpenApiResponse(of(ProblemDocument), HTTPStatus(status).phrase)
-        for status in sorted(statuses)
-    }
+    ours = {(code, MEDIA_TYPE): OpenApiResponse(of(ProblemDocument), HTTPStatus(code).phrase) for code in statuses}
+    too_long = OpenApiResponse({"type": "string"}, "The web server's own refusal of an address that is too long.")
+    return dict(sorted({**ours, (414, "text/html"): too_long}.items()))
 
 
 def description(docstring: str | None, scope: Scope | None) -> str:

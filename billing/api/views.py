@@ -41,6 +41,7 @@ class ApiView(APIView):
                 raise problems.unknown(kind, name)
 
     def handle_exception(self, exc: Exception) -> Any:
+        bodies.discard(self.request._request)
         return problems.explain(exc).response()
 
     @property

@@ -1,8 +1,11 @@
 """The log in the order that `billing.operations.feed` has given it."""
 
+import re
 from collections.abc import Collection, Iterator
 from itertools import islice
 from typing import NamedTuple
+
+from django.db.models import Exists
 
 from billing.log import sql
 from billing.models import Event, FeedRange
@@ -13,7 +16,15 @@ class Place(NamedTuple):
     event: int
 
 
-START = Place(0, 0)
+class Page(NamedTuple):
+    events: list[tuple[Place, Event]]
+    cursor: str | None  # None if the feed has not moved
+    more: bool
+
+
+SEARCHED = 10_000
+BEGINNING = "0"
+_CURSOR = re.compile(r"([0-9]{1,18})-([0-9]{1,18})-[0-9a-f]{8}")
 _OF_STREAMS = """
     select sequence, id from billing_event, lateral (
         select sequence from billing_feedrange where first_event <= id order by first_event desc limit 1
@@ -22,19 +33,40 @@ _OF_STREAMS = """
 """
 
 
-def exists(place: Place) -> bool:
-    """False for a place in another database, or in a part of this one that a restore has lost."""
-    ranges = FeedRange.objects.filter(sequence=place.sequence)
-    return place == START or ranges.filter(first_event__lte=place.event, last_event__gte=place.event).exists()
+def cursor(place: Place, event: Event) -> str:
+    """A restored log hands out its lost numbers again. The hash tells the events that then bear them apart."""
+    return f"{place.sequence}-{place.event}-{bytes(event.hash[:4]).hex()}"
 
 
-def after(place: Place, *, limit: int, streams: Collection[str] | None = None) -> list[tuple[Place, Event]]:
+def find(text: str) -> Place | None:
+    """None for a cursor of another database, or of a part of this one that a restore has lost."""
+    if text == BEGINNING:
+        return Place(0, 0)
+    if not (parts := _CURSOR.fullmatch(text)):
+        return None
+    place = Place(*map(int, parts.groups()))
+    ranges = FeedRange.objects.filter(first_event__lte=place.event, last_event__gte=place.event)
+    event = Event.objects.filter(Exists(ranges.filter(sequence=place.sequence)), id=place.event).first()
+    return place if event and cursor(place, event) == text else None
+
+
+def after(place: Place, *, limit: int, streams: Collection[str] | None = None, types: Collection[str] = ()) -> Page:
+    """Of some streams or types only, if asked. The search for types stops after SEARCHED events."""
+    reach = SEARCHED if types else limit
     if streams is None:
-        places = list(islice(_places(place, limit), limit))
+        places = list(islice(_places(place, reach + 1), reach + 1))
     else:
-        places = [Place(*row) for row in sql.rows(_OF_STREAMS, [list(streams), *place, limit])]
-    events = Event.objects.in_bulk([each.event for each in places])
-    return [(each, events[each.event]) for each in places]
+        places = [Place(*row) for row in sql.rows(_OF_STREAMS, [list(streams), *place, reach + 1])]
+    if not places:
+        return Page([], None, more=False)
+    wanted = searched = places[:reach]
+    if types:
+        statement = "select id from billing_event where id = any(%b::bigint[]) and type = any(%s)"
+        matching = {event for (event,) in sql.rows(statement, [[each.event for each in searched], list(types)])}
+        wanted = [each for each in searched if each.event in matching][:limit]
+    last = wanted[-1] if len(wanted) == limit else searched[-1]
+    events = Event.objects.in_bulk([each.event for each in (*wanted, last)])
+    return Page([(each, events[each.event]) for each in wanted], cursor(last, events[last.event]), last != places[-1])
 
 
 def _places(place: Place, limit: int) -> Iterator[Place]:

@@ -138,3 +138,10 @@ def test_an_event_comes_as_it_was_posted_and_a_bill_as_it_is_served(api, utility
     assert (read["data"], amended["data"]) == (utility.read(key="r1", quality="actual"), cleared)
     assert bill["data"] == api.get("bills/1/").json()
     assert api.all("events/", account="A", after=amended["cursor"], type="bill_issued") == [bill]
+
+
+@pytest.mark.parametrize("limit", [1, 2, 5])
+def test_a_search_for_types_goes_on_past_pages_that_have_none(api, utility, monkeypatch, limit):
+    monkeypatch.setattr("billing.queries.feed.SEARCHED", 7)
+    utility.open("CDEFG")
+    assert [each["account"] for each in api.all("events/", type="meter_installed", limit=limit)] == list("ABCDEFG")

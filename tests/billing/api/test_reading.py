@@ -127,7 +127,7 @@ def test_a_bad_quote_names_its_field(api, faults, change, cause):
         ("accounts/", "cursor", "WyJcdTAwMDAiXQ"),
         ("accounts/A/balance/", "known_at", "2011-02-01T10:00"),
         ("accounts/A/statement/", "first_day", "2012-01-01"),
-        ("events/", "after", "999999-1"),
+        ("events/", "after", "999999-1-0123abcd"),
         ("events/", "type", "meter-read"),
     ],
 )
