@@ -1,4 +1,6 @@
 import django.contrib.postgres.fields
+import django.contrib.postgres.indexes
+import django.contrib.postgres.search
 import django.db.models.deletion
 import pgtrigger.compiler
 import pgtrigger.migrations
@@ -89,6 +91,9 @@ class Migration(migrations.Migration):
                 ('blocking', models.BooleanField()),
                 ('since', models.DateField()),
             ],
+            options={
+                'permissions': (('release_correction', 'Can release a correction'),),
+            },
         ),
         migrations.CreateModel(
             name='MissedNight',
@@ -243,6 +248,7 @@ class Migration(migrations.Migration):
                 ('hash', models.BinaryField()),
             ],
             options={
+                'indexes': [models.Index(condition=models.Q(('note', ''), _negated=True), fields=['id'], name='event_noted')],
                 'constraints': [models.UniqueConstraint(fields=('stream', 'position'), name='one_event_a_position'), models.UniqueConstraint(condition=models.Q(('key__isnull', False)), fields=('key',), name='one_event_a_key')],
             },
         ),
@@ -377,7 +383,11 @@ class Migration(migrations.Migration):
         ),
         migrations.AddIndex(
             model_name='hold',
-            index=models.Index(fields=['cause', 'since'], name='hold_cause'),
+            index=models.Index(fields=['cause', 'since', 'id'], name='hold_cause'),
+        ),
+        migrations.AddIndex(
+            model_name='account',
+            index=django.contrib.postgres.indexes.GinIndex(models.Func(models.Func('name', 'address', arg_joiner=" || ' ' || ", output_field=models.TextField(), template='%(expressions)s'), models.Value("àáâãäåçèéêëìíîïñòóôõöùúûüýÿÀÁÂÃÄÅÇÈÉÊËÌÍÎÏÑÒÓÔÕÖÙÚÛÜÝŸ-./@_&+#:~<>,'’"), models.Value('aaaaaaceeeeiiiinooooouuuuyyaaaaaaceeeeiiiinooooouuuuyy               '), output_field=django.contrib.postgres.search.SearchVectorField(), template="to_tsvector('simple', translate(%(expressions)s))"), name='account_words'),
         ),
         migrations.AddIndex(
             model_name='tenure',

@@ -8,10 +8,12 @@ from typing import Any, cast
 
 import pgtrigger
 from django.contrib.postgres.fields import ArrayField
+from django.contrib.postgres.indexes import GinIndex
 from django.db import models
 
 from billing.domain.outcomes import BillIssued
 from billing.models.log import BYTEWISE, Event, Stream
+from billing.models.words import ACCOUNT_WORDS
 from tariffs.models import unchangeable
 
 
@@ -39,6 +41,9 @@ class Account(models.Model):
     cycle_day = models.SmallIntegerField(null=True)
     opened_on = models.DateField()
     stream = models.ForeignObject(Stream, models.DO_NOTHING, from_fields=["id"], to_fields=["name"], related_name="+")
+
+    class Meta:
+        indexes = (GinIndex(ACCOUNT_WORDS, name="account_words"),)
 
     def __str__(self) -> str:
         return f"{self.id} {self.name}"
@@ -167,7 +172,8 @@ class Hold(models.Model):
     since = models.DateField()
 
     class Meta:
-        indexes = (models.Index(fields=("cause", "since"), name="hold_cause"),)
+        indexes = (models.Index(fields=("cause", "since", "id"), name="hold_cause"),)
+        permissions = (("release_correction", "Can release a correction"),)
 
     def __str__(self) -> str:
         return f"{self.account_id} {self.month}"

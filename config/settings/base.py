@@ -146,4 +146,28 @@ SPECTACULAR_SETTINGS: dict[str, Any] = {
     "SWAGGER_UI_FAVICON_HREF": "SIDECAR",
     "REDOC_DIST": "SIDECAR",
 }
-UNFOLD: dict[str, Any] = {"SITE_TITLE": "gasbill", "SITE_HEADER": "gasbill", "SITE_URL": None}
+UNFOLD: dict[str, Any] = {
+    "SITE_TITLE": "gasbill",
+    "SITE_HEADER": "gasbill",
+    "SITE_URL": None,
+    "SITE_SYMBOL": "mode_heat",
+    "SHOW_HISTORY": False,
+    "DASHBOARD_CALLBACK": "billing.admin.home.dashboard",
+    "SIDEBAR": {"navigation": "billing.admin.navigation.sidebar"},
+    "STYLES": [f"{STATIC_URL}billing/clerk.css"],
+    "COLORS": {
+        "primary": {
+            "50": "#eff6ff",
+            "100": "#dbeafe",
+            "200": "#bfdbfe",
+            "300": "#93c5fd",
+            "400": "#60a5fa",
+            "500": "#3b82f6",
+            "600": "#1d5fd1",
+            "700": "#1a4fad",
+            "800": "#1a428a",
+            "900": "#1a386e",
+            "950": "#122344",
+        }
+    },
+}

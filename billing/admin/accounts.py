@@ -1,0 +1,209 @@
+"""An account's page, with its next bill and its comparison of rates."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import date
+from typing import Any
+
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import get_object_or_404
+
+from billing import clock, wording
+from billing.admin import bills, events, holds
+from billing.admin.charts import Bar, bar_chart
+from billing.admin.hooks import ACCOUNT_ACTIONS, ACCOUNT_PANELS, Link
+from billing.admin.lists import table
+from billing.admin.pages import allowed, bill_url, page, record_url, route, url
+from billing.domain import events as ev
+from billing.domain.comparing import comparisons
+from billing.domain.days import NEVER
+from billing.domain.folio import handle
+from billing.domain.history import History
+from billing.domain.outcomes import ReminderIssued
+from billing.domain.receivables import debts
+from billing.domain.setup import Placement, Setup, setup_of
+from billing.domain.world import World
+from billing.log import reading
+from billing.models import Account, Bill, Event, Hold
+from billing.queries import previews
+from billing.roles import VIEW_ACCOUNTS
+from tariffs.domain.lines import NO_MONEY
+
+MONTHS_CHARTED = 24
+SHOWN = 6  # of bills, reads and payments; each section leads to the rest
+HISTORY_SHOWN = 10
+_READS = (ev.MeterEvent, ev.UsageMetered, ev.UsageRecorded)
+
+
+@dataclass(frozen=True)
+class Loaded:
+    account: Account
+    history: History
+    setup: Setup
+
+    @property
+    def in_place(self) -> list[Placement]:
+        contracts = [contract for contract in self.setup.contracts.values() if contract.ends == NEVER]
+        return [each for contract in contracts for each in contract.meters if each.removed is None]
+
+    @property
+    def on_plan(self) -> bool:
+        return bool(self.setup.plans) and isinstance(self.setup.plans[-1], ev.PlanStarted)
+
+
+def load(name: str) -> Loaded:
+    account, history = get_object_or_404(Account, pk=name), reading.histories([name])[name]
+    setup = setup_of(history.book)
+    if setup is None:
+        raise LookupError(f"Account {name} is in the directory and not in the log. Run `gasbill verify`.")
+    return Loaded(account, history, setup)
+
+
+def account_page(request: HttpRequest, tab: str, found: Loaded, **context: Any) -> HttpResponse:
+    """The frame that an account's tabs share."""
+    actions = [(heading, allowed(request, links)) for heading, links in _actions(found)]
+    meters = [each.installed.meter for each in found.in_place]
+    usual = [_link(ev.MeterRead, found, meter=meters[0] if len(meters) == 1 else None)] if meters else []
+    return page(
+        request,
+        f"admin/billing/account/{tab}.html",
+        found.account.name,
+        [("Accounts", url("billing_account_changelist"))],
+        account=found.account,
+        tab=tab,
+        on_plan=found.on_plan,
+        closed=found.setup.spans and max(last for _, last in found.setup.spans) < clock.today(),
+        held=found.history.book.blocked,
+        usual=allowed(request, [*usual, _link(ev.PaymentReceived, found)]),
+        actions=[pair for pair in actions if pair[1]],
+        **context,
+    )
+
+
+def _link(kind: Any, found: Loaded, **initial: object) -> Link:
+    return Link(wording.of_event(kind).title, record_url(kind, account=found.account.pk, **initial))
+
+
+def _actions(found: Loaded) -> Iterator[tuple[str, list[Link]]]:
+    name, book = found.account.pk, found.history.book
+    running = any(contract.ends == NEVER for contract in found.setup.contracts.values())
+    money = {
+        ev.ServiceCharged: True,
+        ev.BalanceAdjusted: True,
+        ev.PaymentReturned: any(item.kind == "payment" for item in book.items),
+        ev.LateChargeWaived: any(item.kind == "late" for item in book.items),
+        ev.RefundIssued: book.balance < 0,
+        ev.BalanceWrittenOff: book.balance > 0,
+        ev.PlanStarted: running and not found.on_plan,
+        ev.PlanEnded: found.on_plan,
+    }
+    yield "Money", [_link(kind, found) for kind, fits in money.items() if fits]
+    service = [_link(ev.AccountAmended, found), _link(ev.ContractStarted, found)]
+    if running:
+        service += [_link(ev.ContractAmended, found), _link(ev.MeterInstalled, found)]
+    if found.in_place:
+        service.append(Link("Exchange a meter", url("billing_account_exchange", name)))
+    if running:
+        service.append(Link("Move out", url("billing_account_move_out", name)))
+    yield "Service", service
+    others = [link for source in ACCOUNT_ACTIONS for link in source(found.history, found.setup)]
+    yield "Other", [*others, Link("Record any event", url("billing_record_menu", account=name))]
+
+
+@route("billing/account/<name:name>/", "billing_account_change", VIEW_ACCOUNTS)
+def overview(request: HttpRequest, name: str) -> HttpResponse:
+    found, world, today = load(name), reading.world(), clock.today()
+    history, setup, book = found.history, found.setup, found.history.book
+    open_holds = list(Hold.objects.filter(account=name).order_by("-blocking", "slot"))
+    holds.explain(request, open_holds)
+    latest = list(Bill.objects.filter(account=name).order_by("-date", "-number")[:SHOWN])
+    overdue = [debt for debt in debts(book, today) if debt.due < today]
+    coming = previews.next_month(history, setup, world)
+    return account_page(
+        request,
+        "overview",
+        found,
+        holds=open_holds,
+        to_review=[cause.describe() for cause in book.causes],
+        unbilled=coming and coming[1] <= clock.last_night() and not book.blocked,
+        balance=book.balance,
+        overdue=sum([debt.unpaid for debt in overdue], NO_MONEY),
+        overdue_since=overdue[0].due if overdue else None,
+        reminder=next(
+            (each for each in reversed(history.events(ReminderIssued)) if overdue and each.date >= overdue[0].due), None
+        ),
+        instalment=book.instalment if found.on_plan else None,
+        coming=coming,
+        latest=latest[0] if latest else None,
+        bills=table(latest, [bills.NUMBER, *bills.DETAILS]),
+        chart=bar_chart(list(_usage(history))[-MONTHS_CHARTED:]),
+        contracts=list(_contracts(setup, world, today)),
+        panels=[panel for source in ACCOUNT_PANELS for panel in source(request, history, setup)],
+        **_recent(history),
+    )
+
+
+def _usage(history: History) -> Iterator[Bar]:
+    for (_, topic), billed in sorted(history.billed().items()):
+        month, estimated = billed.latest.last_day, any(measure.estimated for measure in billed.latest.measures)
+        if not topic and billed.latest.measures:
+            title = f"{month:%B %Y}: {billed.volume:,.0f}{', estimated' if estimated else ''}"
+            yield Bar(month, billed.volume, title, bill_url(billed.first.number), estimated)
+
+
+def _contracts(setup: Setup, world: World, today: date) -> Iterator[dict[str, Any]]:
+    for contract in sorted(setup.contracts.values(), key=lambda contract: contract.ends, reverse=True):
+        period = contract.on(today)
+        terms = {name: value for name, value in period.terms.items() if name in ev.TERMS}
+        yield {
+            "contract": contract,
+            "ends": None if contract.ends == NEVER else contract.ends,
+            "period": period,
+            "version": world.catalogue.nearest(period.rate, today),
+            "terms": [(wording.of_field(ev.ContractStarted, name).title, value) for name, value in terms.items()],
+            "changes": [each.starts for each in contract.periods[1:] if each.starts > today],
+        }
+
+
+def _recent(history: History) -> dict[str, list[Any]]:
+    """The log's own rows, which say who recorded each event and why."""
+    by_date = sorted(history.records, key=lambda record: (record.event.date, record.position), reverse=True)
+    sections = {
+        "reads": [record for record in by_date if isinstance(record.event, _READS)][:SHOWN],
+        "payments": [record for record in by_date if isinstance(record.event, ev.PaymentReceived)][:SHOWN],
+        "history": history.records[: -HISTORY_SHOWN - 1 : -1],
+    }
+    rows: dict[int, Any] = Event.objects.in_bulk([record.id for records in sections.values() for record in records])
+    events.annotate(list(rows.values()))
+    returned = {event.payment: event.date for event in history.events(ev.PaymentReturned)}
+    for row in rows.values():
+        row.handle = handle(row.pk, row.event)
+        row.returned = returned.get(row.handle)
+    return {name: [rows[record.id] for record in records] for name, records in sections.items()}
+
+
+@route("billing/account/<name:name>/next-bill/", "billing_account_preview", VIEW_ACCOUNTS)
+def preview(request: HttpRequest, name: str) -> HttpResponse:
+    found = load(name)
+    coming = previews.preview(found.history, found.setup)
+    return account_page(request, "preview", found, preview=coming, sheets=bills.sheets(coming.bills))
+
+
+@route("billing/account/<name:name>/rates/", "billing_account_rates", VIEW_ACCOUNTS)
+def rates(request: HttpRequest, name: str) -> HttpResponse:
+    found = load(name)
+    compared = [
+        {
+            "of": each,
+            "offers": [
+                (offer, None if each.own.cost is None else offer.cost - each.own.cost)
+                for offer in each.others
+                if offer.cost is not None
+            ],
+            "closed": [offer for offer in each.others if offer.cost is None],
+            "first": each.months[0][0].last_day,
+            "last": each.months[-1][0].last_day,
+        }
+        for each in comparisons(found.history, found.setup, reading.world().catalogue, clock.today())
+    ]
+    return account_page(request, "rates", found, compared=compared)

@@ -1,0 +1,102 @@
+"""Bills: their list, and one bill with the arithmetic of every line."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from django import forms
+from django.db.models import prefetch_related_objects
+from django.http import HttpRequest, HttpResponse
+from django.http.response import HttpResponseBase
+from django.shortcuts import get_object_or_404
+
+from billing import wording
+from billing.admin.lists import Column, Filters, Keyset, choice, listing
+from billing.admin.pages import account_trail, account_url, bill_url, page, route, url
+from billing.domain.outcomes import BillIssued
+from billing.models import Bill, Tally
+from billing.roles import VIEW_BILLS
+from tariffs.admin import fields
+from tariffs.models import TariffVersion
+
+NUMBER = Column("Bill", lambda bill: bill.number, lambda bill: bill_url(bill.number), "tight")
+DETAILS = (
+    Column("Month", lambda bill: bill.month, style="tight"),
+    Column("Kind", lambda bill: wording.spaced(bill.kind) + (", estimated" if bill.estimated else "")),
+    Column("Date", lambda bill: bill.date, style="tight"),
+    Column("Due", lambda bill: bill.due, style="tight"),
+    Column("Volume, m³", lambda bill: bill.volume, style="number"),
+    Column("Total", lambda bill: bill.total, style="money"),
+)
+COLUMNS = (
+    NUMBER,
+    Column("Account", lambda bill: bill.account_id, lambda bill: account_url(bill.account_id), "tight"),
+    Column("Name", lambda bill: bill.account.name),
+    *DETAILS,
+    Column("Corrects", lambda bill: bill.corrects, style="exported"),
+)
+
+
+class BillFilters(Filters):
+    account = forms.CharField(required=False)
+    date = fields.day("Issued on")
+    month = forms.RegexField(
+        r"^[0-9]{4}-[0-9]{2}$",
+        label="For the month",
+        required=False,
+        widget=forms.TextInput({"type": "month", "placeholder": "2011-01"}),
+        error_messages={"invalid": "Write a month like 2011-01."},
+    )
+    kind = choice("Kind", [(kind, wording.spaced(kind)) for kind in ("regular", "correction", "banked_gas")])
+
+
+@route("billing/bill/", "billing_bill_changelist", VIEW_BILLS)
+def bills(request: HttpRequest) -> HttpResponseBase:
+    filters = BillFilters(request.GET)
+    chosen = filters.chosen()
+    rows = Bill.objects.filter(**chosen)
+    if "month" in chosen and "account" not in chosen:
+        # No index covers the month, but the tallies know the nights that billed it.
+        rows = rows.filter(date__in=set(Tally.objects.filter(**chosen).values_list("date", flat=True)))
+    keyset = Keyset(rows, ("-date", "-number"), lambda found: prefetch_related_objects(found, "account"))
+    empty = "No bill matches." if chosen else "No bill has been issued yet."
+    return listing(request, "Bills", keyset, COLUMNS, filters=filters, empty=empty)
+
+
+@route("billing/bill/<int:number>/", "billing_bill_change", VIEW_BILLS)
+def bill_page(request: HttpRequest, number: int) -> HttpResponse:
+    bill = get_object_or_404(Bill.objects.select_related("event", "account"), pk=number)
+    return page(
+        request,
+        "admin/billing/bill.html",
+        str(bill),
+        account_trail(bill.account),
+        bill=bill,
+        sheet=sheets([bill.issued])[0],
+        corrections=Bill.objects.filter(account=bill.account, corrects=number).order_by("number"),
+    )
+
+
+def sheets(bills: Iterable[BillIssued]) -> list[dict[str, Any]]:
+    """For admin/billing/working.html."""
+    headings = TariffVersion.objects.values_list("schedule", "starts", "revision", "pk")
+    versions = {
+        f"{schedule}@{starts}{f'r{revision}' if revision > 1 else ''}": pk
+        for schedule, starts, revision, pk in headings
+    }
+
+    def link(version: str) -> str:
+        return url("tariffs_tariffversion_change", versions[version]) if version in versions else ""
+
+    return [
+        {
+            "bill": bill,
+            "subjects": len({line.subject for line in bill.lines if line.subject}),
+            "lines": [(line, [(part, link(part.version)) for part in line.parts]) for line in bill.lines],
+            "registers": [
+                (each, [(each.day_of(mark), each.shown(mark), mark) for mark in (each.opening, each.closing)])
+                for measure in bill.measures
+                for each in measure.registers
+            ],
+        }
+        for bill in bills
+    ]

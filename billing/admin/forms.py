@@ -1,0 +1,213 @@
+"""One form for any event, or for several that go together. It only gathers text: `parsing` and the log judge it."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+from uuid import uuid4
+
+import msgspec
+from django import forms
+
+from billing import clock, wording
+from billing.domain import parsing
+from billing.domain.errors import Refused
+from billing.domain.event import Event, type_name
+from billing.domain.events import EventVoided
+from billing.domain.fields import Words
+from billing.log import codec
+from billing.operations import recording
+
+Options = Sequence[tuple[str, str]]
+_UNASKED = ("key", "replaces", "reason")  # the reason is the form's "why"
+_ADVICE = ". To correct that, send this with replaces set to "
+
+
+@dataclass(frozen=True)
+class Step:
+    """One event of a form. A field that two steps ask for under one name is asked once."""
+
+    kind: type[Event]
+    heading: str = ""
+    ask: Sequence[str] | None = None  # by default all that are not `fixed` or `more`
+    more: Sequence[str] = ()  # seldom needed, so folded away
+    fixed: Mapping[str, Any] = field(default_factory=dict)
+    names: Mapping[str, str] = field(default_factory=dict)  # the event's field -> the form's, where they differ
+    needs: Sequence[str] = ()  # the step is left out if all of these form fields are empty
+
+    @property
+    def asked(self) -> list[str]:
+        if self.ask is not None:
+            return [*self.ask, *self.more]
+        rest = [name for name in parsing.fields_of(self.kind) if name not in (*_UNASKED, *self.fixed, *self.more)]
+        return [*rest, *self.more]
+
+    def name(self, of: str) -> str:
+        return self.names.get(of, of)
+
+
+@dataclass(frozen=True)
+class Section:
+    heading: str
+    fields: list[forms.BoundField]
+    more: list[forms.BoundField]
+
+    @property
+    def unfolded(self) -> bool:
+        return any(each.errors or each.value() for each in self.more)
+
+
+class WhyForm(forms.Form):
+    why = forms.CharField(help_text="Kept for good, with your name.", widget=forms.Textarea({"rows": 2}))
+
+    def clean_why(self) -> Any:
+        try:
+            return parsing.fields_of(EventVoided)["reason"].read(self.cleaned_data["why"])
+        except ValueError as error:
+            raise forms.ValidationError(f"This {error}.") from None
+
+    def closing_fields(self) -> list[forms.BoundField]:
+        return [self["why"]]
+
+
+class RecordForm(WhyForm):
+    # Made when the form is shown, so that sending it twice records it once.
+    key = forms.RegexField(r"^[0-9a-f]{32}\Z", widget=forms.HiddenInput, initial=lambda: uuid4().hex)
+
+    def __init__(
+        self,
+        steps: Sequence[Step],
+        data: Mapping[str, Any] | None,
+        *,
+        initial: Mapping[str, Any],
+        options: Mapping[str, Options],
+    ) -> None:
+        """`options` turns a text field into a choice, by the form's name for it."""
+        super().__init__(data)
+        self.steps = steps
+        self.conflicts: list[str] = []  # keys of the events on record that these contradict
+        self._layout: list[tuple[str, list[str], list[str]]] = []
+        self.initial = {"date": clock.today().isoformat()}
+        for step in steps:
+            self._layout.append((step.heading, [], []))
+            for name in step.asked:
+                if step.name(name) not in self.fields:
+                    added = self._add(step, parsing.fields_of(step.kind)[name], options, initial)
+                    self._layout[-1][2 if name in step.more else 1].extend(added)
+        self.initial |= {name: value for name, value in initial.items() if name != "key"}
+
+    def sections(self) -> Iterator[Section]:
+        for heading, names, more in self._layout:
+            if names or more:
+                yield Section(heading, [self[name] for name in names], [self[name] for name in more])
+
+    def record(self, *, actor: str) -> list[recording.Result] | None:
+        """All of the events or none. None means that the form now shows why."""
+        if not self.is_valid():
+            return None
+        steps = [step for step in self.steps if not step.needs or any(map(self.cleaned_data.get, step.needs))]
+        why, key = self.cleaned_data["why"], self.cleaned_data["key"]
+        raw = [self._raw(step, f"admin-{key}-{self.steps.index(step)}", why) for step in steps]
+        events = recording.parse(raw)
+        refusals = {index: each for index, each in enumerate(events) if isinstance(each, Refused)}
+        if not refusals:
+            try:
+                return recording.record(events, actor=actor, note=why)
+            except recording.CannotRecord as error:
+                # The later events depend on the first that failed, so their faults would only mislead.
+                refusals = dict([min(error.refusals.items())])
+        for index, refusal in refusals.items():
+            for name, cause in refusal.faults:
+                self._refuse(steps[index], name, cause)
+        return None
+
+    def _add(
+        self, step: Step, spec: parsing.Field, options: Mapping[str, Options], initial: Mapping[str, Any]
+    ) -> list[str]:
+        name, words = step.name(spec.name), wording.of_field(step.kind, spec.name)
+        choices, default = _choices(spec, options.get(name), initial.get(name)), _default(step.kind, spec)
+        if default:
+            self.initial[name] = default
+        elif spec.required and choices and len(choices) == 1:
+            self.initial[name] = choices[0][0]
+        elif choices:
+            choices = [("", ""), *choices]
+        kind = PricesField if spec.kind == "prices" else forms.CharField
+        self.fields[name] = kind(
+            label=words.title,
+            help_text=words.help,
+            required=spec.required and not step.needs,
+            widget=forms.Select(choices=choices) if choices else _widget(spec),
+        )
+        if not spec.clearable:
+            return [name]
+        self.fields[f"no_{name}"] = forms.BooleanField(label=f"No {words.title.lower()} from now on", required=False)
+        return [name, f"no_{name}"]
+
+    def _raw(self, step: Step, key: str, why: str) -> dict[str, Any]:
+        raw: dict[str, Any] = {"type": type_name(step.kind), "key": key, **step.fixed}
+        for name in step.asked:
+            if value := self.cleaned_data[step.name(name)]:
+                raw[name] = value
+            elif self.cleaned_data.get(f"no_{step.name(name)}"):
+                raw[name] = None
+        return raw | ({"reason": why} if "reason" in parsing.fields_of(step.kind) else {})
+
+    def _refuse(self, step: Step, name: str, cause: str) -> None:
+        cause, _, conflict = cause.partition(_ADVICE)
+        self.conflicts += [conflict] if conflict else []
+        target = step.name(name)
+        if name == "key":
+            self.data = {**{each: self.data.get(each) for each in self.fields}, "key": uuid4().hex}
+            self.add_error(
+                None, "This form was already recorded, with other values. Send it again to record these too."
+            )
+        elif name in ("voids", "replaces"):
+            self.add_error(None, f"This {cause}.")
+        elif target not in self.fields:
+            self.add_error(None, f"{wording.of_field(step.kind, name).title} {cause}.")
+        elif (message := f"{str(self[target].label).split(',')[0]} {cause}.") not in self.errors.get(target, ()):
+            self.add_error(target, message)
+
+
+class PricesField(forms.CharField):
+    """A code and a price on each line."""
+
+    def prepare_value(self, value: Any) -> Any:
+        return "\n".join(f"{code} = {price}" for code, price in value.items()) if isinstance(value, dict) else value
+
+    def clean(self, value: Any) -> dict[str, str]:
+        pairs = [line.partition("=") for line in super().clean(value).splitlines() if line.strip()]
+        prices = {code.strip(): price.strip() for code, equals, price in pairs if equals}
+        if len(prices) != len(pairs):
+            raise forms.ValidationError("Write each code once, on a line of its own, like delivery = 1.25")
+        return prices
+
+
+def values_of(event: Event) -> dict[str, Any]:
+    """An event as its form would hold it."""
+    stored = msgspec.json.decode(codec.encode(event))
+    values = {name: str(value).lower() if isinstance(value, bool) else value for name, value in stored.items()}
+    return values | {f"no_{name}": True for name, value in stored.items() if value is None}
+
+
+def _default(kind: type[Event], spec: parsing.Field) -> str:
+    default = next(each.default for each in msgspec.structs.fields(kind) if each.name == spec.attribute)
+    if default in (None, msgspec.UNSET, msgspec.NODEFAULT):
+        return ""
+    return str(default).lower() if isinstance(default, bool) else str(default)
+
+
+def _choices(spec: parsing.Field, options: Options | None, initial: object) -> Options:
+    if spec.kind == "boolean":
+        return [("true", "Yes"), ("false", "No")]
+    if options:
+        return options if not initial or initial in dict(options) else [*options, (str(initial), str(initial))]
+    return [(choice, wording.of_choice(choice)) for choice in spec.choices]
+
+
+def _widget(spec: parsing.Field) -> forms.Widget:
+    if spec.kind == "prices" or (isinstance(spec.limit, Words) and spec.limit.lines):
+        return forms.Textarea({"rows": 2})
+    if spec.kind == "date":
+        return forms.DateInput({"type": "date"})
+    return forms.TextInput({"autocomplete": "off", "inputmode": "text" if spec.kind == "text" else "decimal"})

@@ -1,0 +1,233 @@
+"""Holds as a work queue: each with its cause, the forms that mend it, and billing without waiting for the night."""
+
+from collections.abc import Iterable
+from typing import Any
+from urllib.parse import urlencode
+
+from django import forms
+from django.contrib import messages
+from django.db import transaction
+from django.db.models import QuerySet, prefetch_related_objects
+from django.http import HttpRequest, HttpResponse
+from django.http.response import HttpResponseBase
+from django.shortcuts import redirect
+from django.views.decorators.http import require_POST
+
+from billing import clock
+from billing.admin.billing_now import bill_and_tell
+from billing.admin.forms import WhyForm
+from billing.admin.hooks import HOLD_CAUSES, HoldCause, Link
+from billing.admin.lists import PAGE, Column, Filters, Keyset, choice, listing
+from billing.admin.pages import account_url, actor, allowed, next_url, page, record_url, route, url
+from billing.domain import events as ev
+from billing.domain.days import DAY, add_months
+from billing.domain.errors import Reason
+from billing.log import locks
+from billing.models import Account, Hold
+from billing.operations import recording
+from billing.queries import overview
+from billing.roles import RELEASE, RUN, VIEW_ACCOUNTS, VIEW_HOLDS
+from billing.wording import spaced
+from tariffs.admin.pages import VIEW_VERSIONS
+
+AGES = {"week": "Up to 7 days", "month": "8 to 30 days", "older": "Over 30 days"}
+
+
+def _form(label: str, kind: Any, hold: Hold, **initial: object) -> Link:
+    return Link(label, record_url(kind, account=hold.account_id, **initial))
+
+
+def _reads(hold: Hold) -> Link:
+    return Link("Check the reads", f"{account_url(hold.account_id)}#reads", VIEW_ACCOUNTS)
+
+
+HOLD_CAUSES.update(
+    {
+        Reason.NO_READ: HoldCause(
+            "No read", lambda hold: [_form("Enter a read", ev.MeterRead, hold, meter=hold.about, date=hold.last_day)]
+        ),
+        Reason.NO_USAGE: HoldCause(
+            "No usage",
+            lambda hold: [
+                _form("Enter daily volumes", ev.UsageMetered, hold, contract=hold.about, date=hold.last_day),
+                _form("Install a meter", ev.MeterInstalled, hold, contract=hold.about),
+            ],
+        ),
+        Reason.BACKWARDS: HoldCause(
+            "Read went backwards",
+            lambda hold: [
+                _reads(hold),
+                Link("Exchange the meter", url("billing_account_exchange", hold.account_id, meter=hold.about)),
+            ],
+        ),
+        Reason.HIGH_USE: HoldCause(
+            "High use",
+            lambda hold: [
+                _reads(hold),
+                _form(
+                    "Confirm the use",
+                    ev.UsageConfirmed,
+                    hold,
+                    contract=hold.about,
+                    date=hold.last_day,
+                    volume=hold.amount and f"{hold.amount.normalize():f}",
+                ),
+            ],
+        ),
+        Reason.EARLIER_MONTH: HoldCause("Waits for an earlier month"),
+        Reason.NO_TARIFF: HoldCause(
+            "No tariff version", lambda hold: [Link("See the timeline", url("tariffs_timeline"), VIEW_VERSIONS)]
+        ),
+        Reason.NO_TERM: HoldCause(
+            "Contract lacks a term",
+            lambda hold: [
+                _form("Amend the contract", ev.ContractAmended, hold, date=add_months(hold.last_day + DAY, -1))
+            ],
+        ),
+        Reason.NO_PRICE: HoldCause(
+            "No market price",
+            lambda hold: [_form("Enter the price", ev.PricePublished, hold, series=hold.about, date=hold.slot)],
+        ),
+        Reason.CORRECTION: HoldCause(
+            "Correction awaiting release",
+            lambda hold: [
+                Link("See the correction", url("billing_account_preview", hold.account_id), VIEW_ACCOUNTS),
+                Link("Release", url("billing_hold_release", account=hold.account_id), RELEASE),
+            ],
+        ),
+        Reason.ESTIMATES: HoldCause(
+            "Too many estimates", lambda hold: [_form("Enter a read", ev.MeterRead, hold, meter=hold.about)]
+        ),
+        Reason.ERROR: HoldCause("The job failed"),
+    }
+)
+
+
+def cause_of(name: str) -> HoldCause:
+    return HOLD_CAUSES.get(name) or HoldCause(spaced(name))
+
+
+def explain(request: HttpRequest, holds: Iterable[Any]) -> None:
+    """Gives each hold its `title` and its `remedies`, whose forms come back to this page."""
+    back = urlencode({"next": request.get_full_path()})
+    for hold in holds:
+        cause = cause_of(hold.cause)
+        links = allowed(request, cause.remedies(hold))
+        hold.title = cause.title
+        hold.remedies = [(link.label, f"{link.url}&{back}" if "?" in link.url else link.url) for link in links]
+
+
+def counted(*counts: int) -> str:
+    return f"{overview.COUNT_UP_TO:,}+" if sum(counts) > overview.COUNT_UP_TO else f"{sum(counts):,}"
+
+
+def summary(counts: dict[str, dict[str, int]]) -> list[dict[str, Any]]:
+    """A row for each cause, the commonest first."""
+    return [
+        {
+            "cause": cause,
+            "title": cause_of(cause).title,
+            "count": counted(*ages.values()),
+            "ages": [(age, counted(count) if count else "") for age, count in ages.items()],
+        }
+        for cause, ages in sorted(counts.items(), key=lambda pair: -sum(pair[1].values()))
+    ]
+
+
+class HoldFilters(Filters):
+    cause = forms.CharField(required=False)
+    age = choice("Age", AGES.items())
+
+
+COLUMNS = (
+    Column("Account", lambda hold: hold.account_id),
+    Column("Name", lambda hold: hold.account.name),
+    Column("Month", lambda hold: hold.month),
+    Column("Cause", lambda hold: hold.cause),
+    Column("About", lambda hold: hold.about),
+    Column("Reason", lambda hold: hold.reason),
+    Column("Stops the bill", lambda hold: hold.blocking),
+    Column("Since", lambda hold: hold.since),
+)
+
+
+@route("billing/hold/", "billing_hold_changelist", VIEW_HOLDS)
+def holds(request: HttpRequest) -> HttpResponseBase:
+    def prepare(found: list[Hold]) -> None:
+        prefetch_related_objects(found, "account")
+        if "export" not in request.GET:
+            explain(request, found)
+
+    filters, today = HoldFilters(request.GET), clock.today()
+    chosen, rows = filters.chosen(), Hold.objects.all()
+    if "cause" in chosen:
+        rows = rows.filter(cause=chosen["cause"])
+    if "age" in chosen:
+        rows = rows.filter(since__range=overview.held_since(chosen["age"], today))
+    return listing(
+        request,
+        "Holds",
+        Keyset(rows, ("since", "id") if "cause" in chosen else ("cause", "since", "id"), prepare),
+        COLUMNS,
+        filters=filters,
+        template="admin/billing/holds.html",
+        causes=summary(overview.hold_counts(today)),
+        age=AGES.get(chosen.get("age", "")),
+    )
+
+
+def _ticked(request: HttpRequest) -> list[str]:
+    names = [name for name in (request.POST or request.GET).getlist("account")[:PAGE] if name.isprintable()]
+    return list(Account.objects.filter(pk__in=names).values_list("pk", flat=True))
+
+
+def _back(request: HttpRequest) -> HttpResponse:
+    return redirect(next_url(request, url("billing_hold_changelist")))
+
+
+@route("billing/hold/bill-now/", "billing_bill_now", RUN)
+@require_POST
+def bill_now(request: HttpRequest) -> HttpResponse:
+    """Safe in bulk: an account whose fact is still missing stays held."""
+    if accounts := _ticked(request):
+        bill_and_tell(request, accounts)
+    else:
+        messages.info(request, "Tick the holds to bill first.")
+    return _back(request)
+
+
+def _corrections(accounts: list[str]) -> QuerySet[Hold]:
+    waiting = Hold.objects.filter(account__in=accounts, cause=Reason.CORRECTION)
+    return waiting.select_related("account").order_by("account_id", "slot", "topic")
+
+
+@route("billing/hold/release/", "billing_hold_release", RELEASE)
+def release(request: HttpRequest) -> HttpResponse:
+    form = WhyForm(request.POST if "why" in request.POST else None)
+    with transaction.atomic():
+        if form.is_valid():
+            locks.exclusive()
+        waiting = list(_corrections(_ticked(request)))
+        seen = " ".join(f"{hold.pk}:{hold.amount}" for hold in waiting)
+        if not waiting:
+            messages.info(request, "No correction is waiting on the accounts chosen.")
+            return _back(request)
+        if form.is_valid() and request.POST.get("seen") == seen:
+            why, accounts = form.cleaned_data["why"], list(dict.fromkeys(hold.account_id for hold in waiting))
+            releases = [ev.CorrectionReleased(date=clock.today(), account=name, reason=why) for name in accounts]
+            recording.record(releases, actor=actor(request), note=why)
+            bill_and_tell(request, accounts)
+            return _back(request)
+    if form.is_valid():
+        form.add_error(None, "The corrections have changed since you opened this page. Check them again.")
+    return page(
+        request,
+        "admin/billing/release.html",
+        "Release corrections",
+        [("Holds", url("billing_hold_changelist"))],
+        form=form,
+        waiting=waiting,
+        seen=seen,
+        total=sum(hold.amount or 0 for hold in waiting),
+        back=next_url(request, url("billing_hold_changelist")),
+    )

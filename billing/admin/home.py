@@ -1,0 +1,108 @@
+"""The home page: last night, what needs attention, and how the money stands."""
+
+from collections.abc import Iterator
+from datetime import date
+from typing import Any
+
+from django.contrib import admin
+from django.http import HttpRequest
+
+from billing import clock
+from billing.admin import holds, runs
+from billing.admin.charts import Bar, bar_chart
+from billing.admin.hooks import HOME_FIGURES, Figure
+from billing.admin.pages import url
+from billing.admin.receivables import BUCKETS
+from billing.domain.errors import Reason
+from billing.domain.events import dollars
+from billing.log import reading
+from billing.models import Account, Ageing
+from billing.operations import nightly
+from billing.queries import overview
+from billing.roles import VIEW_ACCOUNTS
+from tariffs.admin.pages import VIEW, VIEW_VERSIONS
+from tariffs.domain.timelines import natural
+from tariffs.domain.validation import staleness
+
+MONTHS_CHARTED = 13
+admin.site.index_template = "admin/billing/home.html"
+
+
+def dashboard(request: HttpRequest, context: dict[str, Any]) -> dict[str, Any]:
+    today, user = clock.today(), request.user
+    figures = [*_stale_tariffs(today)] if user.has_perm(VIEW_VERSIONS) else []
+    if user.has_perm(VIEW) and (drafts := overview.open_drafts()):
+        figures.append(Figure("Tariff drafts not yet published", f"{drafts:,}", url("tariffs_draft_changelist"), ""))
+    context |= {"title": "Home", "today": today, "figures": figures}
+    if not user.has_perm(VIEW_ACCOUNTS):
+        return context
+    counts = overview.hold_counts(today)
+    others = [figure for source in HOME_FIGURES for figure in source(today)]
+    return context | {
+        "figures": [*_waiting(counts), *others, *_lagging_prices(today), *figures],
+        "any_account": Account.objects.exists(),
+        "run": nightly.latest_run(),
+        "trouble": runs.trouble(),
+        "holds": holds.summary(counts),
+        **_ageing(),
+        **_charts(),
+    }
+
+
+def _waiting(counts: dict[str, dict[str, int]]) -> Iterator[Figure]:
+    labels = {
+        Reason.ERROR: "Accounts that the nightly job failed on",
+        Reason.CORRECTION: "Corrections awaiting release",
+        Reason.NO_PRICE: "Bills waiting for a market price",
+        Reason.NO_TARIFF: "Bills waiting for a tariff version",
+    }
+    for cause, label in labels.items():
+        if cause in counts:
+            address = url("billing_hold_changelist", cause=cause)
+            tone: Any = "error" if cause == Reason.ERROR else "warning"
+            yield Figure(label, holds.counted(*counts[cause].values()), address, tone)
+
+
+def _lagging_prices(today: date) -> Iterator[Figure]:
+    if lagging := [each.series for each in overview.latest_prices(reading.world(), today) if each.lagging]:
+        yield Figure(f"Price series not up to date: {_some(lagging)}", str(len(lagging)), url("billing_prices"))
+
+
+def _stale_tariffs(today: date) -> Iterator[Figure]:
+    catalogue = reading.world().catalogue
+    rates = sorted(catalogue.schedules("rate"), key=natural)
+    if stale := [name for name in rates if (version := catalogue.find(name, today)) and staleness(version, today)]:
+        label = f"Rates over a year old, and probably superseded: {_some(stale)}"
+        yield Figure(label, str(len(stale)), url("tariffs_timeline"))
+
+
+def _some(names: list[str]) -> str:
+    return ", ".join(names[:2]) + (" and others" if names[2:] else "")
+
+
+def _ageing() -> dict[str, Any]:
+    ageing = Ageing.objects.first()
+    amounts = {name: getattr(ageing, name) for name in BUCKETS} if ageing else {}
+    owed = sum(amounts.values())
+    buckets = [
+        (BUCKETS[name], amount, f"{amount * 100 / (owed or 1):.1f}", _owing_url(name))
+        for name, amount in amounts.items()
+    ]
+    return {"ageing": ageing, "owed": owed, "buckets": buckets}
+
+
+def _owing_url(bucket: str) -> str:
+    return (
+        url("billing_account_changelist", balance="owing")
+        if bucket == "current"
+        else url("billing_arrears", age=bucket)
+    )
+
+
+def _charts() -> dict[str, Any]:
+    totals, volumes = [], []
+    for each in overview.months_billed(MONTHS_CHARTED):
+        month, address = date.fromisoformat(f"{each.month}-01"), url("billing_bill_changelist", month=each.month)
+        totals.append(Bar(month, each.total, f"{month:%B %Y}: {dollars(each.total)} on {each.bills:,} bills", address))
+        volumes.append(Bar(month, each.volume, f"{month:%B %Y}: {each.volume:,.0f} m³", address))
+    return {"revenue": bar_chart(totals, prefix="$"), "volume": bar_chart(volumes)}

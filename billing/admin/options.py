@@ -1,0 +1,85 @@
+"""The choices that a form can offer in place of typing. None of them lists accounts."""
+
+from collections.abc import Sequence
+
+from billing import clock
+from billing.admin.forms import Options, Step
+from billing.domain import events as ev
+from billing.domain.days import NEVER
+from billing.domain.event import CONTRACT, METER
+from billing.domain.folio import handle
+from billing.domain.history import History
+from billing.domain.pricing import main_rate
+from billing.domain.series import SERIES
+from billing.domain.setup import Setup, setup_of
+from billing.domain.world import World
+from billing.log import reading
+from billing.models import Account
+from billing.wording import spaced
+from tariffs.domain.lines import NO_MONEY
+from tariffs.domain.timelines import natural
+from tariffs.domain.versions import CannotPrice
+
+
+def options_for(steps: Sequence[Step], account: Account | None) -> dict[str, Options]:
+    """By the form's name for each field."""
+    world = reading.world()
+    history = reading.histories([account.pk])[account.pk] if account else None
+    setup = setup_of(history.book) if history else None
+    known: dict[str, Options] = {
+        "rate": _rates(world),
+        "series": [(name, f"{name} ({series.unit})") for name, series in SERIES.items()],
+        "item": _items(world, setup),
+    }
+    if history and setup:
+        known |= {kind: _held(setup, kind) for kind in (CONTRACT, METER)}
+        known |= {"resumes": known[CONTRACT], "payment": _payments(history), "charged_for": _late_charges(history)}
+    found: dict[str, Options] = {}
+    for step in steps:
+        opened = {ev.ContractStarted: CONTRACT, ev.MeterInstalled: METER}.get(step.kind)
+        for name in step.asked:
+            found.setdefault(step.name(name), () if name == opened else known.get(name, ()))
+    return found
+
+
+def _rates(world: World) -> Options:
+    catalogue = world.catalogue
+    names = sorted(catalogue.schedules("rate"), key=natural)
+    return [(name, f"{name}: {catalogue.timeline(name)[-1].title}") for name in names]
+
+
+def _items(world: World, setup: Setup | None) -> Options:
+    today = clock.today()
+    try:
+        version = world.catalogue.linked("service_charges", main_rate(setup, today) if setup else None, today)
+    except CannotPrice:
+        return []
+    return [
+        (each.item, f"{each.label or spaced(each.item)} ({'quoted' if each.price is None else ev.dollars(each.price)})")
+        for each in version.charges
+        if each.item
+    ]
+
+
+def _held(setup: Setup, kind: str) -> Options:
+    """Those in service first."""
+    ends = {each.name: each.ends for each in sorted(setup.tenures(), key=lambda each: each.ends) if each.kind == kind}
+    ordered = sorted(ends.items(), key=lambda pair: pair[1], reverse=True)
+    return [(name, name if last == NEVER else f"{name} (until {last})") for name, last in ordered]
+
+
+def _payments(history: History) -> Options:
+    returned = {event.payment for event in history.events(ev.PaymentReturned)}
+    return [
+        (key, f"{paid.date}: {ev.dollars(paid.amount)}")
+        for record in reversed(history.standing())
+        if isinstance(paid := record.event, ev.PaymentReceived) and (key := handle(record.id, paid)) not in returned
+    ]
+
+
+def _late_charges(history: History) -> Options:
+    charged = dict.fromkeys([item.for_day for item in history.book.items if item.kind == "late"], NO_MONEY)
+    for item in history.book.items:
+        if item.kind == "late":
+            charged[item.for_day] += item.amount
+    return [(str(day), f"{day}: {ev.dollars(amount)}") for day, amount in reversed(charged.items()) if amount]

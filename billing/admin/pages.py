@@ -1,0 +1,87 @@
+"""What the clerk's pages share: routes, the frame around a page, and the addresses that they link to."""
+
+from collections.abc import Callable, Iterable
+from typing import Any, TypeVar
+
+from django.contrib import admin
+from django.contrib.auth.decorators import permission_required
+from django.http import HttpRequest, HttpResponse
+from django.http.response import HttpResponseBase
+from django.template.response import TemplateResponse
+from django.urls import URLPattern, path, register_converter, reverse
+from django.urls.converters import StringConverter
+from django.utils.http import url_has_allowed_host_and_scheme
+
+from billing.admin.hooks import Link
+from billing.domain.event import Event, type_name
+from billing.models import Account
+
+View = TypeVar("View", bound=Callable[..., HttpResponseBase])
+ROUTES: list[URLPattern] = []
+
+
+class NameConverter(StringConverter):
+    regex = r"[^/\x00]+"  # PostgreSQL cannot be asked about a NUL
+
+
+register_converter(NameConverter, "name")
+admin.site.extra_urls = lambda: ROUTES  # type: ignore[attr-defined]
+
+
+def route(pattern: str, name: str, *permissions: str) -> Callable[[View], View]:
+    """Serve the view under /admin/ as `admin:NAME`, to staff who have all of those permissions."""
+
+    def register(view: View) -> View:
+        guarded: Any = permission_required(permissions, raise_exception=True)(view)
+        ROUTES.append(path(pattern, admin.site.admin_view(guarded), name=name))
+        return view
+
+    return register
+
+
+def page(
+    request: HttpRequest, template: str, title: str, trail: Iterable[tuple[str, str]] = (), **context: Any
+) -> HttpResponse:
+    """The template extends admin/billing/base.html. `trail` is the title and address of each page above this one."""
+    shared = admin.site.each_context(request)
+    return TemplateResponse(request, template, {**shared, "title": title, "trail": list(trail), **context})
+
+
+def url(name: str, *args: object, **query: object) -> str:
+    given = {key: str(value) for key, value in query.items() if value not in (None, "")}
+    return reverse(f"admin:{name}", args=args, query=given)
+
+
+def account_url(account: str) -> str:
+    return url("billing_account_change", account)
+
+
+def account_trail(account: Account | None) -> list[tuple[str, str]]:
+    return [("Accounts", url("billing_account_changelist")), (account.name, account_url(account.pk))] if account else []
+
+
+def bill_url(number: int) -> str:
+    return url("billing_bill_change", number)
+
+
+def event_url(event_id: int) -> str:
+    return url("billing_event_change", event_id)
+
+
+def record_url(kind: type[Event], **initial: object) -> str:
+    """The form for an event, with some fields filled in. Give `account` even if it is no field, and `next` to go on."""
+    return url("billing_record", type_name(kind), **initial)
+
+
+def next_url(request: HttpRequest, default: str) -> str:
+    asked = request.POST.get("next") or request.GET.get("next", "")
+    ours = asked.startswith(url("index")) and asked.isprintable() and url_has_allowed_host_and_scheme(asked, None)
+    return asked if ours else default
+
+
+def allowed(request: HttpRequest, links: Iterable[Link]) -> list[Link]:
+    return [link for link in links if request.user.has_perm(link.permission)]
+
+
+def actor(request: HttpRequest) -> str:
+    return request.user.get_username()

@@ -1,0 +1,152 @@
+"""The pages that record, replace and void an event of any type."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+from django.contrib import messages
+from django.http import Http404, HttpRequest, HttpResponse
+from django.shortcuts import get_object_or_404, redirect
+
+from billing import clock, wording
+from billing.admin.billing_now import bill_and_tell
+from billing.admin.forms import RecordForm, Step, values_of
+from billing.admin.options import options_for
+from billing.admin.pages import account_trail, account_url, actor, event_url, next_url, page, record_url, route, url
+from billing.domain import events as ev
+from billing.domain.event import Event, type_name
+from billing.domain.folio import handle
+from billing.log import codec, reading
+from billing.models import Account, Hold
+from billing.models import Event as Stored
+from billing.operations.recording import Result
+from billing.roles import RECORD, RUN
+
+_BILLED_AT_ONCE = (ev.LateChargeWaived, ev.ContractEnded)
+HOLDS_SHOWN = 3
+RARE_TERMS = tuple(name for name in ev.TERMS if name != "annual_volume")
+
+
+def account_of(name: str | None) -> Account | None:
+    return Account.objects.filter(pk=name).first() if name and name.isprintable() else None
+
+
+def record_page(
+    request: HttpRequest,
+    steps: Sequence[Step],
+    words: wording.Wording,
+    *,
+    account: Account | None,
+    initial: Mapping[str, Any] | None = None,
+    **context: Any,
+) -> HttpResponse:
+    """Shows the form and records it. The address's query fills in fields too."""
+    initial = {**request.GET.dict(), **(initial or {})}
+    data = request.POST if request.method == "POST" else None
+    form = RecordForm(steps, data, initial=initial, options=options_for(steps, account))
+    if results := form.record(actor=actor(request)):
+        return _recorded(request, results, account)
+    held = list(Hold.objects.filter(account=account).order_by("-blocking", "slot")[:HOLDS_SHOWN]) if account else []
+    return page(
+        request,
+        "admin/billing/record.html",
+        words.title,
+        account_trail(account),
+        form=form,
+        help=words.help,
+        account=account,
+        holds=held if "next" in request.GET else [],
+        conflicts=reading.by_key(form.conflicts).items(),
+        offer_billing=account
+        and request.user.has_perm(RUN)
+        and (held or "replaced" in context or steps[0].kind in _BILLED_AT_ONCE),
+        billing=request.POST.get("bill_now") if data else held,
+        back=next_url(request, account_url(account.pk) if account else url("index")),
+        **context,
+    )
+
+
+def _recorded(request: HttpRequest, results: list[Result], account: Account | None) -> HttpResponse:
+    new = Stored.objects.filter(pk__in=[result.id for result in results if result.status == "recorded"]).order_by("pk")
+    if new:
+        messages.success(request, " ".join(map(in_words, new)))
+    else:
+        messages.info(request, "That was on record already, so nothing was added.")
+    # Looked up afresh, as the event may have opened it, or voided its opening.
+    account = account_of(results[0].stream) or account_of(account.pk if account else None)
+    if account and request.POST.get("bill_now") and request.user.has_perm(RUN):
+        bill_and_tell(request, [account.pk])
+    return redirect(next_url(request, account_url(account.pk) if account else event_url(results[0].id or 0)))
+
+
+def in_words(stored: Stored) -> str:
+    return f"Event {stored.supersedes} voided." if isinstance(stored.event, ev.EventVoided) else stored.event.describe()
+
+
+def step_for(kind: type[Event], **fixed: Any) -> Step:
+    """Every field, with a contract's rarer terms folded away."""
+    if issubclass(kind, ev.ContractTerms):
+        first = ("account", "contract", "date", "rate", "service", "area", "pool", "annual_volume")
+        ask, more = (
+            [name for name in names if name in kind.__struct_fields__ and name not in fixed]
+            for names in (first, (*RARE_TERMS, "resumes"))
+        )
+        return Step(kind, ask=ask, more=more, fixed=fixed)
+    return Step(kind, fixed=fixed)
+
+
+@route("billing/record/", "billing_record_menu", RECORD)
+def menu(request: HttpRequest) -> HttpResponse:
+    account = account_of(request.GET.get("account"))
+    kinds = {name: kind for name, kind in codec.PUBLIC.items() if kind is not ev.EventVoided}
+    groups = {title: [kinds.pop(name) for name in named if name in kinds] for title, named in wording.EVENTS.items()}
+
+    def links(kinds: Iterable[type[Event]]) -> list[tuple[wording.Wording, str]]:
+        return [(wording.of_event(kind), record_url(kind, account=account and account.pk)) for kind in kinds]
+
+    found = [(title, links(each)) for title, each in (*groups.items(), ("Other", list(kinds.values()))) if each]
+    return page(request, "admin/billing/record_menu.html", "Record an event", account_trail(account), groups=found)
+
+
+@route("billing/record/<slug:name>/", "billing_record", RECORD)
+def record(request: HttpRequest, name: str) -> HttpResponse:
+    kind = codec.PUBLIC.get(name)
+    if kind is None or kind is ev.EventVoided:
+        raise Http404
+    account = None if kind is ev.AccountOpened else account_of(request.GET.get("account"))
+    fixed = {"account": account.pk} if account and "account" in kind.__struct_fields__ else {}
+    step = Step(kind, ask=("payment", "date")) if kind is ev.PaymentReturned else step_for(kind, **fixed)
+    return record_page(request, [step], wording.of_event(kind), account=account)
+
+
+def can_undo(stored: Stored) -> bool:
+    return stored.type in codec.PUBLIC and stored.type != type_name(ev.EventVoided)
+
+
+def _undoable(pk: int) -> Stored:
+    stored = get_object_or_404(Stored, pk=pk)
+    if not can_undo(stored):
+        raise Http404
+    return stored
+
+
+@route("billing/event/<int:pk>/replace/", "billing_event_replace", RECORD)
+def replace(request: HttpRequest, pk: int) -> HttpResponse:
+    stored = _undoable(pk)
+    words = wording.Wording(
+        f"Replace: {wording.spaced(stored.type).lower()}",
+        "The first stays in the history, struck out. Any bill that it bore on is corrected.",
+    )
+    step = step_for(type(stored.event), replaces=handle(pk, stored.event))
+    account = account_of(stored.stream)
+    return record_page(request, [step], words, account=account, initial=values_of(stored.event), replaced=stored)
+
+
+@route("billing/event/<int:pk>/void/", "billing_event_void", RECORD)
+def void(request: HttpRequest, pk: int) -> HttpResponse:
+    stored = _undoable(pk)
+    words = wording.Wording(
+        f"Void: {wording.spaced(stored.type).lower()}",
+        "It will be as if this had never been recorded, and any bill that it bore on is corrected. A void is final.",
+    )
+    step = Step(ev.EventVoided, fixed={"date": clock.today(), "voids": handle(pk, stored.event)})
+    return record_page(request, [step], words, account=account_of(stored.stream), replaced=stored, button="Void it")

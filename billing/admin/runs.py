@@ -1,0 +1,148 @@
+"""The nightly job: its runs, their progress, and starting one by hand."""
+
+from datetime import date, timedelta
+from typing import Any
+
+from django import forms
+from django.conf import settings
+from django.contrib import messages
+from django.http import Http404, HttpRequest, HttpResponse
+from django.http.response import HttpResponseBase
+from django.shortcuts import get_object_or_404, redirect, render
+from django.utils import timezone
+
+from billing import clock, tasks
+from billing.admin.hooks import Link
+from billing.admin.lists import Column, Keyset, listing, table
+from billing.admin.pages import actor, allowed, page, route, url
+from billing.domain.days import DAY, EARLIEST
+from billing.domain.parsing import read_day
+from billing.models import Run, Tally
+from billing.operations import nightly
+from billing.roles import RUN, VIEW_RUNS
+from billing.wording import spaced
+from tariffs.admin import fields
+
+STUCK = tasks.STALLED + timedelta(minutes=2)  # by then the scheduler has had its chance to queue it again
+
+
+def run_url(run: Run) -> str:
+    return url("billing_run_change", run.night)
+
+
+def seconds(run: Run) -> int | None:
+    return round((run.finished_at - run.started_at).total_seconds()) if run.finished_at else None
+
+
+COLUMNS = (
+    Column("Night", lambda run: run.night, run_url, "tight"),
+    Column("State", lambda run: "Finished" if run.finished_at else "Running"),
+    Column("Accounts", lambda run: run.accounts, style="number"),
+    Column("Bills", lambda run: run.bills, lambda run: url("billing_bill_changelist", date=run.night), "number"),
+    Column("Held", lambda run: run.held, style="number"),
+    Column("Total", lambda run: run.total, style="money"),
+    Column("Started", lambda run: run.started_at, style="tight"),
+    Column("Seconds", seconds, style="number"),
+    Column("By", lambda run: run.started_by),
+)
+TALLY_COLUMNS = (
+    Column("For the month", lambda row: row.month),
+    Column("Kind", lambda row: spaced(row.kind)),
+    Column(
+        "Bills",
+        lambda row: row.bills,
+        lambda row: url("billing_bill_changelist", date=row.date, month=row.month, kind=row.kind),
+        "number",
+    ),
+    Column("Volume, m³", lambda row: row.volume, style="number"),
+    Column("Total", lambda row: row.total, style="money"),
+)
+
+
+def first_not_run() -> date | None:
+    latest = nightly.latest_run()
+    first = latest.night + DAY if latest else nightly.next_night()
+    return first if first and first <= clock.last_night() else None
+
+
+def trouble() -> str:
+    """Why bills are not going out, if they are not."""
+    if run := nightly.open_run():
+        stuck = timezone.now() - run.progressed_at > STUCK
+        return f"The run for {run.night} has stopped making progress. Check the worker and the broker." if stuck else ""
+    if (first := first_not_run()) is None:
+        return ""
+    if _too_many(first, clock.last_night()):
+        return f"No night has been run from {first} on. That is more than the scheduler catches up on by itself."
+    return f"No night has been run from {first} on. If this stays for over a minute, the scheduler is not running."
+
+
+def _too_many(first: date, through: date) -> bool:
+    return bool((through - first).days >= settings.GASBILL_CATCH_UP_DAYS)
+
+
+class StartForm(forms.Form):
+    through = fields.day("Run every night up to", "A gas day can be run once it has ended.", required=True)
+    sure = forms.BooleanField(label="I mean to bill all of these nights", required=False)
+
+    def __init__(self, data: Any, first: date | None) -> None:
+        super().__init__(data, initial={"through": clock.last_night()})
+        self.first = first
+        if not (first and _too_many(first, clock.last_night())):
+            del self.fields["sure"]
+
+    def clean(self) -> None:
+        through = self.cleaned_data.get("through")
+        if through and not EARLIEST <= through <= clock.last_night():
+            self.add_error("through", f"The latest gas day to have ended is {clock.last_night()}.")
+        elif through and self.first and _too_many(self.first, through) and not self.cleaned_data["sure"]:
+            nights = (through - self.first).days + 1
+            self.add_error("sure", f"That is {nights:,} nights of estimates and late charges, which cannot be undone.")
+
+
+@route("billing/run/", "billing_run_changelist", VIEW_RUNS)
+def runs(request: HttpRequest) -> HttpResponseBase:
+    return listing(
+        request,
+        "Nightly runs",
+        Keyset(Run.objects.all(), ("-night",)),
+        COLUMNS,
+        links=allowed(request, [Link("Start a run", url("billing_run_start"), RUN)]),
+        help=trouble() or "A catch-up passes over the nights on which nothing is due.",
+        empty="No night has been run yet.",
+    )
+
+
+@route("billing/run/start/", "billing_run_start", RUN)
+def start(request: HttpRequest) -> HttpResponse:
+    first = first_not_run()
+    form = StartForm(request.POST if request.method == "POST" else None, first)
+    if not form.is_valid():
+        return page(request, "admin/billing/run_start.html", "Start a run", _trail(), form=form, first=first)
+    if nightly.start(through=form.cleaned_data["through"], actor=actor(request), again=True) is None:
+        messages.info(request, "There is nothing to run: no account has anything due by then.")
+    elif not tasks.dispatch():
+        messages.warning(request, "The run is open, but the workers cannot be reached. It goes on when they are back.")
+    return redirect(url("index"))
+
+
+@route("billing/run/progress/", "billing_run_progress", VIEW_RUNS)
+def progress(request: HttpRequest) -> HttpResponse:
+    """The bar that a page asks for again and again, until the run ends and the page is loaded afresh."""
+    if run := nightly.open_run():
+        return render(request, "admin/billing/progress.html", {"run": run})
+    return HttpResponse(headers={"HX-Refresh": "true"})
+
+
+@route("billing/run/<slug:night>/", "billing_run_change", VIEW_RUNS)
+def run_page(request: HttpRequest, night: str) -> HttpResponse:
+    try:
+        run = get_object_or_404(Run, pk=read_day(night))
+    except ValueError:
+        raise Http404 from None
+    tallies = Tally.objects.filter(date=run.night).order_by("-month", "kind")
+    return page(request, "admin/billing/run.html", str(run), _trail(), run=run, table=table(tallies, TALLY_COLUMNS))
+
+
+def _trail() -> list[tuple[str, str]]:
+    return [("Nightly runs", url("billing_run_changelist"))]

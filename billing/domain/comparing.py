@@ -1,0 +1,98 @@
+"""What a contract's last twelve billed months would cost under each rate of its utility, at one day's prices."""
+
+from collections.abc import Iterator, Sequence
+from datetime import date
+from decimal import Decimal
+
+from msgspec import Struct
+
+from billing.domain.days import overlap
+from billing.domain.history import History
+from billing.domain.months import Month, cycle_of
+from billing.domain.outcomes import Measure
+from billing.domain.setup import Contract, Setup
+from tariffs.domain.catalogue import Catalogue
+from tariffs.domain.eligibility import unmet, unstated
+from tariffs.domain.lines import NO_MONEY, ZERO, total
+from tariffs.domain.rating import Usage, rate_month, seasonal_overrun
+from tariffs.domain.timelines import natural
+from tariffs.domain.versions import CannotPrice, Terms, Version
+
+MONTHS = 12
+# The other families are priced on what happens each day, which a month's volume does not tell.
+_PRICED_BY_THE_MONTH = ("general", "large_volume")
+
+
+class Offer(Struct, frozen=True):
+    version: Version
+    cost: Decimal | None  # before tax
+    obstacle: str = ""
+
+
+class Comparison(Struct, frozen=True):
+    contract: str
+    day: date  # whose prices these are
+    months: list[tuple[Month, Measure]]
+    own: Offer
+    others: list[Offer]  # the cheapest first, then those that cannot be had
+
+    @property
+    def volume(self) -> Decimal:
+        return sum([measure.volume for _, measure in self.months], ZERO)
+
+
+def comparisons(history: History, setup: Setup, catalogue: Catalogue, today: date) -> Iterator[Comparison]:
+    cycle = cycle_of(setup)
+    billed = [
+        (Month(slot, cycle.start(slot), each.latest.last_day, cycle.end(slot)), measure)
+        for (slot, _), each in sorted(history.billed().items())
+        for measure in each.latest.measures
+    ]
+    for contract in setup.contracts.values():
+        months = [pair for pair in billed if pair[1].contract == contract.name][-MONTHS:]
+        own = catalogue.nearest(contract.on(today).rate, today)
+        if months and own and own.family in _PRICED_BY_THE_MONTH:
+            yield _compare(contract, months, own, catalogue, max(min(today, own.ends or today), own.starts))
+
+
+def _compare(
+    contract: Contract, months: list[tuple[Month, Measure]], own: Version, published: Catalogue, day: date
+) -> Comparison:
+    catalogue, terms = Catalogue(published.versions, as_of=day), contract.on(day).terms
+    used = sum([measure.volume for _, measure in months], ZERO)
+    # What was negotiated under one rate is no price under another.
+    portable = {"annual_volume": used} | {name: value for name, value in terms.items() if name != "negotiated"}
+    others = []
+    for name in sorted(catalogue.schedules("rate"), key=natural):
+        version = catalogue.find(name, day)
+        if version and version.family in _PRICED_BY_THE_MONTH and _is_sibling(name, own.schedule):
+            faults = [*unmet(version, portable), *unstated(version, portable)]
+            others.append(
+                Offer(version, None, f"{' '.join(faults[0]).replace('_', ' ').replace(f' under {version.id}', '')}.")
+                if faults
+                else _offer(catalogue, version, contract, portable, months)
+            )
+    others.sort(key=lambda offer: (offer.cost is None, offer.cost or NO_MONEY))
+    return Comparison(contract.name, day, months, _offer(catalogue, own, contract, terms, months), others)
+
+
+def _is_sibling(rate: str, own: str) -> bool:
+    return rate != own and rate.partition("/")[0] == own.partition("/")[0]
+
+
+def _offer(
+    catalogue: Catalogue, version: Version, contract: Contract, terms: Terms, months: Sequence[tuple[Month, Measure]]
+) -> Offer:
+    cost = NO_MONEY
+    try:
+        for month, measure in months:
+            day, volume = month.last_day, measure.volume
+            served = overlap((contract.starts, contract.ends), month.span), month.length
+            overrun = {"seasonal_overrun": seasonal_overrun(version, day.month, volume, terms)}
+            usage = Usage(
+                "", version.schedule, terms["service"], day, volume, terms, (day, day), served, quantities=overrun
+            )
+            cost += total(rate_month(catalogue, usage))
+    except CannotPrice as error:
+        return Offer(version, None, str(error))
+    return Offer(version, cost)

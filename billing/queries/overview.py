@@ -1,0 +1,85 @@
+"""The figures of the home page. None of them reads more as the utility grows."""
+
+from datetime import date, timedelta
+from decimal import Decimal
+
+from django.db.models import OuterRef, Subquery, Sum
+from msgspec import Struct
+
+from billing.domain.days import EARLIEST, NEVER, add_months
+from billing.domain.series import SERIES
+from billing.domain.world import World
+from billing.log import sql
+from billing.models import Tally
+from tariffs.models import Draft, DraftRevision
+
+COUNT_UP_TO = 10_000
+AGES = {"week": (0, 7), "month": (8, 30), "older": (31, None)}  # in days
+
+
+class MonthBilled(Struct, frozen=True):
+    month: str
+    bills: int
+    total: Decimal
+    volume: Decimal
+
+
+class Latest(Struct, frozen=True):
+    series: str
+    unit: str
+    day: date | None
+    value: Decimal | None
+    lagging: bool
+
+
+def held_since(age: str, today: date) -> tuple[date, date]:
+    least, most = AGES[age]
+    return EARLIEST if most is None else today - timedelta(most), today - timedelta(least) if least else NEVER
+
+
+def hold_counts(today: date) -> dict[str, dict[str, int]]:
+    """By cause and age. Each count stops just above COUNT_UP_TO."""
+    spans = [held_since(age, today) for age in AGES]
+    found = sql.rows(
+        """
+        with recursive causes (cause) as (
+            select min(cause) from billing_hold
+            union all
+            select (select min(cause) from billing_hold where cause > causes.cause) from causes where cause is not null
+        )
+        select cause, age, (
+            select count(*) from (
+                select from billing_hold
+                where cause = causes.cause and since between first_day and last_day order by since limit %s
+            ) capped
+        )
+        from causes, unnest(%s::text[], %s::date[], %s::date[]) ages (age, first_day, last_day) where cause is not null
+        """,
+        [COUNT_UP_TO + 1, list(AGES), [span[0] for span in spans], [span[1] for span in spans]],
+    )
+    counts: dict[str, dict[str, int]] = {}
+    for cause, age, count in found:
+        counts.setdefault(cause, dict.fromkeys(AGES, 0))[age] = count
+    return counts
+
+
+def months_billed(most: int) -> list[MonthBilled]:
+    """The latest months, oldest first, with their corrections."""
+    sums = Tally.objects.values_list("month").annotate(Sum("bills"), Sum("total"), Sum("volume"))
+    return [MonthBilled(*row) for row in sums.order_by("-month")[:most]][::-1]
+
+
+def latest_prices(world: World, today: date) -> list[Latest]:
+    """A series lags if it has ever been recorded, and a bill for today would find it too old."""
+    daily, monthly = today - timedelta(world.practice(today).price_age + 1), add_months(today.replace(day=1), -1)
+    found = []
+    for name, series in SERIES.items():
+        day = max(world.series(name), default=None)
+        lagging = day is not None and day < (monthly if series.monthly else daily)
+        found.append(Latest(name, series.unit, day, world.series(name)[day] if day else None, lagging))
+    return found
+
+
+def open_drafts() -> int:
+    latest = DraftRevision.objects.filter(draft=OuterRef("pk")).order_by("-pk").values("state")[:1]
+    return Draft.objects.alias(state=Subquery(latest)).filter(state=DraftRevision.State.OPEN).count()

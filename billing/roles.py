@@ -1,0 +1,40 @@
+"""The four roles, as groups. Every migration grants what is listed here, and takes nothing away."""
+
+from fnmatch import fnmatchcase
+
+from django.apps import apps
+from django.contrib.auth.management import create_permissions
+from django.contrib.auth.models import Group, Permission
+
+APPS = ("tariffs", "billing", "banked_gas", "transmission")
+VIEW_ACCOUNTS, VIEW_BILLS, VIEW_HOLDS = "billing.view_account", "billing.view_bill", "billing.view_hold"
+VIEW_EVENTS, VIEW_RUNS = "billing.view_event", "billing.view_run"
+RECORD = "billing.add_event"
+RUN = "billing.add_run"  # start the nightly job, or bill an account now
+RELEASE = "billing.release_correction"
+
+_KEYS = "billing.*_apikey"
+_READER = tuple(f"{app}.view_*" for app in APPS)
+_CLERK = (*_READER, RECORD, RUN)
+# Role -> patterns of the permissions that it has, and of those among them that it lacks.
+ROLES: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
+    "clerk": (_CLERK, (_KEYS,)),
+    "supervisor": ((*_CLERK, RELEASE, _KEYS, "tariffs.publish_draft"), ()),
+    "tariff analyst": (("tariffs.view_*", "tariffs.add_draft", "tariffs.change_draft", "tariffs.publish_draft"), ()),
+    "auditor": (_READER, ()),
+}
+
+
+def grant() -> None:
+    for app in APPS:
+        # Django makes an app's permissions only after this has run.
+        create_permissions(apps.get_app_config(app), verbosity=0)
+    known = Permission.objects.values_list("content_type__app_label", "codename", "pk")
+    named = {f"{app}.{codename}": pk for app, codename, pk in known}
+    for role, (given, withheld) in ROLES.items():
+        group, _ = Group.objects.get_or_create(name=role)
+        group.permissions.add(*(pk for name, pk in named.items() if _among(name, given) and not _among(name, withheld)))
+
+
+def _among(name: str, patterns: tuple[str, ...]) -> bool:
+    return any(fnmatchcase(name, pattern) for pattern in patterns)

@@ -1,0 +1,62 @@
+"""How the clerk's pages write money, figures and days."""
+
+from datetime import date, datetime
+from decimal import ROUND_DOWN, Decimal
+
+from django import template
+from django.utils import timezone
+
+from billing import wording
+from billing.domain.events import dollars
+from billing.models import Run
+
+register = template.Library()
+register.filter("spaced", wording.spaced)
+register.filter("choice", wording.of_choice)
+
+
+@register.filter
+def money(amount: Decimal | None) -> str:
+    return dollars(amount).replace("-", "−") if isinstance(amount, Decimal) else ""
+
+
+@register.filter
+def figure(number: Decimal | int | None) -> str:
+    """With separators, and without zeros that end its fraction."""
+    if not isinstance(number, Decimal | int):
+        return ""
+    return f"{Decimal(number).normalize() + 0:,f}".replace("-", "−")
+
+
+@register.filter
+def shown(value: object, style: str = "") -> str:
+    if isinstance(value, datetime):
+        return f"{timezone.localtime(value):%Y-%m-%d %H:%M}"
+    if isinstance(value, date):
+        return value.isoformat()
+    if isinstance(value, bool):
+        return "Yes" if value else "No"
+    if isinstance(value, dict):
+        return ", ".join(f"{name} = {each}" for name, each in value.items())
+    if isinstance(value, Decimal) or (isinstance(value, int) and style == "number"):
+        return money(Decimal(value)) if style == "money" else figure(value)
+    return "" if value is None else str(value)
+
+
+@register.filter
+def took(run: Run) -> str:
+    minutes, seconds = divmod(round(((run.finished_at or timezone.now()) - run.started_at).total_seconds()), 60)
+    return f"{minutes:,} min {seconds} s" if minutes else f"{seconds} s" if seconds else "Under 1 s"
+
+
+@register.filter
+def exact(amount: Decimal) -> str:
+    """Dollars before their rounding to the cent, to as many as six places."""
+    cut = amount.quantize(Decimal("0.000001"), ROUND_DOWN)
+    whole, _, fraction = f"{abs(cut):,f}".partition(".")
+    return f"{'−' if amount < 0 else ''}${whole}.{fraction.rstrip('0'):0<2}{'' if cut == amount else '…'}"
+
+
+@register.filter
+def printed(price: Decimal) -> str:
+    return f"{price:,f}".replace("-", "−")

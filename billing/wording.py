@@ -1,0 +1,146 @@
+"""What forms call events and their fields. Whatever is not here is named after its type or field."""
+
+from dataclasses import dataclass
+
+from billing.domain.event import Event, type_name
+
+
+@dataclass(frozen=True)
+class Wording:
+    title: str
+    help: str = ""
+
+
+def _titled(**titles: tuple[str, ...]) -> dict[str, Wording]:
+    return {name: Wording(*words) for name, words in titles.items()}
+
+
+# Heading on the menu of events -> type -> wording.
+EVENTS: dict[str, dict[str, Wording]] = {
+    "Accounts and contracts": _titled(
+        account_opened=("Open an account with no contract", "For a marketer, say, that will only hold a pool."),
+        account_amended=("Change name, address or email", "Fill in only what changes."),
+        contract_started=("Start a contract",),
+        contract_amended=("Amend a contract", "Fill in only what changes. A past date corrects the bills since."),
+        contract_ended=("End a contract",),
+    ),
+    "Meters and use": _titled(
+        meter_read=("Enter a read", "The register at the end of the day. To mend a wrong read, replace it instead."),
+        meter_installed=("Install a meter",),
+        meter_removed=("Remove a meter",),
+        usage_metered=("Enter daily volumes",),
+        usage_recorded=(
+            "Enter a period's volume",
+            "Where there is no register, or for history from an earlier system.",
+        ),
+        usage_confirmed=("Confirm high use", "The month is then billed on this volume."),
+    ),
+    "Money": _titled(
+        payment_received=("Take a payment", "It settles the oldest debt first. Any excess stays as a credit."),
+        payment_returned=("Return a payment", "The next bill carries the returned payment charge."),
+        service_charged=("Add a service charge", "It goes on the bill for its month, with tax."),
+        balance_adjusted=("Adjust the balance", "No tax is added. To mend a bill, replace the fact that was wrong."),
+        late_charge_waived=("Waive a late charge", "The reversal is posted when the account is next billed or run."),
+        refund_issued=("Refund a credit",),
+        balance_written_off=("Write off a debt",),
+        balance_opened=("Bring in an opening balance", "What the customer owed in an earlier system."),
+        plan_started=("Start an equal payment plan", "Bills then ask for the same amount each month."),
+        plan_ended=("End the equal payment plan", "The next bill settles the difference."),
+    ),
+    "Prices": _titled(price_published=("Enter a market price or degree days",)),
+}
+
+# By field, or by `type.field` for one type alone.
+FIELDS: dict[str, Wording] = {
+    **_titled(
+        through=("Through", "The last day, if the same figure holds for several."),
+        cycle_day=("Billing day", "1 to 28: the day on which each month ends. Empty for calendar months."),
+        email=("Email", "Bills are sent here."),
+        area=("Delivery area",),
+        pool=("Pool",),
+        resumes=("Resumes contract", "The earlier contract at this place, if the meter is not the same."),
+        contract_demand=("Contract Demand", "m³ a day (GJ on M12)."),
+        interruptible_demand=("Interruptible demand", "m³ a day, on top of Contract Demand."),
+        minimum_multiplier=("Minimum volume multiplier", "Days of Contract Demand in the Minimum Annual Volume."),
+        annual_volume=("Annual volume", "m³. Estimates fall back on it while there is no history."),
+        mdv=("Mean Daily Volume", "m³ a day."),
+        notice_hours=("Curtailment notice", "Hours."),
+        billing_contract_demand=("Billing Contract Demand", "m³ a day, on dedicated service."),
+        buy_sell_share=("Buy/sell share", "From 0 to 1."),
+        storage_space=("Storage space", "m³."),
+        deliverability=("Deliverability", "m³ a day."),
+        no_notice_for=("No-notice service for contract",),
+        all_day=("All-day service",),
+        payment_days=("Days to pay", "Empty for the tariff's own terms."),
+        late_percent=("Late charge, % a month", "Empty for the tariff's own terms."),
+        negotiated=("Negotiated prices", "One a line, in the unit that the tariff prints: delivery = 1.25"),
+        dials=("Dials", "How many digits the register has. Without it a rollover is held."),
+        multiplier=("Multiplier",),
+        pressure_zone=("Pressure zone", "Rider F. Empty if the meter corrects itself."),
+        quality=("Kind of read",),
+        charged_for=("Late charge",),
+        instalment=("Instalment, $", "Empty for a twelfth of the last twelve bills."),
+        amount=("Amount, $",),
+        volume=("Volume, m³",),
+        total=("Volume, m³",),
+    ),
+    "account_opened.account": Wording("Account number"),
+    "account_opened.date": Wording("First day"),
+    "contract_started.contract": Wording("Contract number"),
+    "meter_installed.meter": Wording("Meter number"),
+    "meter_installed.reading": Wording("First reading"),
+    "meter_removed.reading": Wording("Last reading"),
+    "contract_started.date": Wording("First day of service"),
+    "contract_started.pool": Wording("Pool", "For T-service or buy/sell."),
+    "contract_amended.date": Wording("From"),
+    "contract_ended.date": Wording("Last day of service"),
+    "account_amended.date": Wording("From"),
+    "usage_metered.volume": Wording("Volume a day, m³", "GJ on M12."),
+    "usage_recorded.date": Wording("To"),
+    "usage_confirmed.date": Wording("Date", "Any day of the billing month."),
+    "payment_returned.payment": Wording("Payment", "Its key, or event: and its number."),
+    "balance_adjusted.amount": Wording("Amount, $", "Negative for a credit to the customer."),
+    "balance_opened.amount": Wording("Amount, $", "Negative for a credit."),
+    "service_charged.amount": Wording("Quoted amount, $", "For each, and only where the item has no fixed price."),
+}
+
+CHOICES: dict[str, str] = {
+    "ON": "Ontario",
+    "QC": "Québec",
+    "en": "English",
+    "fr": "French",
+    "CDA": "Central (CDA)",
+    "EDA": "Eastern (EDA)",
+    "buy_sell": "Buy/sell",
+    "western_t": "Western T-service",
+    "ontario_t": "Ontario T-service",
+    "m3": "m³",
+    "ccf": "Ccf",
+    "mcf": "Mcf",
+    "customer": "By the customer",
+    "hst": "HST",
+    "gst": "GST",
+    "qst": "QST",
+    "degree_days": "Estimated from degree days",
+    "year_earlier": "Estimated from a year earlier",
+    "latest_period": "Estimated from the latest period",
+    "annual_volume": "Estimated from the annual volume",
+    "spread": "Spread between two actual reads",
+}
+
+
+def spaced(name: str) -> str:
+    return name[:1].upper() + name[1:].replace("_", " ")
+
+
+def of_event(kind: type[Event]) -> Wording:
+    name = type_name(kind)
+    return next((group[name] for group in EVENTS.values() if name in group), Wording(spaced(name)))
+
+
+def of_field(kind: type[Event], name: str) -> Wording:
+    return FIELDS.get(f"{type_name(kind)}.{name}") or FIELDS.get(name) or Wording(spaced(name))
+
+
+def of_choice(value: str) -> str:
+    return CHOICES.get(value) or spaced(value)
