@@ -12,3 +12,4 @@ class BankedGasConfig(AppConfig):
     def ready(self) -> None:
         for extension in EXTENSIONS:
             import_string("billing.extensions.register")(import_string(extension)())
+        import_string("billing.exports.EXPORTS").update(import_string("banked_gas.exports.EXPORTS"))

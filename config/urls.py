@@ -2,11 +2,12 @@ from django.contrib import admin
 from django.urls import include, path, re_path
 from django.views.generic import RedirectView
 
+from banked_gas import api as banked_gas_api
 from billing.api import problems
 from billing.api import urls as billing_api
 from config import health, metrics
 
-API = [*billing_api.urlpatterns]
+API = [*billing_api.urlpatterns, *banked_gas_api.urlpatterns]
 handler400 = problems.bad_request
 
 urlpatterns = [

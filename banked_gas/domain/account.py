@@ -85,6 +85,11 @@ class BankedGasAccount:
             days,
         )
 
+    def latest_statement(self) -> Statement | None:
+        """Of the last month that was billed, else of the first."""
+        first, last = self.agreement.starts, self.agreement.ends
+        return self.statement(min(max(self.billed_through or first, first), last))
+
     def summary(self) -> dict[str, Any]:
         """As a scenario's result gives it."""
         ends = [{name: getattr(end, name) for name in ("date", "balance", *OUTCOMES)} for end in self.year_ends]

@@ -1,5 +1,6 @@
 """Part IV E: what becomes of a pool's balance at the end of a contract year."""
 
+import datetime as dt
 from datetime import date
 from decimal import Decimal
 
@@ -48,6 +49,19 @@ class YearEnd(Struct):
     worked_off: Decimal = ZERO
     forfeited: Decimal = ZERO
     may_adjust: bool = False  # there is an election which, once the balance is known, may reach into the next year
+
+    @property
+    def elect_by(self) -> dt.date:
+        return self.election.day
+
+    @property
+    def adjust_by(self) -> dt.date:
+        return self.adjustment.day
+
+    @property
+    def waiting(self) -> str | None:
+        held = self.lacking or self.election.waits_for or self.adjustment.waits_for
+        return None if held is None else str(held)
 
     @property
     def settled(self) -> bool:

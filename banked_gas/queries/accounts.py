@@ -14,6 +14,7 @@ _BILLED = (
 )
 
 
+@sql.snapshot()
 def banked_gas_accounts(
     pools: Collection[str], *, world: World | None = None, night: date | None = None
 ) -> dict[str, BankedGasAccount]:
