@@ -2,7 +2,7 @@ from django.apps import AppConfig
 from django.utils.module_loading import import_string
 
 # By name, as this module is loaded before any model can be.
-EXTENSIONS = ("banked_gas.extension.BankedGas",)
+EXTENSIONS = ("banked_gas.extension.BankedGas", "banked_gas.unbundled.extension.Unbundled")
 
 
 class BankedGasConfig(AppConfig):

@@ -9,8 +9,9 @@ from msgspec import structs
 from banked_gas.domain import events as ev
 from banked_gas.domain import market
 from banked_gas.domain.agreements import T_SERVICES
+from banked_gas.domain.demand_overrun import demand_overrun
 from banked_gas.domain.overrun import Days, Excess, Service
-from banked_gas.domain.pool_charges import Coded, as_lines, backstop_part, curtailment_parts, prorated
+from banked_gas.domain.pool_charges import Coded, as_lines, backstop_part, curtailment_parts
 from banked_gas.domain.supply import LARGE_VOLUME, NO_DELIVERY, Pool
 from billing.domain import volumes
 from billing.domain.days import DAY, Span, count, each_day, year_of
@@ -83,11 +84,11 @@ class ContractCharges:
         return as_lines(self.contract.name, self._parts(month)) if month.slot in self.service.months else []
 
     def sales(self, month: Month) -> Iterator[ev.Sale]:
-        """Gas that the utility sold on days in a pool. The running total is rounded, as the bill's is."""
+        """Gas taken on days in a pool that was not the pool's. The running total is rounded, as the bill's is."""
         if month.slot not in self.service.months:
             return
         excess, exact, shown = self.excess(month), ZERO, ZERO
-        kinds = excess.unauthorized, excess.backstopped, excess.sold
+        kinds = excess.unauthorized, excess.backstopped, excess.sold, excess.supplied
         for day in sorted({day for days in kinds for day in days}):
             if pool := self.contract.on(day).pool:
                 exact += sum(days.get(day, ZERO) for days in kinds)
@@ -149,7 +150,10 @@ class ContractCharges:
         curtailed = {day: volume for day, volume in self._own_gas(month).items() if day in self.service.curtailed}
         if curtailed and self._version(max(curtailed), month).family == LARGE_VOLUME:
             yield from curtailment_parts(world, month, curtailed)
-        yield from self._demand_overrun(month)
+        months = [
+            (each, measure.last_day) for slot, (each, measure) in self.service.months.items() if slot <= month.slot
+        ]
+        yield from demand_overrun(self.service.demands, months, self.catalogue, LARGE_VOLUME)
         yield from self._annual_minimum(month)
 
     def _version(self, day: date, month: Month) -> Version:
@@ -165,32 +169,6 @@ class ContractCharges:
             if "sales" in charge.services and charge.code not in paid and not charge.share:
                 label = f"{charge.label}, authorized overrun"
                 yield charge.code, price_part(version, charge, _total(days), label=label)
-
-    def _demand_overrun(self, month: Month) -> Iterator[Coded]:
-        """The increase for this month, and for the year's earlier months as far as they have not yet paid it."""
-        demands, months = self.service.demands, self.service.months
-        earlier = [each for slot, each in months.items() if slot < month.slot]
-        for year in demands.raised:
-            peak = demands.peak(year, months[month.slot][1].last_day)
-            paid = demands.peak(year, earlier[-1][1].last_day) if earlier else ZERO
-            for each, _ in earlier if peak != paid else ():
-                yield from self._increase(each, year, paid, peak)
-            yield from self._increase(month, year, ZERO, peak)
-
-    def _increase(self, month: Month, year: Span, paid: Decimal, peak: Decimal) -> Iterator[Coded]:
-        for span, period in self.contract.between(max(month.first_day, year[0]), min(month.last_day, year[1])):
-            for run, billed in self.service.demands.runs(span):
-                if billed is None or (increase := peak - max(paid, billed)) <= 0:
-                    continue
-                version = self._version(run[0], month)
-                percent = version.optional("demand_overrun_percent")
-                for charge in version.charges if percent else ():
-                    if charge.kind == "demand" and percent:
-                        agreed = period.terms.get("negotiated", {}).get(charge.code)
-                        price = price_part(version, charge, increase, price=agreed).price * percent / 100
-                        label = f"Contract Demand raised to {peak:,f}, at {percent:f}%, for {month.last_day:%Y-%m}"
-                        part = price_part(version, charge, increase, price=price, label=label)
-                        yield "demand_overrun", prorated(part, count(*run), month.length)
 
     def _annual_minimum(self, month: Month) -> Iterator[Coded]:
         """Part III E. A contract that ends within a year has no last month of that year, and owes none."""

@@ -22,6 +22,7 @@ class Demand(Struct, frozen=True, gc=False):
     in_force: Decimal
     interruptible: Decimal  # allowed on top
     peak: Decimal  # to which this year's occasions raise it, counting the one under way; else zero
+    over: bool  # the day is one of unauthorized demand overrun
 
 
 class Demands:
@@ -35,14 +36,18 @@ class Demands:
         authorized: Mapping[date, Decimal],
         restated: Collection[date],
         catalogue: Catalogue,
+        decided: Collection[date] = (),
     ) -> None:
-        """`restated` are the days from which an amendment states Contract Demand or the rate afresh."""
+        """`restated` are the days from which an amendment states Contract Demand or the rate afresh.
+
+        An occasion that takes in a day of `decided` raises it too, whichever of the year's it is.
+        """
         self.contract = contract
         self.days: dict[date, Demand] = {}
         self.raised: dict[Span, None] = {}  # the years in which it was, in order
         year = year_of(contract.starts, contract.starts)
-        carried = peak = established = ZERO
-        occasions, running = 0, False
+        carried = peak = established = highest = ZERO
+        occasions, running, chosen = 0, False, False
         for day in each_day(contract.starts, through):
             if day > year[1]:
                 year, carried = year_of(contract.starts, day), max(carried, peak)
@@ -56,13 +61,15 @@ class Demands:
             billed, on_top = max(stated, carried), interruptible(version, period)
             volume = volumes.rounded(taken.get(day, ZERO))
             over = volume > max(billed, established) + on_top + authorized.get(day, ZERO)
-            occasions += over and not running
+            if over and not running:
+                occasions, highest, chosen = occasions + 1, ZERO, False
+            highest, chosen = max(highest, volume - on_top), chosen or day in decided
             running, limit = over, version.optional("demand_overrun_occasion")
             if not over:
                 established = peak
-            elif limit is not None and occasions >= limit:
-                peak, self.raised[year] = max(peak, volume - on_top), None
-            self.days[day] = Demand(billed, max(billed, established), on_top, peak)
+            elif chosen or (limit is not None and occasions >= limit):
+                peak, self.raised[year] = max(peak, highest), None
+            self.days[day] = Demand(billed, max(billed, established), on_top, peak, over)
 
     def peak(self, year: Span, known: date) -> Decimal:
         """That year's, as far as the days up to `known` show."""

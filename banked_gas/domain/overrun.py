@@ -10,6 +10,7 @@ from banked_gas.domain import events as ev
 from banked_gas.domain import supply
 from banked_gas.domain.agreements import T_SERVICES
 from banked_gas.domain.demand import Demands
+from banked_gas.domain.unbundled.events import CurtailmentSupplyDelivered
 from billing.domain import volumes
 from billing.domain.days import each_day
 from billing.domain.errors import Held
@@ -30,6 +31,7 @@ class Excess(Struct):
     unauthorized: Days = {}
     backstopped: Days = {}  # authorized, and sold under the backstop rate
     sold: Days = {}  # authorized, and sold to a T-service contract under its own rate
+    supplied: Days = {}  # Curtailment Delivered Supply
     undelivered: Days = {}  # below the MDV of a contract in no pool, on a day when it had to deliver
 
 
@@ -51,6 +53,8 @@ class Service:
                 self.taken[day] = self.taken.get(day, ZERO) + volume
         self.delivered = supply.by_day(each for each in history.events(ev.GasDelivered) if each.contract == name)
         self.curtailed = supply.by_day(each for each in history.events(ev.CurtailmentOrdered) if each.contract == name)
+        supplies = history.events(CurtailmentSupplyDelivered)
+        self.supplied = supply.by_day(each for each in supplies if each.contract == name)
         permits = [each for each in history.events(OverrunAuthorized) if each.contract == name]
         self.authorized = supply.by_day(permits)
         self.treatments = {day: each.treatment for each in permits for day in each_day(*each.days())}
@@ -69,7 +73,8 @@ class Service:
         version, demand = self.catalogue.nearest(period.rate, day), self.demands.days.get(day)
         if version and supply.closed(version, period.terms.get("option", "a"), day):
             return ZERO
-        return demand and max(demand.in_force + demand.interruptible - self.curtailed.get(day, ZERO), ZERO)
+        curtailed = max(self.curtailed.get(day, ZERO) - self.supplied.get(day, ZERO), ZERO)
+        return demand and max(demand.in_force + demand.interruptible - curtailed, ZERO)
 
     def obeyed(self, day: date) -> bool:
         """Whether a curtailment of that day was."""
@@ -89,6 +94,8 @@ class Service:
                     allowed = max(allowed - self._shortfall(day, period, allowed - taken), ZERO)
                 if taken > allowed:
                     self._share_out(found, day, period, taken - allowed)
+            if day in self.supplied:
+                found.supplied[day] = self.supplied[day]
             if short := self._undelivered(day, period, version):
                 found.undelivered[day] = short
         return found

@@ -12,6 +12,7 @@ import holidays
 from banked_gas.domain import events as ev
 from banked_gas.domain.agreements import Agreement
 from banked_gas.domain.members import Roster
+from banked_gas.domain.unbundled.events import CurtailmentSupplyDelivered
 from billing.domain import volumes
 from billing.domain.days import DAY, Span, each_day
 from billing.domain.errors import Held
@@ -22,7 +23,14 @@ from tariffs.domain.lines import ZERO
 from tariffs.domain.versions import Version
 
 E = TypeVar("E", bound=Event)
-Daily = ev.GasDelivered | ev.BackstopSold | ev.GasDiverted | ev.CurtailmentOrdered | OverrunAuthorized
+Daily = (
+    ev.GasDelivered
+    | ev.BackstopSold
+    | ev.GasDiverted
+    | ev.CurtailmentOrdered
+    | OverrunAuthorized
+    | CurtailmentSupplyDelivered
+)
 NO_DELIVERY = "no_delivery"  # a hold's cause
 LARGE_VOLUME = "large_volume"
 _ONTARIO = holidays.country_holidays("CA", subdiv="ON")

@@ -1,0 +1,1 @@
+"""Unbundled distribution and storage: gas that the customer balances day by day."""
