@@ -145,13 +145,19 @@ class _Measurer(Struct, gc=False):
         installed = placement.installed
         factor = installed.multiplier * CUBIC_METRES[installed.unit]
         if installed.pressure_zone:
-            zones = self.world.catalogue.linked("pressure", contract.on(span[1]).rate, month.last_day)
-            factor *= zones.number(f"zone_{installed.pressure_zone}")
+            factor *= self._pressure(contract.on(span[1]).rate, month.last_day, installed.pressure_zone)
         reader = Reader(placement, self.night, self.world.practice(month.last_day), self.spread)
         opening = self._opening(contract, reader, span)
         closing = reader.closing(opening, span[1], partial(self._estimate, contract, placement, meters, month, factor))
         volume = whole((closing.total - opening.total) * factor)
         return Register(installed.meter, installed.date, opening, closing, factor, volume, installed.dials)
+
+    def _pressure(self, rate: str, day: date, zone: int) -> Decimal:
+        key = "pressure", rate, day, zone
+        factor: Decimal | None = self.world.memo.get(key)
+        if factor is None:
+            factor = self.world.memo[key] = self.world.catalogue.linked("pressure", rate, day).number(f"zone_{zone}")
+        return factor
 
     def _before(self, contract: Contract, placement: Placement) -> Register | None:
         for measure in self.previous:

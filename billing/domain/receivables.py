@@ -28,6 +28,8 @@ class Debt(Struct, frozen=True, gc=False):
 
 def late_charges(book: Book, setup: Setup, night: date) -> tuple[list[LateChargePosted], date]:
     """What to post so that each late charge up to tonight is right, and the day on which the next may fall."""
+    if (coming := _in_good_standing(book, setup, night)) is not None:
+        return [], coming
     items, posted, waived = book.items, dict[date, Decimal](), set[date | None]()
     for item in items:
         if item.kind == "late" and item.for_day:
@@ -53,6 +55,21 @@ def late_charges(book: Book, setup: Setup, night: date) -> tuple[list[LateCharge
         if amount
     ]
     return postings, coming
+
+
+def _in_good_standing(book: Book, setup: Setup, night: date) -> date | None:
+    """A short cut for most accounts: the day of the next check, if nothing was owing on the day of any earlier one."""
+    coming = NEVER
+    for item in book.items:
+        if item.kind not in ("bill", "payment"):
+            return None
+        if item.late_on is None or item.for_day is None:
+            continue
+        if item.late_on > night:
+            coming = min(coming, item.late_on)
+        elif book.balance_on(item.late_on) > 0 or not setup.serves(item.for_day + DAY):
+            return None
+    return coming
 
 
 def _checks(items: Sequence[Item], setup: Setup, night: date) -> tuple[list[_Check], date]:

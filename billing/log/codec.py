@@ -14,6 +14,7 @@ TYPES: dict[str, type[Event]] = {}  # by name
 PUBLIC: dict[str, type[Event]] = {}  # those that senders may record
 _decoders: dict[tuple[str, int], msgspec.json.Decoder[Event]] = {}
 _json = msgspec.json.Encoder()
+encode_bytes = _json.encode
 encode_book = msgspec.msgpack.Encoder().encode
 decode_book = msgspec.msgpack.Decoder(Book).decode
 
@@ -29,7 +30,7 @@ def register(kinds: Iterable[type[Event]]) -> None:
 
 
 def encode(event: Event) -> str:
-    return _json.encode(event).decode()
+    return encode_bytes(event).decode()
 
 
 def decode(name: str, schema: int, body: str) -> Event:
@@ -42,9 +43,10 @@ def stamp(received: date, recorded_at: str, actor: str, note: str) -> bytes:
 
 
 def chain(
-    before: bytes, stamp: bytes, event_id: int, stream: str, position: int, supersedes: int | None, body: str
+    before: bytes, stamp: bytes, event_id: int, stream: str, position: int, supersedes: int | None, body: bytes
 ) -> bytes:
-    return sha256(before + stamp + f"{event_id}\n{stream}\n{position}\n{supersedes or ''}\n{body}".encode()).digest()
+    place = f"{event_id}\n{stream}\n{position}\n{supersedes or ''}\n".encode()
+    return sha256(b"".join((before, stamp, place, body))).digest()
 
 
 register((*events.TYPES, *outcomes.TYPES))

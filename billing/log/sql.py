@@ -1,6 +1,6 @@
 """Bulk statements on Django's connection."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -36,11 +36,15 @@ def value(statement: str, parameters: Sequence[Any] | dict[str, Any] = ()) -> An
     return rows(statement, parameters)[0][0]
 
 
-def copy(table: str, columns: Sequence[str], new: Iterable[Sequence[Any]]) -> None:
+def copy(table: str, columns: Sequence[str] | Mapping[str, str], new: Iterable[Sequence[Any]]) -> None:
+    """Columns that are given with their types go in binary."""
+    types = list(columns.values()) if isinstance(columns, Mapping) else []
     names = ", ".join(f'"{column}"' for column in columns)
     with connection.wrap_database_errors, connection.cursor() as cursor:
         cursor.adapters.register_dumper(list, _ArrayDumper)
-        with cursor.copy(f"copy {table} ({names}) from stdin") as stream:
+        with cursor.copy(f"copy {table} ({names}) from stdin{' (format binary)' if types else ''}") as stream:
+            if types:
+                stream.set_types(types)
             write = stream.write_row
             for row in new:
                 write(row)

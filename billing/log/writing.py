@@ -12,10 +12,12 @@ from billing.domain.trimming import trim
 from billing.log import codec, sql
 from billing.log.tables import TABLES
 
-EVENT_COLUMNS = (
-    *("id", "stream", "position", "type", "schema", "date", "key", "supersedes", "body", "hash"),
-    *("received", "recorded_at", "actor", "note"),
-)
+# The body is text, which in binary form is just its bytes.
+EVENT_COLUMNS = {
+    **{"id": "int8", "stream": "text", "position": "int4", "type": "text", "schema": "int2", "date": "date"},
+    **{"key": "text", "supersedes": "int8", "body": "bytea", "hash": "bytea"},
+    **{"received": "date", "recorded_at": "timestamptz", "actor": "text", "note": "text"},
+}
 STREAM_COLUMNS = ("name", "position", "hash", "balance", "book", "wake_on", "stage")
 
 
@@ -52,11 +54,11 @@ def head(folio: Folio) -> tuple[Any, ...]:
 
 
 def _events(folios: Sequence[Folio], received: date, actor: str, note: str) -> Iterator[tuple[Any, ...]]:
-    now = timezone.now().astimezone(UTC).isoformat()
-    stamp, common = codec.stamp(received, now, actor, note), (received.isoformat(), now, actor, note)
+    now = timezone.now().astimezone(UTC)
+    stamp, common = codec.stamp(received, now.isoformat(), actor, note), (received, now, actor, note)
     for folio in folios:
         for record in folio.added:
-            event, body = record.event, codec.encode(record.event)
+            event, body = record.event, codec.encode_bytes(record.event)
             folio.position = record.position
             folio.hash = codec.chain(folio.hash, stamp, record.id, folio.name, record.position, record.supersedes, body)
             yield (

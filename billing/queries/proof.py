@@ -97,7 +97,7 @@ def _stream(folio: Folio, rows: list[Row], nights: _Nights) -> Iterator[Finding]
             event_id, _, position, _, _, body, supersedes, stored, *_, day, key = row
             if position != folio.position + 1:
                 yield Finding("chain", name, f"event {event_id} is at position {position}, after {folio.position}")
-            elif stored != codec.chain(folio.hash, stamp, event_id, name, position, supersedes, body):
+            elif stored != codec.chain(folio.hash, stamp, event_id, name, position, supersedes, body.encode()):
                 yield Finding("chain", name, f"event {event_id}, at position {position}, does not match its hash")
             folio.position, folio.hash = position, stored
             try:

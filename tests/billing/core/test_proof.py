@@ -115,7 +115,7 @@ def test_a_forged_bill_with_a_mended_chain_and_rebuilt_tables_does_not_rederive(
     forged["lines"][0][1], forged["total"] = "18.00", str(bills()[0].total - 1)
     body = json.dumps(forged)
     stamp = codec.stamp(row.received, row.recorded_at.astimezone(UTC).isoformat(), row.actor, row.note)
-    mended = codec.chain(bytes(before.hash), stamp, row.id, "A", row.position, None, body)
+    mended = codec.chain(bytes(before.hash), stamp, row.id, "A", row.position, None, body.encode())
     tamper("update billing_event set body = %s, hash = %s where id = %s", [body, mended, row.id])
     call_command("rebuild", stdout=io.StringIO())
     assert month("2011-01") != rate_1(100)

@@ -214,7 +214,7 @@ def test_a_meters_reads_follow_it_to_the_next_tenant(proven):
 
 def test_a_sender_learns_nothing_of_accounts_that_it_cannot_see(proven):
     record(*opening("A"), *opening("B"), read("2011-01-31", 5, "MB", key="theirs"))
-    mine = {"visible": lambda stream: stream == "A"}
+    mine = {"visible": lambda stream, subject: stream == "A"}
     assert refusal(read("2011-01-31", 6, "MB"), **mine) == "meter 'MB' is not a known meter"
     assert refusal(void("theirs"), **mine) == "voids 'theirs' is not the key of any event on record"
 
