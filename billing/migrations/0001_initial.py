@@ -96,6 +96,21 @@ class Migration(migrations.Migration):
             },
         ),
         migrations.CreateModel(
+            name='Letterhead',
+            fields=[
+                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
+                ('after_event', models.BigIntegerField()),
+                ('name', models.TextField()),
+                ('address', models.TextField()),
+                ('contact', models.TextField()),
+                ('gst_number', models.TextField()),
+                ('qst_number', models.TextField()),
+            ],
+            options={
+                'default_permissions': (),
+            },
+        ),
+        migrations.CreateModel(
             name='MissedNight',
             fields=[
                 ('night', models.DateField(primary_key=True, serialize=False)),
@@ -305,6 +320,14 @@ class Migration(migrations.Migration):
             model_name='hold',
             name='account',
             field=models.ForeignKey(db_constraint=False, on_delete=django.db.models.deletion.DO_NOTHING, related_name='holds', to='billing.account'),
+        ),
+        pgtrigger.migrations.AddTrigger(
+            model_name='letterhead',
+            trigger=pgtrigger.compiler.Trigger(name='no_change', sql=pgtrigger.compiler.UpsertTriggerSql(func="RAISE EXCEPTION 'pgtrigger: Cannot update or delete rows from % table', TG_TABLE_NAME;", hash='10191a44113a52e68969a3f4169b8641e1f0b821', operation='UPDATE OR DELETE', pgid='pgtrigger_no_change_535c8', table='billing_letterhead', when='BEFORE')),
+        ),
+        pgtrigger.migrations.AddTrigger(
+            model_name='letterhead',
+            trigger=pgtrigger.compiler.Trigger(name='no_truncate', sql=pgtrigger.compiler.UpsertTriggerSql(func="RAISE EXCEPTION 'pgtrigger: Cannot truncate %', TG_TABLE_NAME;", hash='caa2c31ff6c7e40472d3f798f1b93a4768d7875e', level='STATEMENT', operation='TRUNCATE', pgid='pgtrigger_no_truncate_1a008', table='billing_letterhead', when='BEFORE')),
         ),
         migrations.AddIndex(
             model_name='recheck',

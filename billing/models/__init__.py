@@ -1,5 +1,6 @@
 from billing.models.ageing import Ageing, Arrears
 from billing.models.derived import Account, Bill, Contract, Entry, Hold, Tally, Tenure
+from billing.models.documents import Letterhead
 from billing.models.keys import Answer, ApiKey, Scope
 from billing.models.log import Event, FeedRange, Stream
 from billing.models.runs import MissedNight, Recheck, Run
@@ -17,6 +18,7 @@ __all__ = [
     "Event",
     "FeedRange",
     "Hold",
+    "Letterhead",
     "MissedNight",
     "Recheck",
     "Run",

@@ -27,6 +27,11 @@ GASBILL_CLOSE_TASKS = max(env.number("GASBILL_CLOSE_TASKS", 4), 1)
 GASBILL_ALERT_AFTER_HOURS = env.number("GASBILL_ALERT_AFTER_HOURS", 2)
 # Requests a minute for an API key that has no limit of its own.
 GASBILL_API_RATE_LIMIT = max(env.number("GASBILL_API_RATE_LIMIT", 120_000), 1)
+# What documents say of the utility. A bar starts a new line of the address.
+GASBILL_UTILITY = {
+    field: env.text(f"GASBILL_UTILITY_{field.upper()}").replace("|", "\n")
+    for field in ("name", "address", "contact", "gst_number", "qst_number")
+}
 
 INSTALLED_APPS = [
     "config",

@@ -1,0 +1,150 @@
+"""A monthly bill, a correction or a banked gas bill, from its event and what was known before it."""
+
+from collections.abc import Iterator, Sequence
+from decimal import ROUND_HALF_UP
+
+from billing.documents import charges, dossier, heading, prices, usage
+from billing.documents.language import Language
+from billing.documents.layout import Document, Headline, Pair
+from billing.documents.summary import Summary
+from billing.domain.days import count
+from billing.domain.outcomes import BillIssued, Cause, Instalment
+from billing.domain.plans import PLAN_YEAR
+from billing.models import Bill
+from tariffs.domain.lines import CENT
+
+MONTHS_A_YEAR = 12
+
+
+def compose(bill: Bill, *, language: str | None = None) -> Document:
+    """In the account's language at the time, unless another is asked for."""
+    return from_dossier(dossier.load([(bill.account_id, bill.event_id)])[0], language=language)
+
+
+def compose_all(bills: Sequence[Bill]) -> list[Document]:
+    return [from_dossier(each) for each in dossier.load([(bill.account_id, bill.event_id) for bill in bills])]
+
+
+def from_dossier(known: dossier.Dossier, *, language: str | None = None) -> Document:
+    bill = known.bills()[known.through]
+    words = heading.language_of(known, bill.date, language)
+    catalogue, summary = known.tariffs.known_through(bill.known_through), Summary(known, words)
+    previous = summary.last_monthly if bill.kind == "regular" else None
+    changes = prices.changes(bill, previous, known.tariffs, words) if previous else None
+    tables = [
+        usage.table(bill, catalogue, words),
+        charges.table(bill, catalogue, words),
+        prices.gas_supply(bill, catalogue, words),
+        changes,
+        summary.activity(),
+    ]
+    notices = list(_notices(summary, words))
+    if changes:
+        told = words.say(
+            "This is your first bill at the new prices. “Price changes”, below, compares them with the old."
+        )
+        notices.append((words.say("Prices have changed."), told))
+    owing = summary.to_pay > 0
+    return heading.document(
+        known,
+        words,
+        day=bill.date,
+        name=f"bill-{bill.number}",
+        title=words.name("titles", bill.kind),
+        number=str(bill.number),
+        facts=_facts(bill, words),
+        headline=_headline(summary, words),
+        notices=notices,
+        summary=summary.table(),
+        chart=usage.chart(bill, known.history(), catalogue, words),
+        tables=[table for table in tables if table],
+        terms=list(_terms(summary, words)),
+        slip=heading.slip(known, words, amount=summary.to_pay, due=words.day(bill.due)) if owing else None,
+    )
+
+
+def _facts(bill: BillIssued, words: Language) -> list[Pair]:
+    facts = [(words.say("Bill number"), str(bill.number)), (words.say("Bill date"), words.day(bill.date))]
+    if bill.topic:
+        return [*facts, (words.say("Month"), words.month(bill.last_day))]
+    days = count(bill.first_day, bill.last_day)
+    name = words.say("Period ({days} days)", days=days) if days > 1 else words.say("Period")
+    return [*facts, (name, words.span(bill.first_day, bill.last_day))]
+
+
+def _headline(summary: Summary, words: Language) -> Headline:
+    if summary.to_pay < 0:
+        return Headline(words.say("Your credit"), words.money(-summary.to_pay), words.say("No payment is needed"))
+    due = words.say("Due {day}", day=summary.bill.due) if summary.to_pay else words.say("No payment is needed")
+    return Headline(words.say("Amount to pay"), words.money(summary.to_pay), due)
+
+
+def _notices(summary: Summary, words: Language) -> Iterator[Pair]:
+    bill = summary.bill
+    if bill.corrects is not None:
+        what = words.say(
+            "This corrects bill {number}, for {month}.", number=bill.corrects, month=words.month(bill.last_day)
+        )
+        causes = dict.fromkeys(_cause(cause, words) for cause in bill.causes)
+        yield what, " ".join([*causes, words.say("Only the difference is charged or credited here.")])
+        if summary.deferred is not None and not bill.topic:
+            yield words.say("Equal payment plan."), words.say("This correction is taken into your plan's balance.")
+    elif bill.topic:
+        yield (
+            words.say("Banked gas."),
+            words.say("This bill settles gas left owing, either way, at a contract year's end."),
+        )
+    if methods := usage.estimates(bill, words):
+        after = words.say("The next actual reading will make up any difference.") if bill.kind == "regular" else ""
+        yield words.say("Estimated reading."), f"{methods} {after}".strip()
+    if bill.instalment:
+        yield words.say("Equal payment plan."), _plan(bill.instalment, words)
+
+
+def _cause(cause: Cause, words: Language) -> str:
+    what = words.name("events", cause.type)
+    # A tariff version's id means nothing to a customer.
+    what += f" ({cause.subject})" if cause.subject and cause.how != "published" else ""
+    return words.name("causes", cause.how).format(what=what, day=words.day(cause.day))
+
+
+def _plan(plan: Instalment, words: Language) -> str:
+    amount, coming = words.money(plan.amount), words.money(plan.next or plan.amount)
+    if plan.next is None:
+        return words.say("Your plan has ended. This bill settles it, at {amount}.", amount=amount)
+    if plan.step == "true_up":
+        return words.say(
+            "This bill settles your plan's year, at {amount}. Your instalment will now be {coming} a month.",
+            amount=amount,
+            coming=coming,
+        )
+    told = words.say(
+        "Instalment {number} of {year} is {amount}, in place of this bill's total.",
+        number=plan.number,
+        year=PLAN_YEAR,
+        amount=amount,
+    )
+    if plan.step == "review":
+        return f"{told} {words.say('We have reviewed your plan: from next month it is {coming}.', coming=coming)}"
+    return told
+
+
+def _terms(summary: Summary, words: Language) -> Iterator[str]:
+    bill = summary.bill
+    if summary.to_pay < 0:
+        yield words.say("Your credit will go towards your next bill.")
+    elif summary.to_pay:
+        yield words.say("Payment is due by {day}. Payments settle the oldest amount first.", day=bill.due)
+    if bill.late_on and bill.late_percent:
+        yearly = ((1 + bill.late_percent / 100) ** MONTHS_A_YEAR - 1) * 100
+        yield words.say(
+            "On {day}, a late payment charge of {monthly} a month ({yearly} a year) is added to any amount "
+            "that is due and still unpaid.",
+            day=bill.late_on,
+            monthly=words.price(bill.late_percent, "%"),
+            yearly=words.price(yearly.quantize(CENT, ROUND_HALF_UP), "%"),
+        )
+    elif summary.to_pay > 0 and summary.last_monthly and summary.last_monthly.late_percent and bill.kind != "regular":
+        yield words.say(
+            "If it is still unpaid with your next monthly bill, that bill's late payment terms apply to it."
+        )

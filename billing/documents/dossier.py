@@ -1,0 +1,87 @@
+"""What was known of an account when one of its events was recorded. Nothing later can reach a document."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+from functools import cache
+from typing import Any
+
+from django.db.models import Q
+
+from billing.documents import letterheads
+from billing.domain import events as ev
+from billing.domain.event import Record, type_name
+from billing.domain.history import History
+from billing.domain.outcomes import BillIssued, MonthRestated
+from billing.domain.setup import Setup
+from billing.log import reading
+from billing.models import Entry, Event, Letterhead
+from tariffs.domain.catalogue import Catalogue
+
+_NEEDED = [type_name(kind) for kind in (ev.AccountOpened, ev.AccountAmended, BillIssued, MonthRestated)]
+
+
+class Tariffs:
+    """The versions that had been published by an event, each set read once."""
+
+    def __init__(self) -> None:
+        self.known_through = cache(self._read)
+
+    @staticmethod
+    def _read(event: int) -> Catalogue:
+        return reading.world(known_through=event).catalogue
+
+
+@dataclass(frozen=True)
+class Dossier:
+    account: str
+    through: int  # the event
+    records: list[Record]  # the account's details and bills that stood then
+    entries: list[Entry]
+    letterhead: Letterhead
+    tariffs: Tariffs
+
+    def detail(self, name: str, day: date) -> Any:
+        """The account's name, address or language."""
+        events = [record.event for record in self.records]
+        opened = next(event for event in events if isinstance(event, ev.AccountOpened))
+        changes = sorted((event for event in events if isinstance(event, ev.AccountAmended)), key=lambda e: e.date)
+        return Setup(opened, changes, {}, [], [], [], []).detail(name, day)
+
+    def bills(self) -> dict[int, BillIssued]:
+        """By event, oldest first."""
+        return {record.id: record.event for record in self.records if isinstance(record.event, BillIssued)}
+
+    def history(self) -> History:
+        return History(self.account, [r for r in self.records if isinstance(r.event, BillIssued | MonthRestated)])
+
+
+def load(wanted: Sequence[tuple[str, int]]) -> list[Dossier]:
+    """For each account and event id, in a fixed number of queries."""
+    accounts, last = {account for account, _ in wanted}, max((event for _, event in wanted), default=0)
+    records: dict[str, list[Record]] = defaultdict(list)
+    events = Event.objects.filter(Q(type__in=_NEEDED) | Q(supersedes__isnull=False), stream__in=accounts, id__lte=last)
+    for row in events.order_by("id").values_list(*reading.RECORD.split(", ")):
+        records[row[1]].append(reading.as_record(row))
+    entries: dict[str, list[Entry]] = defaultdict(list)
+    journal = Entry.objects.filter(account_id__in=accounts, event_id__lte=last).defer("codes", "credits")
+    for entry in journal.order_by("date", "event_id", "-reversal"):
+        entries[entry.account_id].append(entry)
+    letterhead_at, tariffs = letterheads.timeline(), Tariffs()
+    return [
+        Dossier(
+            account,
+            event,
+            _standing([record for record in records[account] if record.id <= event]),
+            [entry for entry in entries[account] if entry.event_id <= event],
+            letterhead_at(event),
+            tariffs,
+        )
+        for account, event in wanted
+    ]
+
+
+def _standing(records: list[Record]) -> list[Record]:
+    undone = {record.supersedes for record in records}
+    return [record for record in records if record.id not in undone]

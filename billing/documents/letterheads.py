@@ -1,0 +1,26 @@
+"""The utility's name, address and tax numbers are settings. Each change is kept, so that old documents stay as sent."""
+
+from collections.abc import Callable
+
+from django.conf import settings
+
+from billing.log import reading
+from billing.models import Letterhead
+
+
+def configured() -> Letterhead:
+    return Letterhead(**settings.GASBILL_UTILITY)
+
+
+def keep() -> None:
+    """From now on, documents bear what the settings say. A process that was not given the name changes nothing."""
+    if settings.GASBILL_UTILITY["name"]:
+        latest = Letterhead.objects.order_by("-pk").values(*settings.GASBILL_UTILITY).first()
+        if latest != settings.GASBILL_UTILITY:
+            Letterhead.objects.create(after_event=reading.last_id(), **settings.GASBILL_UTILITY)
+
+
+def timeline() -> Callable[[int], Letterhead]:
+    """The letterhead for an event. The first also serves whatever was issued before there was any."""
+    kept = list(Letterhead.objects.order_by("pk")) or [configured()]
+    return lambda event: next((each for each in reversed(kept) if each.after_event < event), kept[0])
