@@ -10,6 +10,7 @@ from django.utils import timezone
 from kombu.exceptions import OperationalError
 
 from billing import clock
+from billing.imports import uploads
 from billing.models import Study
 from billing.operations import ageing, nightly, studies
 
@@ -24,6 +25,9 @@ def tick() -> None:
     """Once a minute: start the nights that are due, and queue again a run or a study that has stalled."""
     for study in Study.objects.filter(finished_at=None, progressed_at__lt=timezone.now() - STALLED):
         queue(run_study, study.pk)
+    for upload in uploads.stalled(STALLED).values_list("pk", flat=True):
+        queue(work_on_upload, upload)
+    uploads.forget_old()
     through, latest = clock.last_night(), nightly.latest_run()
     if latest and latest.finished_at is None:
         if timezone.now() - latest.progressed_at > STALLED:
@@ -58,6 +62,11 @@ def age_accounts() -> None:
 def run_study(study_id: int) -> None:
     if study_a_while(study_id):
         queue(run_study, study_id)
+
+
+@shared_task  # type: ignore[untyped-decorator]
+def work_on_upload(upload_id: int) -> None:
+    uploads.work(upload_id)
 
 
 def study_a_while(study_id: int) -> bool:

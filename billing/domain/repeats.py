@@ -26,7 +26,7 @@ def repeated(event: Event, folio: Folio, replacing: int | None) -> int | None:
     claims, found = folio.claims, list[int | None]()
     for day in (first,) if first == last else each_day(first, last):
         earlier = claims.get((claim[0], day))
-        if isinstance(event, ev.MeterRead) and event.quality == "estimated":
+        if isinstance(event, ev.MeterRead) and event.quality == "estimated" and (not earlier or earlier[0] != claim[1]):
             earlier = claims.get((("read", event.meter), day), earlier)
         if earlier is None or earlier[1] == replacing:
             found.append(None)

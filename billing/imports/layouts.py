@@ -8,7 +8,7 @@ from billing.domain.parsing import shown, suggest
 from billing.imports.kinds import CUSTOMERS, PRICES, Kind, kinds
 from billing.imports.options import CannotImport, Options
 from billing.imports.units import MEGAJOULES
-from billing.imports.vocabulary import END_NAMES, HINTS, read_heading, squeezed, words
+from billing.imports.vocabulary import END_NAMES, HINTS, read_heading, spellings_of, squeezed, words
 
 # Of kinds that have the same columns, these are meant unless a heading says otherwise.
 USUAL = ("meter_read", "payment_received", "usage_metered", "usage_recorded", "contract_started", "account_opened")
@@ -95,7 +95,7 @@ def recognise(columns: Sequence[Column], given: dict[str, str], title: str) -> L
     layouts = [layout for layout in layouts if _plausible(layout)]
     best = max(map(_fit, layouts), default=0)
     tied = [layout for layout in layouts if _fit(layout) == best]
-    if best < 1:
+    if best <= 0:
         headings = ", ".join(shown(column.heading) for column in columns[:12])
         raise CannotImport(
             f"has columns that fit no kind of table: {headings}. Name the kind, as in --set type=meter_read,"
@@ -149,7 +149,7 @@ def check(layout: Layout, *, strictly: bool) -> None:
                 f"has more than one column for {field}: {headings}."
                 f' Choose one, as in --column "{found[0].heading}={field}", or rename the others'
             )
-    absent = {squeezed(name): name for name in kind.fields if name not in layout.candidates}
+    absent = spellings_of(kind.fields.keys() - layout.candidates.keys())
     for column in layout.unused:
         if strictly and column.stated and column.fields and column.fields[0] not in layout.candidates:
             raise CannotImport(f"{shown(column.fields[0])}, from --column, is not a field of {kind.name}")

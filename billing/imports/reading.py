@@ -85,6 +85,10 @@ class Reading:
             )
             yield source, row, list(faults)
 
+    def refusing(self) -> list[int]:
+        """The sources that have bad rows."""
+        return sorted({problem[0] for problem in self.problems})
+
     def write_refused(self, source: int, out: TextIO) -> None:
         problems = (
             (row, "; ".join(f"{column} {cause}".strip() for column, cause in faults))

@@ -42,9 +42,15 @@ class Stored(Struct):
 
 
 def store(
-    reading: Reading, *, actor: str, note: str, progress: Progress, finish: Callable[[Stored], None] = lambda _: None
+    reading: Reading,
+    *,
+    actor: str,
+    note: str,
+    progress: Progress,
+    rehearse: bool = False,
+    finish: Callable[[Stored], None] = lambda _: None,
 ) -> Stored:
-    """Adds to the reading's problems. `finish` is called before the commit, if there is to be one."""
+    """Adds to the reading's problems. `finish` is called before the commit. To `rehearse` keeps nothing."""
     with transaction.atomic():
         if reading.tariffs or any(kind.shared for kind in reading.counts):
             locks.exclusive()
@@ -54,9 +60,9 @@ def store(
         # The planner has no statistics for rows that this transaction adds, and would scan them all for each batch.
         sql.rows("select set_config('enable_seqscan', 'off', true), set_config('jit', 'off', true)")
         stored = _Recorder(reading, actor, note, progress).whole_rows()
-        if len(reading.problems) and not reading.options.partial:
+        if rehearse or (len(reading.problems) and not reading.options.partial):
             transaction.set_rollback(True)
-            return Stored()
+            return stored
         stored.kept, stored.drafts = True, [_draft(each, actor, note) for each in reading.tariffs]
         finish(stored)
     return stored

@@ -21,7 +21,8 @@ _FRENCH = "àâçèéêëîïôùûüÿœæÀÂÇÈÉÊËÎÏÔÙÛÜŒ«»°²�
 _WESTERN = _FRENCH + "áãäåìíñòóõöøúýßÁÃÄÅÌÍÑÒÓÕÖØÚ£§©®·×º½†‡•™"
 _LEGACY = (("cp1252", _WESTERN), ("mac-roman", _FRENCH), ("cp850", _FRENCH))
 _ASCII = bytes(range(128))
-_OTHER_SCRIPT = re.compile(rb"[\x80-\x9f\xa1-\xff]{4}")
+# What no writer of a Western language would put: the marks of a wrong code page.
+_ODD = re.compile("[À-ÿ]{4}|[a-z][À-Þ]|[0-9][À-ÿ][0-9$]|[a-zA-Z][“”…†‡•™][a-z]")
 _UTF8_LETTER = re.compile(rb"[\xc2\xc3][\x80-\xbf]|\xe2\x80[\x80-\xbf]")
 
 
@@ -86,15 +87,19 @@ def _narrow(path: Path) -> str:
 
 
 def _legacy(path: Path) -> str:
-    high, sample = set[int](), b""
+    fitting, sample = dict(_LEGACY), b""
     for chunk in _chunks(path):
         if _UTF8_LETTER.search(chunk):
             raise CannotImport("mixes UTF-8 with another encoding. Save it all as UTF-8, or name one with --encoding")
-        high.update(chunk.translate(None, _ASCII))
-        sample = sample or (chunk if _OTHER_SCRIPT.search(chunk) else b"")
-    for name, letters in () if sample else _LEGACY:
-        if set(bytes(high).decode(name, "replace")) <= set(letters):
-            return name
-    guess = from_bytes(sample or next(_chunks(path))).best()
+        if high := chunk.translate(None, _ASCII):
+            sample = chunk
+            fitting = {
+                name: letters
+                for name, letters in fitting.items()
+                if set(high.decode(name, "replace")) <= set(letters) and not _ODD.search(chunk.decode(name))
+            }
+    if "cp1252" in fitting or len(fitting) == 1:
+        return next(iter(fitting))
+    guess = from_bytes(sample).best()
     example = guess.encoding if guess else "cp1252"
     raise CannotImport(f"is not UTF-8, and nothing in it settles its encoding. Name it, as in --encoding {example}")

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from functools import cache, lru_cache
 
 from billing.domain.parsing import fields_of
@@ -142,6 +142,10 @@ def _names() -> dict[str, list[str]]:
     for spelling, fields in _spellings(_SYNONYMS).items():
         found.setdefault(spelling, []).extend(fields)
     return found
+
+
+def spellings_of(fields: Collection[str]) -> dict[str, str]:
+    return {spelling: names[0] for spelling, names in _names().items() if names[0] in fields}
 
 
 def unit_named(text: str) -> str | None:

@@ -10,6 +10,7 @@ from contextlib import contextmanager
 from django.db import connection, transaction
 
 _SPACE = 0x676173  # "gas"
+_UPLOADS = _SPACE + 1000
 _BOOKS, _NUMBERS, _FEED, _AGEING = 1, 2, 3, 4
 
 
@@ -45,7 +46,18 @@ def ageing() -> bool:
     return bool(_take("pg_try_advisory_xact_lock", _AGEING))
 
 
-def _take(function: str, lock: int) -> object:
+@contextmanager
+def upload(upload_id: int) -> Iterator[bool]:
+    """Whether this process alone works on that upload. It outlasts transactions, but not the connection."""
+    ours = bool(_take("pg_try_advisory_lock", upload_id, _UPLOADS))
+    try:
+        yield ours
+    finally:
+        if ours:
+            _take("pg_advisory_unlock", upload_id, _UPLOADS)
+
+
+def _take(function: str, lock: int, space: int = _SPACE) -> object:
     with connection.cursor() as cursor:
-        cursor.execute(f"select {function}(%s, %s)", [_SPACE, lock])
+        cursor.execute(f"select {function}(%s, %s)", [space, lock])
         return cursor.fetchone()[0]

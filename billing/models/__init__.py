@@ -5,6 +5,7 @@ from billing.models.keys import Answer, ApiKey, Scope
 from billing.models.log import Event, FeedRange, Stream
 from billing.models.runs import MissedNight, Recheck, Run
 from billing.models.studies import Study
+from billing.models.uploads import Upload, UploadPart
 
 __all__ = [
     "Account",
@@ -27,4 +28,6 @@ __all__ = [
     "Study",
     "Tally",
     "Tenure",
+    "Upload",
+    "UploadPart",
 ]

@@ -92,6 +92,7 @@ class Command(BaseCommand):
             self._events(read, given["format"])
         elif given["format"] != "table":
             summary = {name: getattr(report, name) for name in ("rows", "recorded", "repeats", "refused")}
+            summary["recorded"] = report.recorded if report.kept else 0
             output.print_records(self.stdout, [summary], format=given["format"])
         for source, row, faults in read.refused_rows():
             for column, cause in faults:
@@ -100,7 +101,7 @@ class Command(BaseCommand):
         if report.refused and not read.options.partial:
             raise CommandError(reports.outcome(report) + " Mend them, or keep the good rows with --partial.")
         say(reports.outcome(report))
-        for source in sorted({problem[0] for problem in read.problems}) if stored else ():
+        for source in read.refusing() if stored else ():
             self._warn(f"Mend and import the refused rows in {_write_refused(read, source)}.")
 
     def _events(self, read: Reading, format: str) -> None:

@@ -1,0 +1,146 @@
+"""Files that come through the admin: kept in the database, previewed, and stored when their sender says so."""
+
+import logging
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, closing
+from datetime import timedelta
+from functools import partial
+from pathlib import Path
+from typing import IO, Any
+
+import msgspec
+from django.db import connections, transaction
+from django.db.models import F, QuerySet
+from django.utils import timezone
+
+from billing.imports import reports, storing
+from billing.imports.options import CannotImport, Options
+from billing.imports.reading import Progress, Reading
+from billing.log import locks
+from billing.models import Upload, UploadPart
+
+logger = logging.getLogger(__name__)
+MAX_UPLOAD_BYTES = 250_000_000
+SMALL = 100_000  # bytes; such a file is handled within the request, and its preview is checked against the accounts
+KEPT = timedelta(30)
+ATTEMPTS = 3
+_PART = 4_000_000
+_BUSY = (Upload.State.READING, Upload.State.STORING)
+
+
+@transaction.atomic
+def create(*, name: str, size: int, content: IO[bytes], options: Options, actor: str) -> Upload:
+    upload = Upload.objects.create(
+        name=name, size=size, actor=actor, options=msgspec.to_builtins(options), progressed_at=timezone.now()
+    )
+    _keep(upload, "", content)
+    return upload
+
+
+def request(*, upload: Upload, turn: int, state: Upload.State, options: Options) -> bool:
+    """Ask for it to be read again or stored. False if it is no longer as the sender saw it, at that `turn`."""
+    after = [Upload.State.READ] if state == Upload.State.STORING else [Upload.State.READ, Upload.State.FAILED]
+    fresh = {"attempts": 0, "error": "", "doing": "", "percent": 0, "progressed_at": timezone.now()}
+    return bool(
+        Upload.objects.filter(pk=upload.pk, turn=turn, state__in=after).update(
+            turn=turn + 1, state=state, options=msgspec.to_builtins(options), **fresh
+        )
+    )
+
+
+def stalled(since: timedelta) -> QuerySet[Upload]:
+    return Upload.objects.filter(state__in=_BUSY, progressed_at__lt=timezone.now() - since)
+
+
+def forget_old() -> None:
+    """Their events stay in the log."""
+    Upload.objects.filter(progressed_at__lt=timezone.now() - KEPT).only("pk").delete()
+
+
+def content(upload: Upload, refused: str = "") -> Iterator[bytes]:
+    parts = upload.parts.filter(refused=refused).order_by("pk").values_list("content", flat=True)
+    return map(bytes, parts.iterator(1))
+
+
+def work(upload_id: int) -> None:
+    """Do what was asked for. It is safe to call twice at once, and again after a crash."""
+    with locks.upload(upload_id) as ours:
+        waiting = Upload.objects.filter(pk=upload_id, state__in=_BUSY)
+        if not ours or not waiting.update(attempts=F("attempts") + 1, progressed_at=timezone.now()):
+            return
+        upload = waiting.get()
+        try:
+            if upload.attempts > ATTEMPTS:
+                raise CannotImport(f"The work was cut short {ATTEMPTS} times. Try `gasbill import`, or a smaller file.")
+            with ExitStack() as cleanup:
+                _work(upload, cleanup)
+        except CannotImport as error:
+            waiting.update(state=Upload.State.FAILED, report=None, error=_storable(str(error)))
+        except Exception:
+            logger.exception("Upload %s failed.", upload_id)
+            waiting.update(state=Upload.State.FAILED, report=None, error="Something went wrong, and has been logged.")
+
+
+def _work(upload: Upload, cleanup: ExitStack) -> None:
+    path = Path(cleanup.enter_context(tempfile.TemporaryDirectory())) / "upload"
+    with path.open("wb") as file:
+        file.writelines(content(upload))
+    progress = _progress(upload, cleanup) if upload.size > SMALL else lambda doing, share: None
+    reading = Reading([(path, upload.name)], msgspec.convert(upload.options, Options), cleanup, progress=progress)
+    store = partial(storing.store, reading, actor=upload.actor, note=reports.note_for([upload.name]), progress=progress)
+    if upload.state == Upload.State.STORING:
+        # In the import's own transaction, so that the page never says what the log does not.
+        stored = store(finish=partial(_finish, upload, reading, Upload.State.STORED))
+        if not stored.kept:
+            _finish(upload, reading, Upload.State.READ, stored)
+    else:
+        _finish(upload, reading, Upload.State.READ, store(rehearse=True) if upload.size <= SMALL else None)
+
+
+@transaction.atomic
+def _finish(upload: Upload, reading: Reading, state: Upload.State, stored: storing.Stored | None) -> None:
+    parts = upload.parts.all() if state == Upload.State.STORED else upload.parts.exclude(refused="")
+    parts.delete()
+    for source in reading.refusing():
+        name = f"{Path(upload.name).stem}.refused{f'-{source + 1}' * (source > 0)}{reading.sources[source].suffix}"
+        with tempfile.TemporaryFile("w+", encoding="utf-8", newline="") as out:
+            reading.write_refused(source, out)
+            out.seek(0)
+            _keep(upload, name, out.buffer)
+    report = _storable(msgspec.to_builtins(reports.report(reading, stored)))
+    refused = stored and upload.state == Upload.State.STORING and not stored.kept
+    error = "Nothing was stored, because rows were refused." if refused else ""
+    Upload.objects.filter(pk=upload.pk).update(state=state, report=report, error=error, progressed_at=timezone.now())
+
+
+def _keep(upload: Upload, refused: str, file: IO[bytes]) -> None:
+    for part in iter(partial(file.read, _PART), b""):
+        UploadPart.objects.create(upload=upload, refused=refused, content=part)
+
+
+def _storable(value: Any) -> Any:
+    """PostgreSQL holds no NUL, and a file's headings may."""
+    if isinstance(value, dict):
+        return {name: _storable(each) for name, each in value.items()}
+    if isinstance(value, list | tuple):
+        return [_storable(each) for each in value]
+    return value.replace("\0", " ") if isinstance(value, str) else value
+
+
+def _progress(upload: Upload, cleanup: ExitStack) -> Progress:
+    """On a connection of its own, since nobody sees what the import's writes until it commits."""
+    connection, told = cleanup.enter_context(closing(connections.create_connection("default"))), 0.0
+
+    def progress(doing: str, share: float) -> None:
+        nonlocal told
+        if time.monotonic() > told + 0.5:
+            told = time.monotonic()
+            with connection.cursor() as cursor:
+                cursor.execute(
+                    "update billing_upload set doing = %s, percent = %s, progressed_at = now() where id = %s",
+                    [_storable(doing), int(share * 100), upload.pk],
+                )
+
+    return progress
