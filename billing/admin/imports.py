@@ -16,9 +16,10 @@ from billing.admin.pages import actor, page, route, url
 from billing.imports import kinds, options, reports, uploads
 from billing.imports.options import Options
 from billing.models import Upload
+from billing.roles import RECORD
 
 T = TypeVar("T")
-PERMISSION, TITLE = "billing.add_event", "Import a file"
+TITLE = "Import a file"
 _UNSTATED = ("", "As the file shows")
 
 
@@ -109,7 +110,7 @@ class FileForm(forms.Form):
         return file
 
 
-@route("import/", "billing_import", PERMISSION)
+@route("import/", "billing_import", RECORD)
 def start(request: HttpRequest) -> HttpResponse:
     posted = request.method == "POST"
     form = FileForm(request.POST, request.FILES) if posted else FileForm()
@@ -121,7 +122,7 @@ def start(request: HttpRequest) -> HttpResponse:
     return page(request, "admin/billing/imports/start.html", TITLE, form=form, kinds=_kinds(), recent=recent)
 
 
-@route("import/template/", "billing_import_template", PERMISSION)
+@route("import/template/", "billing_import_template", RECORD)
 def template(request: HttpRequest) -> HttpResponse:
     kind = kinds.kind_named(request.GET.get("kind", ""))
     if kind is None:
@@ -129,7 +130,7 @@ def template(request: HttpRequest) -> HttpResponse:
     return HttpResponse(kinds.template(kind), headers=_download(f"{kind.name}.csv"))
 
 
-@route("import/<int:pk>/", "billing_import_upload", PERMISSION)
+@route("import/<int:pk>/", "billing_import_upload", RECORD)
 def review(request: HttpRequest, pk: int) -> HttpResponse:
     upload = get_object_or_404(Upload, pk=pk, actor=actor(request))
     stated = msgspec.convert(upload.options, Options)
@@ -158,7 +159,7 @@ def review(request: HttpRequest, pk: int) -> HttpResponse:
     )
 
 
-@route("import/<int:pk>/refused/", "billing_import_refused", PERMISSION)
+@route("import/<int:pk>/refused/", "billing_import_refused", RECORD)
 def refused(request: HttpRequest, pk: int) -> StreamingHttpResponse:
     upload, name = get_object_or_404(Upload, pk=pk, actor=actor(request)), request.GET.get("name", "")
     if not name or name not in upload.parts.values_list("refused", flat=True):

@@ -20,6 +20,7 @@ _UNREADABLE = {
 }
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]{0,50}encoding=["'](?!utf)([\w-]{1,30})""", re.IGNORECASE)
 _BOARD = re.compile(r"<(dataroot|GasBillData|BillDataTable)\b")
+_JSON = re.compile(r"((#|//)[^\r\n]*[\r\n]+)*(\{|\[\s*[\[{\]])")
 _TOML = re.compile(r"^\s*\[\[?\s*[a-z_.]+\s*\]\]?\s*(#.*)?$", re.MULTILINE)
 
 
@@ -47,7 +48,7 @@ def open_file(path: Path, name: str, options: Options) -> list[Source] | Tariffs
         if size > MAX_XML_BYTES:
             raise CannotImport(f"is {size:,} bytes of XML; the limit is {MAX_XML_BYTES:,}")
         return [green_button.read(text.whole(), name, options)]
-    if re.match(r"\{|\[\s*[\[{\]]", text.head):
+    if _JSON.match(text.head):
         return [json_files.read(text, name, options)]
     return [Table(grids.Delimited(text), name, Path(name).stem, options)]
 

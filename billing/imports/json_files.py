@@ -3,11 +3,15 @@
 import json
 from collections.abc import Iterable, Iterator
 from decimal import Decimal
+from functools import partial
 from typing import Any, TextIO
 
 from billing.domain.errors import Refused
-from billing.domain.parsing import fields_of, shown
+from billing.domain.event import Event
+from billing.domain.events import MeterEvent
+from billing.domain.parsing import Field, fields_of, shown
 from billing.imports import layouts
+from billing.imports.cells import Cells
 from billing.imports.options import MAX_JSON_BYTES, CannotImport, Options
 from billing.imports.source import Description, Document, Mentions, Row, Source, parsed
 from billing.imports.text import Text
@@ -71,17 +75,42 @@ class _Completer:
 class Lines(Source):
     def __init__(self, text: Text, name: str, options: Options) -> None:
         self.text, self.completed = text, _Completer(options, name)
+        self.cells = Cells(
+            options,
+            dated=partial(self._texts, "date"),
+            numbered=partial(self._texts, "decimal"),
+            periods=[],
+            padded=False,
+        )
         self.description = Description(name=name, form=f"JSON Lines in {text.encoding}")
 
     def rows(self) -> Iterator[Row]:
-        for number, line in enumerate(self.text.lines(tracked=True), 1):
-            if line := line.strip():
+        for number, item in self._items(tracked=True):
+            read = item if isinstance(item, Refused) else parsed([item])
+            yield number, self._respelled(item, read) if isinstance(read, Refused) else read
+        self.description.notes += self.cells.notes
+
+    def _items(self, *, tracked: bool = False) -> Iterator[tuple[int, Any]]:
+        for number, line in enumerate(self.text.lines(tracked=tracked), 1):
+            if (line := line.strip()) and not line.startswith(("#", "//")):
                 try:
-                    item = _decoded(line)
+                    yield number, self.completed(_decoded(line))
                 except ValueError as error:
                     yield number, Refused(("", str(error)))
-                else:
-                    yield number, parsed([self.completed(item)])
+
+    def _respelled(self, item: Any, refusal: Refused) -> list[Event] | Refused:
+        """Lines that were made from a spreadsheet keep its spelling of dates and numbers."""
+        wrong, faults = dict(refusal.faults), []
+        written = [(field, text) for field, text in _written(item) if field.name in wrong and field.kind != "text"]
+        for field, text in written:
+            try:
+                item[field.name] = self.cells.reader(field, instants=issubclass(PUBLIC[item["type"]], MeterEvent))(text)
+            except ValueError as error:
+                faults.append((field.name, str(error)))
+        return parsed([item], faults) if written else refusal
+
+    def _texts(self, kind: str) -> Iterator[str]:
+        return (text for _, item in self._items() for field, text in _written(item) if field.kind == kind)
 
     def progress(self) -> float:
         return self.text.position / self.text.size
@@ -92,9 +121,16 @@ class Lines(Source):
             out.write(next(line for each, line in lines if each == number).rstrip() + "\n")
 
 
+def _written(item: Any) -> list[tuple[Field, str]]:
+    """The item's fields that are given as text."""
+    kind = PUBLIC.get(str(item.get("type"))) if isinstance(item, dict) else None
+    fields = fields_of(kind).items() if kind else ()
+    return [(field, text.strip()) for name, field in fields if isinstance(text := item.get(name), str) and text.strip()]
+
+
 def read(text: Text, name: str, options: Options) -> Source:
     first = text.head.splitlines()[0].rstrip()
-    if first.startswith("{") and first != "{" and '"observations"' not in text.head and '"terms"' not in first:
+    if first[0] != "[" and first != "{" and '"observations"' not in text.head and '"terms"' not in first:
         return Lines(text, name, options)
     if text.size > MAX_JSON_BYTES:
         raise CannotImport(f"is one JSON document of over {MAX_JSON_BYTES:,} bytes. Save it as JSON Lines")

@@ -15,7 +15,7 @@ from billing.imports.options import CannotImport
 from billing.imports.source import parsed
 from billing.imports.vocabulary import unit_named
 
-_BLANKS = frozenset({"n/a", "na", "#n/a", "null", "-", "–", "—", "s.o.", "bank holiday"})
+_BLANKS = frozenset({"n/a", "na", "null", "-", "–", "—", "s.o.", "bank holiday"})
 
 
 class RowReader:

@@ -48,7 +48,7 @@ class Text:
                     # Files that were joined together have a mark at the start of each.
                     yield line if line.isascii() and "\x1a" not in line else line.lstrip("\ufeff").rstrip("\x1a")
             except UnicodeError:
-                raise self._undecodable(f" after line {number:,}") from None
+                raise self._undecodable(f" below line {number:,}" if number else "") from None
 
     def whole(self) -> str:
         try:

@@ -161,7 +161,7 @@ class Intake:
             if not self.visible(subject[1], subject):
                 raise Refused((_field(event, subject), "is outside what this sender may record"))
             return self.streams.get(subject[1]) or Folio(subject[1])
-        folio = self._home(subject, event.date)
+        folio = self._removed_from(event) or self._home(subject, event.date)
         if folio is None or not self.visible(folio.name, event.about()):
             raise Refused((_field(event, subject), _unknown(subject)))
         if opened and opened[0] != METER:
@@ -171,6 +171,13 @@ class Intake:
         elif opened and not all(self.visible(name, opened) for name in self._homes(opened)):
             raise Conflict((METER, f"{shown(opened[1])} is already in use on another account"))
         return folio
+
+    def _removed_from(self, event: Event) -> Folio | None:
+        """A removal that is sent again is still the old account's, though the meter went to another that same day."""
+        if not isinstance(event, ev.MeterRemoved):
+            return None
+        folios = self.folios(event.subject())
+        return next((each for each in folios if each.claims.get((event.claim()[0], event.date))), None)
 
     def _home(self, subject: Subject, day: date) -> Folio | None:
         """A meter belongs to the account that it was last installed on by that day."""

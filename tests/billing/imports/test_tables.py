@@ -167,3 +167,10 @@ def test_a_workbook_that_cannot_be_trusted(dry, workbook, cell, formats, said):
 def test_a_workbook_that_unpacks_too_far(dry, workbook, monkeypatch):
     monkeypatch.setattr("billing.imports.grids.MAX_UNZIPPED_BYTES", 50_000)
     assert "unpacks to" in dry(workbook({"S": [["x" * 50_000]]})).err
+
+
+def test_json_lines_may_keep_a_spreadsheets_spelling(dry):
+    lines = '# made up\n{"meter": "M", "date": "03/02/2011", "reading": 10.375}\n'
+    result = dry(lines + '{"meter": "M", "date": "28/02/2011", "reading": "1,234.5"}')
+    assert values(result, "date") == ["2011-02-03", "2011-02-28"]
+    assert values(result, "reading") == ["10.375", "1234.5"]
