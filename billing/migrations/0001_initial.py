@@ -202,6 +202,39 @@ class Migration(migrations.Migration):
             ],
         ),
         migrations.CreateModel(
+            name='Upload',
+            fields=[
+                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
+                ('name', models.TextField()),
+                ('size', models.BigIntegerField()),
+                ('actor', models.TextField()),
+                ('uploaded_at', models.DateTimeField(auto_now_add=True)),
+                ('state', models.TextField(choices=[('reading', 'Reading'), ('read', 'Read'), ('storing', 'Storing'), ('stored', 'Stored'), ('failed', 'Failed')], default='reading')),
+                ('turn', models.IntegerField(default=1)),
+                ('attempts', models.IntegerField(default=0)),
+                ('options', models.JSONField()),
+                ('report', models.JSONField(null=True)),
+                ('error', models.TextField()),
+                ('doing', models.TextField()),
+                ('percent', models.SmallIntegerField(default=0)),
+                ('progressed_at', models.DateTimeField()),
+            ],
+            options={
+                'default_permissions': (),
+            },
+        ),
+        migrations.CreateModel(
+            name='UploadPart',
+            fields=[
+                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
+                ('refused', models.TextField()),
+                ('content', models.BinaryField()),
+            ],
+            options={
+                'default_permissions': (),
+            },
+        ),
+        migrations.CreateModel(
             name='Answer',
             fields=[
                 ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
@@ -363,6 +396,11 @@ class Migration(migrations.Migration):
             model_name='tenure',
             name='account',
             field=models.ForeignKey(db_constraint=False, on_delete=django.db.models.deletion.DO_NOTHING, related_name='tenures', to='billing.account'),
+        ),
+        migrations.AddField(
+            model_name='uploadpart',
+            name='upload',
+            field=models.ForeignKey(on_delete=django.db.models.deletion.CASCADE, related_name='parts', to='billing.upload'),
         ),
         migrations.AddConstraint(
             model_name='answer',
