@@ -162,7 +162,9 @@ def test_a_back_dated_draft_says_what_the_night_then_does(supervisor, homes):
     assert "corrects 2 bills" in supervisor.read(url("draft_impact", draft.pk))
 
 
-@pytest.mark.parametrize("name", ["corrections/estimate-over", "monthly/meters", "other_tariffs/board-rates-by-day"])
+@pytest.mark.parametrize(
+    "name", ["corrections/estimate-over", "banked_gas/transfer-and-backstop", "other_tariffs/board-rates-by-day"]
+)
 def test_the_count_is_what_the_close_issues_when_every_price_and_tax_moves(db, name):
     scenarios.simulate(scenarios.read(Path(__file__).parents[2] / "scenarios" / f"{name}.json"))
     versions = [
