@@ -9,6 +9,7 @@ import shutil
 import pytest
 from django.contrib.auth.hashers import PBKDF2PasswordHasher
 from django.contrib.auth.models import Group, Permission, User
+from django.db import connections
 from playwright.sync_api import expect, sync_playwright
 
 NAMES = ("chromium", "chromium-browser", "google-chrome")
@@ -28,6 +29,8 @@ def browser(committed_db, monkeypatch):
         chromium = playwright.chromium.launch(executable_path=path)
         yield chromium
         chromium.close()
+        # Under that loop Django has a connection of its own, which would reach the next test still on this database.
+        connections.close_all()
 
 
 @pytest.fixture
