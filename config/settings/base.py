@@ -38,6 +38,7 @@ INSTALLED_APPS = [
     "tariffs",
     "billing",
     "banked_gas",
+    "banked_gas.unbundled",
     "transmission",
     "unfold",
     "unfold.contrib.filters",

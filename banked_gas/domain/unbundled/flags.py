@@ -20,7 +20,7 @@ def flags(party: Party, ledger: Ledger, night: date) -> Iterator[Waiting]:
     """For each cause and month, the first since a clerk's latest review."""
     reviewed = max((day for day in party.days_of(ev.FlagsReviewed) if day <= night), default=date.min)
     raised = set()
-    for find in _overrun_days, _demand_overruns, _pipeline_charges, _left_over, _alone, _stranded:
+    for find in _overrun_days, _demand_overruns, _pipeline_charges, _left_over, _alone, _one_sided:
         for cause, day, reason in find(party, ledger, night):
             if reviewed < day <= night and (key := (cause, day.replace(day=1))) not in raised:
                 raised.add(key)
@@ -111,12 +111,12 @@ def _alone(party: Party, ledger: Ledger, night: date) -> Iterator[Flag]:
             return
 
 
-def _stranded(party: Party, ledger: Ledger, night: date) -> Iterator[Flag]:
+def _one_sided(party: Party, ledger: Ledger, night: date) -> Iterator[Flag]:
     """A trade or transfer that a later change has left outside the contract's service."""
     for dealing in ledger.system.dealings:
         if party.name in (dealing.from_contract, dealing.to_contract) and not serves(party, dealing):
             reason = f"{dealing.describe()} That is outside the service of {party.name}, so has one side only. Void it."
-            yield "stranded", dealing.date, reason
+            yield "one_sided", dealing.date, reason
 
 
 def serves(party: Party, dealing: ev.Dealing) -> bool:

@@ -1,6 +1,6 @@
 """An account's unbundled and storage contracts, worked through day by day. Bills, checks and pages all read this."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from datetime import date
 from decimal import Decimal
 
@@ -172,7 +172,7 @@ class Ledger:
             self.breaches.append(Breach(day, store.name, bound, by, words, certain))
         return today
 
-    def _served_by(self, store: Party, sites: Iterable[Party], day: date) -> Iterator[Party]:
+    def _served_by(self, store: Party, sites: Collection[Party], day: date) -> Iterator[Party]:
         """The Terminal Locations that have no-notice service from it, in the customer's order."""
         first = store.terms(day).get("no_notice_for")
         if first and first not in self.own:

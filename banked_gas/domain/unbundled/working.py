@@ -1,0 +1,76 @@
+"""One contract's days in a billing month, with what each costs, as far as the facts on record go."""
+
+from collections.abc import Mapping
+from datetime import date
+from decimal import Decimal
+from itertools import takewhile
+
+from msgspec import Struct
+
+from banked_gas.domain.unbundled import charges
+from banked_gas.domain.unbundled.ledger import DistributionDay, Ledger
+from banked_gas.domain.unbundled.parties import Party, as_measured, as_metered, parties_of
+from banked_gas.domain.unbundled.storing import StorageDay
+from banked_gas.domain.unbundled.system import system_of
+from billing.domain.days import each_day
+from billing.domain.errors import Held
+from billing.domain.event import Event
+from billing.domain.history import History
+from billing.domain.measuring import measure_all
+from billing.domain.months import Month, months_of
+from billing.domain.setup import Setup
+from billing.domain.world import World
+from tariffs.domain.lines import ZERO
+from tariffs.domain.rating import price_part
+from tariffs.domain.versions import CannotPrice
+
+
+class WorkedDay(Struct, frozen=True):
+    gas: DistributionDay | StorageDay
+    amounts: dict[str, Decimal]  # by code, not rounded
+
+
+class Working(Struct, frozen=True):
+    days: list[WorkedDay]
+    stopped: str = ""  # why the days end before the month or the night does
+
+
+def months_so_far(setup: Setup, contract: str, night: date) -> list[Month]:
+    """Those with days of the contract's service up to that night."""
+    own = setup.contracts[contract]
+    begun = takewhile(lambda month: month.first_day <= min(night, own.ends), months_of(setup))
+    return [month for month in begun if own.starts <= min(month.last_day, night)]
+
+
+def working(
+    history: History, setup: Setup, world: World, others: Mapping[str, Party], contract: str, month: Month, night: date
+) -> Working:
+    ended = list(takewhile(lambda each: each.last_day <= night, months_of(setup)))
+    measures = (measure for each in measure_all(history, setup, ended, world, night) for measure in each.measures)
+    measured = as_measured(measures)
+    taken = {name: days | measured.get(name, {}) for name, days in as_metered(setup).items()}
+    parties, last = parties_of(setup, world, history.events(Event), taken), min(month.last_day, night)
+    ledger, days = Ledger(parties, others, system_of(world), last), []
+    for day in each_day(month.first_day, last):
+        if obstacle := ledger.obstacle(day):
+            return Working(days, str(obstacle))
+        if gas := ledger.distribution[contract].get(day) or ledger.storage[contract].get(day):
+            try:
+                days.append(WorkedDay(gas, _amounts(parties[contract], gas, month)))
+            except (Held, CannotPrice) as error:
+                return Working(days, str(error))
+    return Working(days)
+
+
+def _amounts(party: Party, gas: DistributionDay | StorageDay, month: Month) -> dict[str, Decimal]:
+    version = party.world.catalogue.in_force(party.contract.on(gas.day).rate, month.last_day)
+    if isinstance(gas, DistributionDay):
+        parts = list(charges.distribution(party, version, [gas]))
+    else:
+        moved = charges.movements([gas])
+        parts = [(each.code, price_part(version, each, moved[each.on])) for each in version.charges if each.on in moved]
+        parts += charges.storage(party, version, [gas], month.length)
+    amounts: dict[str, Decimal] = {}
+    for code, part in parts:
+        amounts[code] = amounts.get(code, ZERO) + part.amount
+    return {code: amount for code, amount in amounts.items() if amount}

@@ -1,0 +1,1 @@
+from banked_gas.unbundled.admin import remedies, wording, working  # noqa: F401

@@ -1,0 +1,38 @@
+"""The titles of these holds and flags, and the forms that mend them."""
+
+from collections.abc import Callable
+
+from banked_gas.domain.unbundled import events as ev
+from banked_gas.domain.unbundled.ledger import COMBINED, OUT_OF_BOUNDS
+from billing.admin.hooks import HOLD_CAUSES, HoldCause, Link
+from billing.admin.pages import record_url, url
+from billing.domain.event import Event
+from billing.domain.events import ContractAmended, StorageMoved
+from billing.models import Hold
+from billing.roles import VIEW_ACCOUNTS
+
+
+def _remedies(*forms: tuple[str, type[Event]]) -> Callable[[Hold], list[Link]]:
+    def links(hold: Hold) -> list[Link]:
+        days = Link("See the days", url("unbundled_working", hold.about, month=hold.month), VIEW_ACCOUNTS)
+        return [
+            *(Link(label, record_url(kind, account=hold.account_id, contract=hold.about)) for label, kind in forms),
+            days,
+        ]
+
+    return links
+
+
+_CLEAR = "Clear the flag", ev.FlagsReviewed
+HOLD_CAUSES.update(
+    {
+        OUT_OF_BOUNDS: HoldCause("Storage out of bounds", _remedies(("Enter a movement", StorageMoved))),
+        COMBINED: HoldCause("Waits for an affiliate's bill", _remedies()),
+        "overrun_days": HoldCause("Too many overrun days", _remedies(("Amend the contract", ContractAmended), _CLEAR)),
+        "demand_overrun": HoldCause("Demand overrun", _remedies(("Raise Contract Demand", ev.DemandRaised), _CLEAR)),
+        "pipeline_charge": HoldCause("Pipeline charge not billed", _remedies(_CLEAR)),
+        "left_over": HoldCause("Gas left when service ended", _remedies(_CLEAR)),
+        "storage_alone": HoldCause("Storage without distribution", _remedies(_CLEAR)),
+        "one_sided": HoldCause("Dealing outside service", _remedies(_CLEAR)),
+    }
+)
