@@ -5,16 +5,20 @@ from datetime import date
 from decimal import Decimal
 from typing import Any, TypedDict, get_args
 
-from django.db.models import QuerySet
+from django.http import HttpResponse
+from drf_spectacular.types import OpenApiTypes
 from rest_framework.request import Request
 
-from billing.api import pages, parameters, problems, schema
+from billing.api import bodies, pages, parameters, problems, schema
 from billing.api.views import ApiView, endpoint
+from billing.documents import pdf
 from billing.domain.outcomes import BillKind, Source
-from billing.models import Bill, Tally
+from billing.models import Bill
 from billing.queries.bills import as_document
 
 TAG = "Bills"
+PDF = "application/pdf"
+AS_PDF = {(200, PDF): OpenApiTypes.BINARY}
 
 
 class BillQuery(pages.PageQuery):
@@ -23,6 +27,10 @@ class BillQuery(pages.PageQuery):
     kind = parameters.Choice("Only those of this kind.", get_args(BillKind))
     since = parameters.Day("Only those dated on or after this day.")
     until = parameters.Day("Only those dated on or before this day.")
+
+
+class FormatQuery(parameters.Query):
+    format = parameters.Choice("In place of the Accept header.", ("json", "pdf"))
 
 
 class PartDocument(TypedDict):
@@ -116,8 +124,6 @@ class Bills(ApiView):
         """By date and number."""
         wanted = pages.filters(self, since="date__gte", until="date__lte")
         rows = self.reach.only_accounts(Bill.objects.filter(**wanted)).prefetch_related("event")
-        if "month" in wanted and "account" not in wanted and not self.reach.limited:
-            rows = _narrowed(rows, wanted)
         return pages.page(self, rows, order={"date": date, "number": int}, show=as_document)
 
 
@@ -131,11 +137,21 @@ class OneBill(ApiView):
 
 
 class BillDetail(OneBill):
-    @endpoint("Get a bill", tag=TAG, returns=schema.of(BillDocument))
-    def get(self, request: Request, bill: str) -> dict[str, Any]:
-        return as_document(self.find(bill))
+    @endpoint("Get a bill", tag=TAG, query=FormatQuery, returns={(200, bodies.JSON): schema.of(BillDocument), **AS_PDF})
+    def get(self, request: Request, bill: str) -> dict[str, Any] | HttpResponse:
+        """As JSON or, if `format` or the Accept header asks for it, as a PDF."""
+        found, accepted = self.find(bill), request.get_preferred_type([bodies.JSON, PDF])
+        as_pdf = self.query["format"] == "pdf" if "format" in self.query else accepted == PDF
+        return _printed(found) if as_pdf else as_document(found)
 
 
-def _narrowed(rows: QuerySet[Bill], wanted: dict[str, Any]) -> QuerySet[Bill]:
-    """No index has the month, but the tallies say on which days its bills were issued."""
-    return rows.filter(date__in=list(Tally.objects.filter(**wanted).values_list("date", flat=True)))
+class BillFile(OneBill):
+    @endpoint("Download a bill", tag=TAG, returns=AS_PDF)
+    def get(self, request: Request, bill: str) -> HttpResponse:
+        """As the customer gets it, in the account's language."""
+        return _printed(self.find(bill))
+
+
+def _printed(bill: Bill) -> HttpResponse:
+    name = {"Content-Disposition": f'inline; filename="bill-{bill.number}.pdf"'}
+    return HttpResponse(pdf.render(bill), PDF, headers=name)

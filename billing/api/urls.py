@@ -17,6 +17,7 @@ urlpatterns = [
     path("accounts/<str:account>/green-button/", accounts.GreenButton.as_view()),
     path("bills/", bills.Bills.as_view()),
     path("bills/<str:bill>/", bills.BillDetail.as_view()),
+    path("bills/<str:bill>.pdf", bills.BillFile.as_view()),
     path("holds/", accounts.Holds.as_view()),
     path("tariffs/", tariffs.Tariffs.as_view()),
     path("quotes/", tariffs.Quotes.as_view()),

@@ -19,6 +19,7 @@ from tariffs.domain.lines import CENT, ONE
 
 Reader = Callable[[Any], Any]
 MAX_ENTRIES = 50  # in `negotiated`
+MAX_GUESSES = 3  # at what was meant, in one event
 
 _DECIMAL = re.compile(r"[-+]?([0-9]{1,40}(\.[0-9]{0,40})?|\.[0-9]{1,40})([eE][-+]?[0-9]{1,3})?")
 _DATE = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}")
@@ -59,7 +60,9 @@ def parse(raw: object, types: Mapping[str, type[Event]], *, implied: str | None 
         field = fields.get(name)
         if field is None:
             if name != "type":
-                faults.append((_clipped(name), f"is not a field of {raw.get('type', implied)}{suggest(name, fields)}"))
+                # A guess is slow, and a request may hold a great many unknown fields.
+                guess = suggest(name, fields) if len(faults) < MAX_GUESSES else ""
+                faults.append((_clipped(name), f"is not a field of {raw.get('type', implied)}{guess}"))
         elif value is not None:
             try:
                 values[field.attribute] = field.read(value)
@@ -93,6 +96,8 @@ def suggest(word: object, known: Iterable[str]) -> str:
 
 def _clipped(value: object) -> str:
     text = str(value)
+    if len(text) <= 70 and text.isprintable():
+        return text
     return "".join(letter if letter.isprintable() else "?" for letter in text[:70]) + ("…" if len(text) > 70 else "")
 
 

@@ -428,6 +428,10 @@ class Migration(migrations.Migration):
         ),
         migrations.AddIndex(
             model_name='bill',
+            index=models.Index(fields=['month', 'date', 'number'], name='bill_month'),
+        ),
+        migrations.AddIndex(
+            model_name='bill',
             index=models.Index(condition=models.Q(('kind', 'regular'), _negated=True), fields=['date', 'number'], name='bill_irregular'),
         ),
         migrations.AddConstraint(

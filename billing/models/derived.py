@@ -106,6 +106,7 @@ class Bill(models.Model):
         constraints = (models.UniqueConstraint(fields=("account", "slot", "topic", "sequence"), name="one_bill"),)
         indexes = (
             models.Index(fields=("date", "number"), name="bill_date"),
+            models.Index(fields=("month", "date", "number"), name="bill_month"),
             models.Index(fields=("date", "number"), condition=~models.Q(kind="regular"), name="bill_irregular"),
         )
         triggers = unchangeable()

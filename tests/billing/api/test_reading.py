@@ -52,6 +52,14 @@ def test_bills_are_filtered(api, utility, billed):
     assert api.get("bills/1/").json() == api.all("bills/")[0]
 
 
+def test_a_bill_as_a_pdf_three_ways(api, billed):
+    file = api.get("bills/1.pdf")
+    assert file["Content-Type"] == "application/pdf" and file.content.startswith(b"%PDF")
+    assert api.get("bills/1/", format="pdf").content == file.content
+    assert api.get("bills/1/", headers={"Accept": "application/pdf"}).content == file.content
+    assert api.get("bills/1/", headers={"Accept": "text/html, */*"}).json()["number"] == "1"
+
+
 def test_holds_say_why(api, billed):
     hold = api.all("holds/", month="2011-01")[0]
     assert (hold["account"], hold["cause"], hold["about"], hold["blocking"]) == ("B", "no_read", "MB", True)
