@@ -6,7 +6,7 @@ PYTHON ?= $(shell for p in python3 python3.13 python3.12 python3.11 python; do \
 PY := .venv/bin/python
 INSTALL := $(PY) -m pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable
 
-.PHONY: help demo test soak lint
+.PHONY: help demo test soak bench chaos lint
 
 help: ## List these targets
 	@awk -F ':.*## ' '/^[a-z]+:.*## / { printf "make %-7s %s\n", $$1, $$2 }' Makefile
@@ -19,6 +19,12 @@ test: .venv/.dev ## Run the tests on embedded servers, or on DATABASE_URL and RE
 
 soak: .venv/.dev ## Deliver made-up histories late, twice and out of order (SEEDS=2000, or SEED=7 to replay one)
 	SEEDS=$(or $(SEEDS),2000) $(PY) -m pytest tests/simulation
+
+bench: .venv/.dev ## Time the nightly close, imports and pages (ACCOUNTS=100000, FLOOR=yardstick.py, ARGS=--help)
+	@$(PY) -m benchmarks.close $(ACCOUNTS) $(if $(FLOOR),--floor $(FLOOR)) $(ARGS)
+
+chaos: .venv/.dev ## Kill and restart the servers in the middle of a close and an import (ROUNDS=3)
+	@$(PY) -m benchmarks.chaos $(if $(ROUNDS),--rounds $(ROUNDS)) $(ARGS)
 
 lint: .venv/.dev ## Check style, types, the direction of imports, and that no migration is missing
 	$(PY) -m ruff check .

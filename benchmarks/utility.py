@@ -1,10 +1,10 @@
 """A made-up utility of any size, on calendar months from February 2011, so that one night bills everyone.
 
-Of each 100 accounts, 92 are on Rate 1 and 8 on Rate 6, and 5 are in a marketer's pool. Each month 5 have no read and are
-estimated, and 10 do not pay and get a late charge and a reminder.
+Of each 100 accounts, 92 are on Rate 1 and 8 on Rate 6, and 5 are in a marketer's pool. Each month 5 have no read
+and are estimated, and 10 do not pay and get a late charge and a reminder.
 """
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from datetime import date, timedelta
 from decimal import Decimal
 from itertools import islice
@@ -37,26 +37,29 @@ def billing_night(index: int) -> date:
     return month(index)[1] + timedelta(3)
 
 
-def record(events: Iterable[Event], progress: Callable[[int], None] = lambda count: None) -> None:
+def record(events: Iterable[Event]) -> None:
     events = iter(events)
     while batch := list(islice(events, BATCH)):
         recording.record(batch, actor="benchmark")
-        progress(len(batch))
 
 
-def openings(accounts: int) -> Iterator[Event]:
+def opened(number: int) -> ev.AccountOpened:
+    return ev.AccountOpened(
+        date=START,
+        account=account(number),
+        name=f"{_word(number * 7, 2)} {_word(number * 31, 4)}",
+        address=f"{number % 997 + 1} {_word(number // 997, 2)} {STREETS[number % 6]}, Sampleton ON",
+        tax_region="ON",
+    )
+
+
+def openings(accounts: int, *, skip: int = 0) -> Iterator[Event]:
     for pool in _pools(accounts):
         yield ev.AccountOpened(date=START, account=pool, name=f"Made-up marketer {pool}", tax_region="ON")
         yield PoolOpened(date=START, pool=pool, account=pool, service="ontario_t", mdv=_mdv(accounts))
-    for number in range(accounts):
+    for number in range(max(skip - 1, 0), accounts):
         name, pooled = account(number), number % 20 == 7
-        yield ev.AccountOpened(
-            date=START,
-            account=name,
-            name=f"{_word(number * 7, 2)} {_word(number * 31, 4)}",
-            address=f"{number % 997 + 1} {_word(number // 997, 2)} {STREETS[number % 6]}, Sampleton ON",
-            tax_region="ON",
-        )
+        yield opened(number)
         yield ev.ContractStarted(
             date=START,
             account=name,
@@ -82,10 +85,14 @@ def has_read(number: int, index: int) -> bool:
     return (number + index * 7) % 20 != 3
 
 
-def reads(accounts: int, index: int) -> Iterator[Event]:
+def deliveries(accounts: int, index: int) -> Iterator[Event]:
     first, last = month(index)
     for pool in _pools(accounts):
         yield GasDelivered(date=first, through=last, pool=pool, volume=_mdv(accounts))
+
+
+def reads(accounts: int, index: int) -> Iterator[ev.MeterRead]:
+    last = month(index)[1]
     for number in range(accounts):
         if has_read(number, index):
             yield ev.MeterRead(date=last, meter=f"M{account(number)}", reading=Decimal(reading(number, index)))

@@ -11,5 +11,5 @@ class Config(AppConfig):
     def ready(self) -> None:
         # Every process that queues a task needs the configured Celery app; `gasbill --help` does not.
         import_module("config.celery")
-        # A chunk makes a million short-lived objects. At Python's default, looking for cycles takes a tenth of its time.
+        # A chunk makes a million short-lived objects, among which Python would look for cycles far too often.
         gc.set_threshold(100_000, 20, 20)

@@ -69,6 +69,11 @@ class Process:
         self._lifeline.write(json.dumps(plan, default=str).encode() + b"\n")
 
     @property
+    def pid(self) -> int:
+        """The keeper's. The server is its child."""
+        return self._keeper.pid
+
+    @property
     def running(self) -> bool:
         return self._keeper.poll() is None
 

@@ -1,0 +1,123 @@
+"""Bills a made-up utility through real Celery workers, a month at a time. The last line printed is JSON."""
+
+import argparse
+import json
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from contextlib import nullcontext
+from datetime import date, timedelta
+from pathlib import Path
+from typing import Any
+
+from benchmarks import rig as rigs
+from benchmarks import traffic, utility
+from benchmarks.rig import Peak, Rig, family, timed
+from billing import tasks
+from billing.log import sql
+from billing.models import Account, Hold, Run, Tally
+from billing.operations import ageing, nightly
+
+TABLES = ("billing_event", "billing_bill", "billing_entry")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("accounts", type=int, nargs="?", default=100_000)
+    parser.add_argument("--workers", default="2,1,2", help="for each month in turn (default: 2,1,2)")
+    parser.add_argument("--floor", type=Path, help="a yardstick script, run with a database URL before and after")
+    parser.add_argument("--keep", type=Path, help="keep the database in this folder, and go on from what it holds")
+    parser.add_argument("--proof", action="store_true", help="time verify and rebuild as well")
+    options = parser.parse_args()
+    plan = [int(count) for count in options.workers.split(",") if count]
+    figures: dict[str, Any] = {"accounts": options.accounts}
+    with rigs.started(options.keep) as rig:
+        _open(options.accounts)
+        rig.web()
+        for workers in plan:
+            _month(rig, options.accounts, workers, figures, options.floor, drill=len(plan) > 1)
+        if plan:
+            night = Run.objects.latest("night").night + timedelta(1)
+            figures["idle_night_seconds"] = round(timed(lambda: nightly.run(through=night, actor="benchmark")), 2)
+            figures["ageing_seconds"] = round(timed(ageing.refresh), 1)
+            figures["page_ms"] = traffic.pages(rig, options.accounts)
+        for command in ("verify", "rebuild") if options.proof else ():
+            seconds, figures[f"{command}_megabytes"] = rigs.run_command(rig, command)
+            figures[f"{command}_seconds"] = round(seconds)
+    _compare(figures)
+    print(json.dumps(figures))
+
+
+def _say(text: str) -> None:
+    print(text, file=sys.stderr, flush=True)
+
+
+def _open(accounts: int) -> None:
+    if not Account.objects.filter(id=utility.account(accounts - 1)).exists():
+        _say(f"Opening {accounts:,} made-up accounts.")
+        utility.record(utility.openings(accounts, skip=Account.objects.filter(id__lt="A").count()))
+        nightly.run(through=utility.START, actor="benchmark")
+        utility.record(utility.deliveries(accounts, 0))
+        utility.record(utility.reads(accounts, 0))
+
+
+def _month(rig: Rig, accounts: int, workers: int, figures: dict[str, Any], floor: Path | None, *, drill: bool) -> None:
+    """Every night of the month is timed: the late charges and the reminders, and the one that bills."""
+    index = Tally.objects.values("month").distinct().count()
+    if index:
+        _say(f"Month {index + 1}: payments and reads.")
+        utility.record(utility.payments(index - 1))
+        utility.record(utility.deliveries(accounts, index))
+        figures |= (traffic.by_file if index % 2 else traffic.by_lists)(rig, utility.reads(accounts, index))
+    # The first month has no late charges and so is no fair sample: it is the one that clients post reads during.
+    busy, worker, peak = drill and not index, rig.worker(workers), Peak()
+    floors, stored = [_floor(floor, rig)] if floor and not busy else [], _stored()
+    with traffic.single_reads(rig, accounts, index, figures) if busy else nullcontext():
+        seconds = timed(lambda: _nights(utility.billing_night(index), lambda: peak.look(family(worker))))
+    worker.stop()
+    bills = Run.objects.get(night=utility.billing_night(index)).bills
+    if bills < accounts or Hold.objects.filter(blocking=True).exists():
+        sys.exit(f"Only {bills:,} of {accounts:,} accounts were billed.")
+    _say(f"Month {index + 1}: {bills:,} bills in {seconds:.1f} s, on {workers} worker{'s' * (workers > 1)}.")
+    if not busy:
+        name = "" if workers == 1 else f"_on_{workers}_workers"
+        figures[f"bills_per_second{name}"], figures[f"month_seconds{name}"] = round(bills / seconds), round(seconds, 1)
+        figures["worker_megabytes"] = max(peak.megabytes, figures.get("worker_megabytes", 0))
+        figures["bytes_a_bill"] = (_stored() - stored) // bills
+        if floor and (workers == 1 or "floor" not in figures):
+            floors.append(_floor(floor, rig))
+            figures["floor"] = {name: sum(each[name] for each in floors) // 2 for name in floors[0]}
+
+
+def _nights(through: date, look: Callable[[], None]) -> None:
+    nightly.start(through=through, actor="benchmark")
+    tasks.dispatch()
+    while nightly.open_run():
+        look()
+        time.sleep(0.2)
+
+
+def _stored() -> int:
+    """Bytes, with indexes."""
+    return sum(sql.value("select pg_total_relation_size(%s)", [table]) for table in TABLES)
+
+
+def _floor(script: Path, rig: Rig) -> dict[str, int]:
+    output = subprocess.run([sys.executable, script, rig.url], stdout=subprocess.PIPE, text=True, check=True).stdout
+    return dict(json.loads(output.splitlines()[-1]))
+
+
+def _compare(figures: dict[str, Any]) -> None:
+    floor = figures.get("floor", {})
+    pairs = {
+        "bills_to_floor": (figures.get("bills_per_second"), floor.get("bills_per_second")),
+        "file_reads_to_floor": (figures.get("file_reads_per_second"), floor.get("reads_per_second")),
+        "list_reads_to_floor": (figures.get("list_reads_per_second"), floor.get("reads_per_second")),
+        "two_workers_to_one": (figures.get("bills_per_second_on_2_workers"), figures.get("bills_per_second")),
+    }
+    figures |= {name: round(ours / theirs, 2) for name, (ours, theirs) in pairs.items() if ours and theirs}
+
+
+if __name__ == "__main__":
+    main()
