@@ -30,6 +30,7 @@ assign(Scope.METERS, ev.MeterRead, ev.UsageMetered, ev.UsageRecorded)
 assign(Scope.PAYMENTS, ev.PaymentReceived, ev.PaymentReturned)
 assign(Scope.ACCOUNTS, ev.AccountOpened, ev.AccountAmended, ev.ContractStarted, ev.ContractAmended, ev.ContractEnded)
 assign(Scope.ACCOUNTS, ev.MeterInstalled, ev.MeterRemoved, ev.BalanceOpened, ev.PlanStarted, ev.PlanEnded)
+assign(Scope.GAS, ev.StorageMoved)
 assign(Scope.PRICES, ev.PricePublished)
 
 
