@@ -9,7 +9,7 @@ from billing.models import Letterhead
 
 
 def configured() -> Letterhead:
-    return Letterhead(**settings.GASBILL_UTILITY)
+    return Letterhead(after_event=0, **settings.GASBILL_UTILITY)
 
 
 def keep() -> None:
