@@ -24,8 +24,8 @@ def faults(event: Event, folio: Folio, desk: Desk) -> Iterator[Fault]:
     if isinstance(event, ContractStarted):
         yield from _membership(Period.first(event), desk)
     elif isinstance(event, ContractAmended) and folio.setup:
-        if {"rate", "service", "pool"} & event.changes().keys():
-            yield from _membership(_contract(event, folio.setup).on(event.date).amended(event), desk)
+        before = _contract(event, folio.setup).on(event.date)
+        yield from _membership(before.amended(event), desk, None if isinstance(event.pool, str) else before)
     elif isinstance(event, ev.PoolOpened):
         yield from _terms(Agreement.opened(event).terms[0])
     elif isinstance(event, ev.PoolEvent | ev.BetweenPools) or (isinstance(event, ev.SupplyEvent) and event.pool):
@@ -42,8 +42,6 @@ def _agreement(pool: str, desk: Desk) -> Agreement | None:
     """Without the amendment or end that is being replaced."""
     replaced = desk.replacing.event if desk.replacing else None
     for folio in desk.folios((POOL, pool)):
-        if folio.history is None:
-            continue  # an amendment that does not name the contract's pool
         changes: list[Event] = [*folio.whole.events(ev.PoolAmended), *folio.whole.events(ev.PoolEnded)]
         found = agreements([*folio.whole.events(ev.PoolOpened), *(each for each in changes if each != replaced)])
         if pool in found:
@@ -51,20 +49,21 @@ def _agreement(pool: str, desk: Desk) -> Agreement | None:
     return None
 
 
-def _membership(period: Period, desk: Desk) -> Iterator[Fault]:
+def _membership(period: Period, desk: Desk, staying: Period | None = None) -> Iterator[Fault]:
+    """`staying` has the earlier terms of a contract that is amended with no pool named."""
     version = desk.world.catalogue.nearest(period.rate, period.starts)
     if version and version.family == BACKSTOP:
         yield "rate", f"{period.rate} only prices backstop gas. Record a backstop_sold for the pool instead"
-    if period.pool and version and (agreement := _agreement(period.pool, desk)):
-        if version.family not in BUNDLED:
-            yield "pool", f"cannot be given on {period.rate}, which has no Banked Gas Account"
-        elif (period.service == BUY_SELL) == agreement.banks:
-            yield (
-                "service",
-                f"cannot be {period.service} in pool {agreement.name}, which is {agreement.terms[0].service}",
-            )
-        elif not agreement.runs(period.starts):
-            yield "pool", f"{agreement.name} {_outside(agreement, period.starts)}"
+    if not period.pool or version is None:
+        return
+    agreement = None if staying else _agreement(period.pool, desk)
+    service = agreement.on(period.starts).service if agreement else (staying or period).service
+    if version.family not in BUNDLED:
+        yield "pool", f"cannot be given on {period.rate}, which has no Banked Gas Account"
+    elif (period.service == BUY_SELL) != (service == BUY_SELL):
+        yield "service", f"cannot be {period.service} in pool {period.pool}, which is {service}"
+    elif agreement and not agreement.runs(period.starts):
+        yield "pool", f"{agreement.name} {_outside(agreement, period.starts)}"
 
 
 def _outside(agreement: Agreement, day: date) -> str:

@@ -1,0 +1,1 @@
+from tests.billing.core.conftest import proven  # noqa: F401
