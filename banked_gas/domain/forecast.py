@@ -50,6 +50,7 @@ def forecast(pool: Pool, takes: Takes, book: Ledger, night: date) -> Forecast | 
     balance += sum((rows[day].taken for day in each_day(known + DAY, night)), ZERO)  # part of what is expected
     balance += sum((volume for day, volume in pool.transferred.items() if night < day <= last), ZERO)
     balance += sum((pool.received(day) for day in pool.delivered if night < day <= last), ZERO)
+    balance -= _to_be_forfeited(book, first)
     balance, cap = volumes.rounded(balance), cap_of(agreement, last, pool.world)
     beyond = balance - max(min(balance, cap), -cap)
 
@@ -59,6 +60,12 @@ def forecast(pool: Pool, takes: Takes, book: Ledger, night: date) -> Forecast | 
 
     costs = _cost(pool, year, beyond), _cost(pool, year, balance)
     return Forecast(last, known, basis, balance, cap, beyond, *costs, len(left), steady(beyond), steady(balance))
+
+
+def _to_be_forfeited(book: Ledger, first: date) -> Decimal:
+    """What was carried into the year and has not been worked off, if its adjustment period is still running."""
+    ends = [end for end in book.year_ends if end.date + DAY == first and not end.adjustment.done]
+    return sum((end.carried_forward - end.worked_off for end in ends), ZERO)
 
 
 def _planned(pool: Pool, day: date) -> Decimal:

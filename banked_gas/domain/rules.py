@@ -31,6 +31,8 @@ def has_rules(contract: Contract, world: World) -> bool:
 
 
 class AccountRules(Rules):
+    retries = False
+
     def __init__(self, case: Case, pools: Mapping[str, Pool], takes: Mapping[str, Takes]) -> None:
         """`pools` has those that the account holds or has a large-volume contract in; `takes`, those that it holds."""
         self.case, self.takes = case, takes

@@ -5,6 +5,7 @@ from datetime import date
 from typing import Any
 
 from banked_gas.domain import events as ev
+from banked_gas.domain.members import MEMBERS
 from banked_gas.tables import remeasures
 from billing.domain import events as core
 from billing.domain.days import year_of
@@ -31,7 +32,11 @@ _TOUCHED = """
         ) every order by pool, day, place
     )
 """
-_HOLDERS = f"{_TOUCHED} select account_id, place, starts, ends from touched join banked_gas_pool on id = pool"
+_HOLDERS = f"""
+    {_TOUCHED} select account_id, place, starts, ends,
+        exists (select from billing_hold where account_id = held.account_id and cause = '{MEMBERS}')
+    from touched join banked_gas_pool held on id = pool
+"""
 # The holder, its large-volume members and those who sell to it. No bill depends on a day after its own.
 _DEPENDANTS = f"""
     {_TOUCHED} select distinct account_id, place from touched join banked_gas_party party using (pool)
@@ -53,9 +58,9 @@ def disturbed(records: Sequence[Record]) -> Iterator[tuple[str, Cause]]:
             for each in (event, record.undone) if record.undone else (event,):
                 for subject in _subjects(each, record.stream):
                     _note(facts, subject, each.date, record)
-    for account, day, record, starts, ends in _asked(_HOLDERS, measured):
+    for account, day, record, starts, ends, waiting in _asked(_HOLDERS, measured):
         # Members' use changes nothing on the holder's bills until the year that it falls in is over.
-        if min(year_of(starts, max(day, starts))[1], ends or date.max) < record.event.date:
+        if waiting or min(year_of(starts, max(day, starts))[1], ends or date.max) < record.event.date:
             yield account, Cause(record.id, record.event.type, day, "changed", f"account {record.stream}")
     for account, day, record in _asked(_DEPENDANTS, facts):
         if account != record.stream:

@@ -163,7 +163,7 @@ class _Closer:
         wakes += [cause.day for cause in book.causes]
         wakes += [charge.date for charge in self.setup.charges]
         for rules in assessment.rules:
-            wakes += [rules.wake_on() or NEVER, day + DAY if book.blocked else NEVER]
+            wakes += [rules.wake_on() or NEVER, day + DAY if rules.retries and book.blocked else NEVER]
         wake_on = min([wake for wake in wakes if wake > day], default=NEVER)
         return Closed(self.events, None if wake_on == NEVER else wake_on)
 

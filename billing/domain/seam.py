@@ -53,6 +53,8 @@ class Rules:
     `usages` and `charges` are asked about each measured month in order, and hold it by raising Held or CannotPrice.
     """
 
+    retries = True  # a held account is closed every night; not needed where `disturbed` tells of all that mends a hold
+
     def usages(self, month: Month, usage: Usage, span: Span) -> list[Usage]:
         """What to rate for a contract's days under one set of terms: the usage with more quantities, or other terms."""
         return [usage]

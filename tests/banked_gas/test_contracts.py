@@ -91,7 +91,9 @@ def test_authorized_overrun_is_billed_by_its_treatment_on_what_was_used(service,
     record(
         *plant(contract_demand=10_000, service=service),
         *takes("2011-01-01", "2011-01-31", 7000, {"2011-01-05": 10_800}),
-        event("overrun_authorized", "2011-01-05", through="2011-01-06", contract="CA", volume=2000, treatment=treatment),
+        event(
+            "overrun_authorized", "2011-01-05", through="2011-01-06", contract="CA", volume=2000, treatment=treatment
+        ),
     )
     night("2011-02-03")
     codes = {"backstop", "gas_supply", "supply_overrun"} | ({"transportation"} if service != "sales" else set())
@@ -118,7 +120,9 @@ def test_a_contract_in_no_pool_answers_for_its_own_deliveries_during_a_curtailme
         event("price_published", "2011-01-01", series="aeco_spot", value="4"),
         *plant(rate="egd/145", service="ontario_t", contract_demand=3000, mdv=1000),
         *takes("2011-01-01", "2011-01-31", 1000, {"2011-01-10": 0, "2011-01-20": 2900}),
-        *daily("gas_delivered", "2011-01-01", "2011-01-31", 1000, {"2011-01-10": 700, "2011-01-20": 600}, contract="CA"),
+        *daily(
+            "gas_delivered", "2011-01-01", "2011-01-31", 1000, {"2011-01-10": 700, "2011-01-20": 600}, contract="CA"
+        ),
         event("curtailment_ordered", "2011-01-10", contract="CA", volume=3000),
     )
     night("2011-02-03")

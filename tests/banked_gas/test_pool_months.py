@@ -6,7 +6,7 @@ import pytest
 
 from banked_gas.domain.supply import business_days_after
 from banked_gas.queries.accounts import banked_gas_account
-from tests.banked_gas.makers import account, delivers, home, overrun_price, plant, pool, prices, reads, six, takes
+from tests.banked_gas.makers import delivers, home, overrun_price, plant, pool, prices, reads, six, takes
 from tests.billing.core.office import D, bills, cents, event, holds, month, night, record, refusal
 
 pytestmark = pytest.mark.usefixtures("proven")

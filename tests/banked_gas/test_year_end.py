@@ -73,6 +73,18 @@ def test_a_step_waits_visibly_for_a_delivery_a_read_and_a_price():
     assert holds("P") == []
 
 
+def test_a_later_read_ends_the_wait_and_the_estimate_stands():
+    record(
+        *PRICES,
+        *pool(),
+        *home(),
+        *reads("2011-01-01", "2012-02-29", 101, skip=["2011-12-31", "2012-01-31"]),
+        *delivers("2011-01-01", "2012-02-29"),
+    )
+    night("2012-03-10")
+    assert settlements() == [("2012-03-03", sale(365))]
+
+
 @pytest.mark.parametrize("per_day, code, share", [(99, "banked_gas_purchase", "-0.8"), (101, "banked_gas_sale", "1.2")])
 def test_2009_deducts_the_years_mean_credit_from_a_purchase_and_adds_nothing_to_a_sale(per_day, code, share):
     record(
