@@ -1,23 +1,19 @@
-from datetime import date
-
 import pytest
 from django.contrib.auth.models import Group, User
 from django.test import Client
 
-
-@pytest.fixture
-def today(db, settings):
-    settings.GASBILL_TODAY = date(2011, 4, 10)
-    return settings.GASBILL_TODAY
+from tests.billing.admin.desk import TODAY, home, record, run
 
 
 @pytest.fixture
-def as_role(today):
+def as_role(db, settings):
+    settings.GASBILL_TODAY = TODAY
+
     def client(role):
         user, _ = User.objects.get_or_create(username=role.replace(" ", "-"), is_staff=True)
         user.groups.set(Group.objects.filter(name=role))
         signed_in = Client()
-        signed_in.force_login(user)
+        signed_in.force_login(user, "django.contrib.auth.backends.ModelBackend")
         return signed_in
 
     return client
@@ -26,3 +22,10 @@ def as_role(today):
 @pytest.fixture
 def clerk(as_role):
     return as_role("clerk")
+
+
+@pytest.fixture
+def billed(as_role):
+    """Account A, with two bills of $49.37 and a late charge of $0.74 on the first."""
+    record(*home("A"))
+    run()
