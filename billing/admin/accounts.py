@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Any
 
+from django import forms
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404
 
@@ -12,7 +13,7 @@ from billing import clock, wording
 from billing.admin import bills, events, holds
 from billing.admin.charts import Bar, bar_chart
 from billing.admin.hooks import ACCOUNT_ACTIONS, ACCOUNT_PANELS, Link
-from billing.admin.lists import table
+from billing.admin.lists import Filters, table
 from billing.admin.pages import allowed, bill_url, page, record_url, route, url
 from billing.domain import events as ev
 from billing.domain.comparing import comparisons
@@ -189,9 +190,16 @@ def preview(request: HttpRequest, name: str) -> HttpResponse:
     return account_page(request, "preview", found, preview=coming, sheets=bills.sheets(coming.bills))
 
 
+class Supposed(Filters):
+    contract_demand = forms.DecimalField(
+        label="If Contract Demand were", required=False, min_value=1, max_digits=12, decimal_places=3
+    )
+    mdv = forms.DecimalField(label="If MDV were", required=False, min_value=1, max_digits=12, decimal_places=3)
+
+
 @route("billing/account/<name:name>/rates/", "billing_account_rates", VIEW_ACCOUNTS)
 def rates(request: HttpRequest, name: str) -> HttpResponse:
-    found = load(name)
+    found, supposed = load(name), Supposed(request.GET)
     compared = [
         {
             "of": each,
@@ -204,6 +212,6 @@ def rates(request: HttpRequest, name: str) -> HttpResponse:
             "first": each.months[0][0].last_day,
             "last": each.months[-1][0].last_day,
         }
-        for each in comparisons(found.history, found.setup, reading.world().catalogue, clock.today())
+        for each in comparisons(found.history, found.setup, reading.world().catalogue, clock.today(), supposed.chosen())
     ]
-    return account_page(request, "rates", found, compared=compared)
+    return account_page(request, "rates", found, compared=compared, filters=supposed)

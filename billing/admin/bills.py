@@ -12,7 +12,8 @@ from django.shortcuts import get_object_or_404
 from billing import wording
 from billing.admin.lists import Column, Filters, Keyset, choice, listing
 from billing.admin.pages import account_trail, account_url, bill_url, page, route, url
-from billing.domain.outcomes import BillIssued
+from billing.domain.outcomes import BillIssued, Measure
+from billing.log import reading
 from billing.models import Bill, Tally
 from billing.roles import VIEW_BILLS
 from tariffs.admin import fields
@@ -24,7 +25,7 @@ DETAILS = (
     Column("Kind", lambda bill: wording.spaced(bill.kind) + (", estimated" if bill.estimated else "")),
     Column("Date", lambda bill: bill.date, style="tight"),
     Column("Due", lambda bill: bill.due, style="tight"),
-    Column("Volume, m³", lambda bill: bill.volume, style="number"),
+    Column("Volume", lambda bill: bill.volume, style="number"),
     Column("Total", lambda bill: bill.total, style="money"),
 )
 COLUMNS = (
@@ -78,11 +79,13 @@ def bill_page(request: HttpRequest, number: int) -> HttpResponse:
 
 def sheets(bills: Iterable[BillIssued]) -> list[dict[str, Any]]:
     """For admin/billing/working.html."""
-    headings = TariffVersion.objects.values_list("schedule", "starts", "revision", "pk")
-    versions = {
-        f"{schedule}@{starts}{f'r{revision}' if revision > 1 else ''}": pk
-        for schedule, starts, revision, pk in headings
-    }
+    catalogue = reading.world().catalogue
+    keys = {row[:3]: row[3] for row in TariffVersion.objects.values_list("schedule", "starts", "revision", "pk")}
+    versions = {each.id: keys[each.schedule, each.starts, each.revision] for each in catalogue.versions}
+
+    def unit(measure: Measure) -> str:
+        version = catalogue.nearest(measure.rate, measure.last_day)
+        return version.volume_unit if version else ""
 
     def link(version: str) -> str:
         return url("tariffs_tariffversion_change", versions[version]) if version in versions else ""
@@ -90,6 +93,7 @@ def sheets(bills: Iterable[BillIssued]) -> list[dict[str, Any]]:
     return [
         {
             "bill": bill,
+            "measures": [(measure, unit(measure)) for measure in bill.measures],
             "subjects": len({line.subject for line in bill.lines if line.subject}),
             "lines": [(line, [(part, link(part.version)) for part in line.parts]) for line in bill.lines],
             "registers": [

@@ -50,10 +50,7 @@ class Section:
     heading: str
     fields: list[forms.BoundField]
     more: list[forms.BoundField]
-
-    @property
-    def unfolded(self) -> bool:
-        return any(each.errors or each.value() for each in self.more)
+    unfolded: bool
 
 
 class WhyForm(forms.Form):
@@ -86,19 +83,22 @@ class RecordForm(WhyForm):
         self.steps = steps
         self.conflicts: list[str] = []  # keys of the events on record that these contradict
         self._layout: list[tuple[str, list[str], list[str]]] = []
-        self.initial = {"date": clock.today().isoformat()}
+        self._defaults = {"date": clock.today().isoformat()}
         for step in steps:
             self._layout.append((step.heading, [], []))
             for name in step.asked:
                 if step.name(name) not in self.fields:
                     added = self._add(step, parsing.fields_of(step.kind)[name], options, initial)
                     self._layout[-1][2 if name in step.more else 1].extend(added)
-        self.initial |= {name: value for name, value in initial.items() if name != "key"}
+        self.initial = self._defaults | {name: value for name, value in initial.items() if name != "key"}
 
     def sections(self) -> Iterator[Section]:
         for heading, names, more in self._layout:
             if names or more:
-                yield Section(heading, [self[name] for name in names], [self[name] for name in more])
+                unusual = any(
+                    self[name].errors or self[name].value() not in (None, "", self._defaults.get(name)) for name in more
+                )
+                yield Section(heading, [self[name] for name in names], [self[name] for name in more], unusual)
 
     def record(self, *, actor: str) -> list[recording.Result] | None:
         """All of the events or none. None means that the form now shows why."""
@@ -126,9 +126,9 @@ class RecordForm(WhyForm):
         name, words = step.name(spec.name), wording.of_field(step.kind, spec.name)
         choices, default = _choices(spec, options.get(name), initial.get(name)), _default(step.kind, spec)
         if default:
-            self.initial[name] = default
+            self._defaults[name] = default
         elif spec.required and choices and len(choices) == 1:
-            self.initial[name] = choices[0][0]
+            self._defaults[name] = choices[0][0]
         elif choices:
             choices = [("", ""), *choices]
         kind = PricesField if spec.kind == "prices" else forms.CharField

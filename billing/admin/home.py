@@ -6,17 +6,18 @@ from typing import Any
 
 from django.contrib import admin
 from django.http import HttpRequest
+from django.template.defaultfilters import pluralize
 
 from billing import clock
 from billing.admin import holds, runs
 from billing.admin.charts import Bar, bar_chart
-from billing.admin.hooks import HOME_FIGURES, Figure
+from billing.admin.hooks import HOME_FIGURES, Figure, Tone
 from billing.admin.pages import url
 from billing.admin.receivables import BUCKETS
 from billing.domain.errors import Reason
 from billing.domain.events import dollars
 from billing.log import reading
-from billing.models import Account, Ageing
+from billing.models import Account, Ageing, Run
 from billing.operations import nightly
 from billing.queries import overview
 from billing.roles import VIEW_ACCOUNTS
@@ -37,11 +38,14 @@ def dashboard(request: HttpRequest, context: dict[str, Any]) -> dict[str, Any]:
     if not user.has_perm(VIEW_ACCOUNTS):
         return context
     counts = overview.hold_counts(today)
+    run = nightly.latest_run()
+    quiet = run and run.finished_at and not run.bills and not run.held
     others = [figure for source in HOME_FIGURES for figure in source(today)]
     return context | {
         "figures": [*_waiting(counts), *others, *_lagging_prices(today), *figures],
         "any_account": Account.objects.exists(),
-        "run": nightly.latest_run(),
+        "run": run,
+        "last_billing": Run.objects.filter(bills__gt=0).order_by("-night").first() if quiet else None,
         "trouble": runs.trouble(),
         "holds": holds.summary(counts),
         **_ageing(),
@@ -59,7 +63,7 @@ def _waiting(counts: dict[str, dict[str, int]]) -> Iterator[Figure]:
     for cause, label in labels.items():
         if cause in counts:
             address = url("billing_hold_changelist", cause=cause)
-            tone: Any = "error" if cause == Reason.ERROR else "warning"
+            tone: Tone = "error" if cause == Reason.ERROR else "warning"
             yield Figure(label, holds.counted(*counts[cause].values()), address, tone)
 
 
@@ -103,6 +107,13 @@ def _charts() -> dict[str, Any]:
     totals, volumes = [], []
     for each in overview.months_billed(MONTHS_CHARTED):
         month, address = date.fromisoformat(f"{each.month}-01"), url("billing_bill_changelist", month=each.month)
-        totals.append(Bar(month, each.total, f"{month:%B %Y}: {dollars(each.total)} on {each.bills:,} bills", address))
+        totals.append(
+            Bar(
+                month,
+                each.total,
+                f"{month:%B %Y}: {dollars(each.total)} on {each.bills:,} bill{pluralize(each.bills)}",
+                address,
+            )
+        )
         volumes.append(Bar(month, each.volume, f"{month:%B %Y}: {each.volume:,.0f} m³", address))
     return {"revenue": bar_chart(totals, prefix="$"), "volume": bar_chart(volumes)}

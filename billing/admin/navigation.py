@@ -3,7 +3,6 @@
 from typing import Any
 
 from django.http import HttpRequest
-from django.urls import NoReverseMatch
 
 from billing.admin.hooks import SIDEBAR, MenuItem
 from billing.admin.pages import url
@@ -40,9 +39,9 @@ SIDEBAR["Access"] += [
 def sidebar(request: HttpRequest) -> list[dict[str, Any]]:
     groups = {
         title: [
-            {"title": item.title, "icon": item.icon, "link": link, "active": False}
+            {"title": item.title, "icon": item.icon, "link": url(item.url_name), "active": False}
             for item in items
-            if (not item.permission or request.user.has_perm(item.permission)) and (link := _link(item))
+            if not item.permission or request.user.has_perm(item.permission)
         ]
         for title, items in SIDEBAR.items()
     }
@@ -51,10 +50,3 @@ def sidebar(request: HttpRequest) -> list[dict[str, Any]]:
     if nearest and (nearest["link"] != url("index") or request.path == url("index")):
         nearest["active"] = True
     return [{"title": title, "items": items} for title, items in groups.items()]
-
-
-def _link(item: MenuItem) -> str:
-    try:
-        return url(item.url_name)
-    except NoReverseMatch:
-        return ""

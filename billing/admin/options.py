@@ -6,7 +6,7 @@ from billing import clock
 from billing.admin.forms import Options, Step
 from billing.domain import events as ev
 from billing.domain.days import NEVER
-from billing.domain.event import CONTRACT, METER
+from billing.domain.event import CONTRACT, METER, Event
 from billing.domain.folio import handle
 from billing.domain.history import History
 from billing.domain.pricing import main_rate
@@ -32,14 +32,20 @@ def options_for(steps: Sequence[Step], account: Account | None) -> dict[str, Opt
         "item": _items(world, setup),
     }
     if history and setup:
-        known |= {kind: _held(setup, kind) for kind in (CONTRACT, METER)}
+        known |= {kind: _held(setup, kind) for kind in (CONTRACT, METER, ev.POOL)}
         known |= {"resumes": known[CONTRACT], "payment": _payments(history), "charged_for": _late_charges(history)}
     found: dict[str, Options] = {}
     for step in steps:
-        opened = {ev.ContractStarted: CONTRACT, ev.MeterInstalled: METER}.get(step.kind)
         for name in step.asked:
-            found.setdefault(step.name(name), () if name == opened else known.get(name, ()))
+            found.setdefault(step.name(name), () if _is_open(step.kind, name) else known.get(name, ()))
     return found
+
+
+def _is_open(kind: type[Event], name: str) -> bool:
+    """Whether the field may name something new, or a pool that another account holds."""
+    if name == ev.POOL:
+        return kind.opens is not Event.opens or issubclass(kind, ev.ContractTerms)
+    return (kind, name) in ((ev.ContractStarted, CONTRACT), (ev.MeterInstalled, METER))
 
 
 def _rates(world: World) -> Options:

@@ -54,7 +54,7 @@ TALLY_COLUMNS = (
         lambda row: url("billing_bill_changelist", date=row.date, month=row.month, kind=row.kind),
         "number",
     ),
-    Column("Volume, m³", lambda row: row.volume, style="number"),
+    Column("Volume", lambda row: row.volume, style="number"),
     Column("Total", lambda row: row.total, style="money"),
 )
 

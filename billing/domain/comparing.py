@@ -41,7 +41,10 @@ class Comparison(Struct, frozen=True):
         return sum([measure.volume for _, measure in self.months], ZERO)
 
 
-def comparisons(history: History, setup: Setup, catalogue: Catalogue, today: date) -> Iterator[Comparison]:
+def comparisons(
+    history: History, setup: Setup, catalogue: Catalogue, today: date, supposed: Terms
+) -> Iterator[Comparison]:
+    """The other rates are priced as if the contract also had the `supposed` terms."""
     cycle = cycle_of(setup)
     billed = [
         (Month(slot, cycle.start(slot), each.latest.last_day, cycle.end(slot)), measure)
@@ -52,16 +55,22 @@ def comparisons(history: History, setup: Setup, catalogue: Catalogue, today: dat
         months = [pair for pair in billed if pair[1].contract == contract.name][-MONTHS:]
         own = catalogue.nearest(contract.on(today).rate, today)
         if months and own and own.family in _PRICED_BY_THE_MONTH:
-            yield _compare(contract, months, own, catalogue, max(min(today, own.ends or today), own.starts))
+            yield _compare(contract, months, own, catalogue, max(min(today, own.ends or today), own.starts), supposed)
 
 
 def _compare(
-    contract: Contract, months: list[tuple[Month, Measure]], own: Version, published: Catalogue, day: date
+    contract: Contract,
+    months: list[tuple[Month, Measure]],
+    own: Version,
+    published: Catalogue,
+    day: date,
+    supposed: Terms,
 ) -> Comparison:
     catalogue, terms = Catalogue(published.versions, as_of=day), contract.on(day).terms
     used = sum([measure.volume for _, measure in months], ZERO)
     # What was negotiated under one rate is no price under another.
     portable = {"annual_volume": used} | {name: value for name, value in terms.items() if name != "negotiated"}
+    portable.update(supposed)
     others = []
     for name in sorted(catalogue.schedules("rate"), key=natural):
         version = catalogue.find(name, day)

@@ -50,10 +50,10 @@ def hold_counts(today: date) -> dict[str, dict[str, int]]:
         select cause, age, (
             select count(*) from (
                 select from billing_hold
-                where cause = causes.cause and since between first_day and last_day order by since limit %s
+                where cause = causes.cause and since between ages.oldest and ages.newest order by since limit %s
             ) capped
         )
-        from causes, unnest(%s::text[], %s::date[], %s::date[]) ages (age, first_day, last_day) where cause is not null
+        from causes, unnest(%s::text[], %s::date[], %s::date[]) ages (age, oldest, newest) where cause is not null
         """,
         [COUNT_UP_TO + 1, list(AGES), [span[0] for span in spans], [span[1] for span in spans]],
     )

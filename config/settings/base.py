@@ -157,6 +157,7 @@ UNFOLD: dict[str, Any] = {
     "SITE_HEADER": "gasbill",
     "SITE_URL": None,
     "SITE_SYMBOL": "mode_heat",
+    "SITE_FAVICONS": [{"rel": "icon", "type": "image/svg+xml", "href": f"{STATIC_URL}billing/icon.svg"}],
     "SHOW_HISTORY": False,
     "DASHBOARD_CALLBACK": "billing.admin.home.dashboard",
     "SIDEBAR": {"navigation": "billing.admin.navigation.sidebar"},

@@ -16,8 +16,8 @@ from billing.operations import ageing, nightly, recording
 TODAY = date(2011, 4, 10)
 
 
-def record(*events):
-    return recording.record(recording.parse(events), actor="test", today=TODAY)
+def record(*events, today=TODAY):
+    return recording.record(recording.parse(events), actor="test", today=today)
 
 
 def home(account, *, name="Pat Example", address="1 Sample Street", reads=(100, 200), **terms):
@@ -44,18 +44,20 @@ def latest(kind, account="A"):
 
 
 def totals(account="A"):
-    return [str(total) for total in Bill.objects.filter(account=account).order_by("number").values_list("total", flat=True)]
+    return [
+        str(total) for total in Bill.objects.filter(account=account).order_by("number").values_list("total", flat=True)
+    ]
 
 
 def balance(account="A"):
     return str(Stream.objects.get(name=account).balance)
 
 
-def send(client, address, **changes):
+def send(client, address, /, **changes):
     """Open the form, change some fields, and send it with all that it had filled in."""
     shown = client.get(address, follow=True)
     fields = shown.context["form"]
-    filled = {each.name: each.field.prepare_value(each.value()) for each in fields if each.value() not in (None, False)}
+    filled = {each.name: each.field.prepare_value(each.value()) for each in fields if each.value() is not None}
     target = shown.redirect_chain[-1][0] if shown.redirect_chain else address
     return client.post(target, {**filled, "why": "A made-up reason", **changes}, follow=True)
 

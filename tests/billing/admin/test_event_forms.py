@@ -1,6 +1,5 @@
 import pytest
 
-from billing.admin.forms import values_of
 from billing.admin.pages import url
 from billing.log import codec
 from billing.models import Account, Contract, Event, Hold
@@ -20,7 +19,9 @@ def test_an_event_is_recorded_with_who_and_why(clerk):
     stored = Event.objects.get(type="price_published")
     assert (stored.actor, stored.note, str(stored.date)) == ("clerk", "Bank's rate", "2011-04-10")
     assert "usd_cad is 0.99" in text(response)
-    assert [row for row, _ in clerk.get(url("billing_event_changelist", noted="on")).context["table"]["rows"]] == [stored]
+    assert [
+        row for row, _ in clerk.get(url("billing_event_changelist", noted="on", actor="clerk")).context["table"]["rows"]
+    ] == [stored]
 
 
 def test_a_form_sent_twice_is_recorded_once(clerk, billed):
@@ -69,12 +70,15 @@ def test_a_conflicting_read_leads_to_its_replacement_and_a_correction(clerk, bil
 
 def test_a_replacement_starts_from_every_field_of_the_first(clerk):
     terms = {"contract_demand": "2000", "annual_volume": "400000", "daily_metered": True, "payment_days": 0}
-    record(*home("A", reads=(), rate="egd/100", **terms), {"type": "account_amended", "date": "2011-03-01", "account": "A", "email": None})
+    record(
+        *home("A", reads=(), rate="egd/100", **terms),
+        {"type": "account_amended", "date": "2011-03-01", "account": "A", "email": None},
+    )
     for kind in ("account_opened", "contract_started", "meter_installed", "account_amended"):
         first = latest(kind)
         send(clerk, url("billing_event_replace", first.pk))
         assert latest(kind).supersedes == first.pk
-        assert values_of(latest(kind).event.content()) == values_of(first.event.content())
+        assert latest(kind).event.content() == first.event.content()
 
 
 def test_bills_and_voids_cannot_be_undone(clerk, billed):
@@ -119,7 +123,9 @@ def test_an_account_opens_with_its_contract_and_meter_or_not_at_all(clerk, bille
 
 def test_negotiated_prices_are_written_one_to_a_line(clerk):
     assert "on a line of its own" in text(send(clerk, url("billing_account_open"), **NEW, negotiated="delivery 1"))
-    assert "delivery is not negotiable" in text(send(clerk, url("billing_account_open"), **NEW, negotiated="delivery=1"))
+    assert "delivery is not negotiable" in text(
+        send(clerk, url("billing_account_open"), **NEW, negotiated="delivery=1")
+    )
 
 
 def test_an_exchange_and_a_move_out(clerk):
@@ -135,5 +141,8 @@ def test_an_exchange_and_a_move_out(clerk):
 
 
 def test_a_form_goes_on_only_to_the_admin(clerk, billed):
-    for asked, reached in (("/admin/billing/hold/", "/admin/billing/hold/"), ("//example.com/", "/admin/billing/account/A/")):
+    for asked, reached in (
+        ("/admin/billing/hold/", "/admin/billing/hold/"),
+        ("//example.com/", "/admin/billing/account/A/"),
+    ):
         assert send(clerk, form("payment_received", next=asked), amount="1").redirect_chain == [(reached, 302)]

@@ -12,7 +12,15 @@ QUEUE = "/admin/billing/hold/"
 
 def reread(account, reading):
     first = latest("meter_read", account)
-    record({"type": "meter_read", "date": "2011-03-31", "meter": f"M-{account}", "reading": reading, "replaces": str(first)})
+    record(
+        {
+            "type": "meter_read",
+            "date": "2011-03-31",
+            "meter": f"M-{account}",
+            "reading": reading,
+            "replaces": str(first),
+        }
+    )
 
 
 @pytest.fixture

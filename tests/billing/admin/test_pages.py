@@ -62,6 +62,19 @@ def test_rates_are_compared_on_the_months_billed(clerk, billed):
     assert "gazifere" not in shown
 
 
+def test_a_large_customer_can_suppose_a_contract_demand(clerk):
+    record(*home("A", rate="egd/6", annual_volume="400000"))
+    run()
+
+    def offered(**supposed):
+        (compared,) = clerk.get(url("billing_account_rates", "A", **supposed)).context["compared"]
+        return {offer.version.schedule for offer, _ in compared["offers"]}
+
+    assert "egd/110" not in offered()
+    assert "egd/110" in offered(contract_demand=2000)
+    assert "egd/110" not in offered(contract_demand=2200)  # 183 days of it is over the annual volume
+
+
 def test_the_statement_has_two_clocks(clerk, billed):
     record({"type": "payment_received", "date": "2011-03-10", "account": "A", "amount": "49.37"})
     shown = text(clerk.get(url("billing_account_statement", "A", last_day="2011-03-15", known_at="2011-04-01")))
@@ -133,7 +146,19 @@ def test_paging_gives_each_row_once(clerk, monkeypatch):
 
 
 def test_a_bad_address_is_never_a_server_error(clerk, billed):
-    names = ("after", "account", "stream", "month", "date", "cause", "age", "first_day", "last_day", "known_at", "export")
+    names = (
+        "after",
+        "account",
+        "stream",
+        "month",
+        "date",
+        "cause",
+        "age",
+        "first_day",
+        "last_day",
+        "known_at",
+        "export",
+    )
     for address in pages("A")[2:-1]:
         for value in ("\0", "9" * 30, "0001-01-01"):
             for query in (dict.fromkeys(names[1:], value), {"after": value}, {"after": [value] * 2}):
@@ -175,7 +200,9 @@ def test_a_customers_text_stays_text(clerk):
     assert [(row["Name"], row["Total"]) for row in csv.DictReader(StringIO(written))][1] == ("'=1+1", "49.37")
     book = clerk.get(url("billing_account_changelist", export="xlsx")).getvalue()
     rows = CalamineWorkbook.from_filelike(BytesIO(book)).get_sheet_by_index(0).to_python()
-    assert [(row[1], row[-2], row[-1]) for row in rows[1:]] == [(name, date(2011, 2, 1), 99.48) for name in ("=1+1", "{=1+1}")]
+    assert [(row[1], row[-2], row[-1]) for row in rows[1:]] == [
+        (name, date(2011, 2, 1), 99.48) for name in ("=1+1", "{=1+1}")
+    ]
     assert b"<f" not in ZipFile(BytesIO(book)).read("xl/worksheets/sheet1.xml")
 
 
