@@ -21,7 +21,15 @@ from billing.extensions import Extension
 from billing.log import reading
 from tariffs.domain.versions import Version
 
-_READ_BY_OTHERS = (ContractStarted, ContractAmended, ContractEnded, GasDelivered, StorageMoved)
+_READ_BY_OTHERS = (
+    ContractStarted,
+    ContractAmended,
+    ContractEnded,
+    GasDelivered,
+    StorageMoved,
+    BillIssued,
+    MonthRestated,
+)
 
 
 class Unbundled(Extension):
@@ -56,7 +64,7 @@ class Unbundled(Extension):
             (record, event)
             for record in records
             for event in (record.event, record.undone)
-            if isinstance(event, (*_READ_BY_OTHERS, BillIssued, MonthRestated))
+            if isinstance(event, _READ_BY_OTHERS)
         ]
         if not news or not (system := system_of(reading.world())).dealings:
             return

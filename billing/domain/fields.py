@@ -44,6 +44,7 @@ Email = Annotated[str, limited(Words(254, email=True))]
 
 Reading = Annotated[Decimal, limited(Number(10, 6))]
 Volume = Annotated[Decimal, limited(Number(12, 6))]
+SignedVolume = Annotated[Decimal, limited(Number(12, 6, signed=True, zero=False))]
 Quantity = Annotated[Decimal, limited(Number(12, 6, zero=False))]
 Factor = Annotated[Decimal, limited(Number(6, 10, zero=False))]
 Share = Annotated[Decimal, limited(Number(3, 10))]

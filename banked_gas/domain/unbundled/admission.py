@@ -26,7 +26,7 @@ _OURS: dict[type[Event], tuple[str, ...]] = {
     **dict.fromkeys((ev.MakeUpAuthorized, ev.ImbalanceMovedAtDawn, ev.HourlyFlowExceeded), (DISTRIBUTION,)),
     **dict.fromkeys((ev.DemandRaised, ev.PipelineCharged, ev.CashOutOrdered), (DISTRIBUTION,)),
     ev.StorageLimited: (STORAGE,),
-    ev.FlagsReviewed: FAMILIES,
+    **dict.fromkeys((ev.GasAdjusted, ev.FlagsReviewed), FAMILIES),
     ev.CurtailmentSupplyDelivered: (LARGE_VOLUME,),
 }
 # The same for events that other rates take too.
@@ -113,6 +113,8 @@ def _particulars(event: Event, contract: Contract, version: Version, folio: Foli
             yield "scope", f"cannot be {event.scope}: {version.id} reserves no such right"
         case ev.CurtailmentSupplyDelivered():
             yield from _curtailment_supply(event, contract, folio)
+        case ev.GasAdjusted() if version.family == STORAGE:
+            yield from _bounds(event, folio, desk)
         case core.StorageMoved():
             yield from _moved(event, contract, folio, desk)
 

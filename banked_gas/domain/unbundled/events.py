@@ -10,7 +10,7 @@ from typing import Literal
 from billing.domain.errors import Fault
 from billing.domain.event import CONTRACT, SHARED, Event, Subject
 from billing.domain.events import Claim, ContractEvent, daily_through, dollars
-from billing.domain.fields import Amount, Name, Note, Quantity, Share, Volume
+from billing.domain.fields import Amount, Name, Note, Quantity, Share, SignedVolume, Volume
 
 Season = Literal["winter", "summer"]
 DECLARATIONS: Subject = SHARED, "/unbundled/declarations"
@@ -34,7 +34,7 @@ class SeasonDeclared(Declaration, frozen=True, kw_only=True, tag="season_declare
     season: Season
 
     def claim(self) -> Claim:
-        return "season", self.season
+        return "season", (self.season, self.through is None)
 
     def describe(self) -> str:
         return f"{self.season.capitalize()} declared{_until(self.through)}."
@@ -58,7 +58,7 @@ class RatchetPosted(Declaration, frozen=True, kw_only=True, tag="storage_ratchet
     percent: Share  # of deliverability that is left
 
     def claim(self) -> Claim:
-        return ("ratchet", self.direction, self.balance_percent), self.percent
+        return ("ratchet", self.direction, self.balance_percent), (self.percent, self.through is None)
 
     def faults(self) -> Iterator[Fault]:
         yield from (
@@ -225,6 +225,21 @@ class CurtailmentSupplyDelivered(ContractEvent, frozen=True, kw_only=True, tag="
         return f"{volume} of Curtailment Delivered Supply delivered for contract {self.contract}."
 
 
+class GasAdjusted(ContractEvent, frozen=True, kw_only=True, tag="unbundled_gas_adjusted"):
+    """Changes the storage balance or Cumulative Imbalance at no charge, as to bring one in from an earlier system."""
+
+    shared = False
+
+    volume: SignedVolume
+    reason: Note
+
+    def claim(self) -> Claim:
+        return ("gas adjustment", self.contract), self.volume
+
+    def describe(self) -> str:
+        return f"The gas held under contract {self.contract} adjusted by {self.volume:+,f}: {self.reason}"
+
+
 class FlagsReviewed(ContractEvent, frozen=True, kw_only=True, tag="flags_reviewed"):
     """Clears the flags that an unbundled or storage contract has had up to `date`. It changes no bill."""
 
@@ -240,5 +255,5 @@ TYPES: tuple[type[Event], ...] = (
     *(SeasonDeclared, FlowOrderIssued, RatchetPosted),
     *(ImbalanceTraded, ImbalanceStored, StorageTransferred, NominationsCombined),
     *(MakeUpAuthorized, ImbalanceMovedAtDawn, HourlyFlowExceeded, PipelineCharged, CashOutOrdered, StorageLimited),
-    *(DemandRaised, CurtailmentSupplyDelivered, FlagsReviewed),
+    *(DemandRaised, CurtailmentSupplyDelivered, GasAdjusted, FlagsReviewed),
 )

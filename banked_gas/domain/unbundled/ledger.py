@@ -112,7 +112,7 @@ class Ledger:
         return min(found, key=lambda each: each[0])[1] if found else None
 
     def traded(self, party: Party, day: date) -> Decimal:
-        """What trades and transfers add to the contract's Cumulative Imbalance."""
+        """What trades, transfers and adjustments add to the contract's Cumulative Imbalance."""
         dealt = [
             each.volume if each.to_contract == party.name else -each.volume
             for each in self.system.dealings_on(party.name, day)
@@ -122,7 +122,7 @@ class Ledger:
         moved = [
             each.volume if each.direction == "in" else -each.volume for each in party.on(ev.ImbalanceMovedAtDawn, day)
         ]
-        return sum([*dealt, *moved], ZERO)
+        return sum([*dealt, *moved], party.volume(ev.GasAdjusted, day))
 
     def _day(self, day: date) -> None:
         sites = _serving(self.own.values(), day, DISTRIBUTION)

@@ -28,7 +28,7 @@ class StorageDay(Struct):
     no_notice_in: Decimal = ZERO
     no_notice_out: Decimal = ZERO
     transfers: int = 0
-    transferred: Decimal = ZERO  # in, less out
+    transferred: Decimal = ZERO  # in, less out, with any adjustment
     unlike_in: Decimal = ZERO  # transfers that pay for injection or withdrawal, though no gas moves
     unlike_out: Decimal = ZERO
 
@@ -94,6 +94,7 @@ def nominated(
     if version.item("injection_overrun"):
         today.overrun = min(max(offered - today.injection_right, beyond_demand, ZERO), offered)
     today.injected = offered - today.overrun
+    today.transferred = party.volume(ev.GasAdjusted, day)
     for dealing in system.dealings_on(party.name, day):
         if isinstance(dealing, ev.ImbalanceStored):
             today.injected += dealing.volume

@@ -7,6 +7,7 @@ from itertools import takewhile
 
 from msgspec import Struct
 
+from banked_gas.domain.pool_charges import Coded
 from banked_gas.domain.unbundled import charges
 from banked_gas.domain.unbundled.ledger import DistributionDay, Ledger
 from banked_gas.domain.unbundled.parties import Party, as_measured, as_metered, parties_of
@@ -27,7 +28,11 @@ from tariffs.domain.versions import CannotPrice
 
 class WorkedDay(Struct, frozen=True):
     gas: DistributionDay | StorageDay
-    amounts: dict[str, Decimal]  # by code, not rounded
+    parts: list[Coded]
+
+    def amount(self, code: str) -> Decimal:
+        """Not rounded."""
+        return sum((part.amount for each, part in self.parts if each == code), ZERO)
 
 
 class Working(Struct, frozen=True):
@@ -56,13 +61,13 @@ def working(
             return Working(days, str(obstacle))
         if gas := ledger.distribution[contract].get(day) or ledger.storage[contract].get(day):
             try:
-                days.append(WorkedDay(gas, _amounts(parties[contract], gas, month)))
+                days.append(WorkedDay(gas, _parts(parties[contract], gas, month)))
             except (Held, CannotPrice) as error:
                 return Working(days, str(error))
     return Working(days)
 
 
-def _amounts(party: Party, gas: DistributionDay | StorageDay, month: Month) -> dict[str, Decimal]:
+def _parts(party: Party, gas: DistributionDay | StorageDay, month: Month) -> list[Coded]:
     version = party.world.catalogue.in_force(party.contract.on(gas.day).rate, month.last_day)
     if isinstance(gas, DistributionDay):
         parts = list(charges.distribution(party, version, [gas]))
@@ -70,7 +75,4 @@ def _amounts(party: Party, gas: DistributionDay | StorageDay, month: Month) -> d
         moved = charges.movements([gas])
         parts = [(each.code, price_part(version, each, moved[each.on])) for each in version.charges if each.on in moved]
         parts += charges.storage(party, version, [gas], month.length)
-    amounts: dict[str, Decimal] = {}
-    for code, part in parts:
-        amounts[code] = amounts.get(code, ZERO) + part.amount
-    return {code: amount for code, amount in amounts.items() if amount}
+    return [(code, part) for code, part in parts if part.amount]

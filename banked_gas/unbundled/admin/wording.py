@@ -27,6 +27,9 @@ EVENTS["Unbundled service"] = {
     "curtailment_supply_delivered": Wording(
         "Enter Curtailment Delivered Supply", "For a curtailed T-service contract."
     ),
+    "unbundled_gas_adjusted": Wording(
+        "Adjust a storage balance or Cumulative Imbalance", "Such as an opening one. Negative takes gas away."
+    ),
     "flags_reviewed": Wording("Clear a contract's flags", "Those up to this date. No bill changes."),
 }
 EVENTS["Unbundled storage"] = {

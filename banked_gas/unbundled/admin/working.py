@@ -44,7 +44,7 @@ VOLUMES: dict[type, tuple[tuple[str, str, bool], ...]] = {
         ("Imbalance", "imbalance", True),
         ("Tier 1", "balanced.tier_1", False),
         ("Tier 2", "balanced.tier_2", False),
-        ("Traded", "traded", False),
+        ("Traded or adjusted", "traded", False),
         ("Cashed out, daily", "balanced.daily_cash_out", False),
         ("Cashed out, cumulative", "balanced.cumulative_cash_out", False),
         ("Cumulative", "balanced.closing", True),
@@ -59,7 +59,7 @@ VOLUMES: dict[type, tuple[tuple[str, str, bool], ...]] = {
         ("Injection overrun", "overrun", False),
         ("No-notice in", "no_notice_in", False),
         ("No-notice out", "no_notice_out", False),
-        ("Transferred", "transferred", False),
+        ("Transferred or adjusted", "transferred", False),
         ("Fuel", "fuel", True),
         ("Closing", "closing", True),
         ("Denied by a limit", "denied", False),
@@ -83,7 +83,7 @@ def _volume(kind: type, field: str, always: bool) -> Callable[[WorkedDay], Decim
 
 
 def _amount(code: str) -> Callable[[WorkedDay], Decimal | None]:
-    return lambda day: to_cent(day.amounts[code]) if code in day.amounts else None
+    return lambda day: to_cent(day.amount(code))
 
 
 def _volume_columns(days: Sequence[WorkedDay]) -> Iterator[Column]:
@@ -107,9 +107,9 @@ def working(request: HttpRequest, name: str) -> HttpResponseBase:
     month = months[chosen]
     worked = queries.month_working(found.history, found.setup, name, month, night)
     days, title = worked.days, f"Contract {name}, {month.last_day:%B %Y}"
-    codes = dict.fromkeys(code for day in days for code in day.amounts)
+    codes = dict.fromkeys(code for day in days for code, _ in day.parts)
     volumes = [DAY, *_volume_columns(days)]
-    amounts = [Column(f"{spaced(code)}, $", _amount(code), style="money") for code in codes]
+    amounts = [Column(f"{spaced(code)}, $", _amount(code)) for code in codes]
     return export(request, title, days, [*volumes, *amounts]) or page(
         request,
         "admin/unbundled/working.html",
@@ -120,9 +120,9 @@ def working(request: HttpRequest, name: str) -> HttpResponseBase:
         chosen=chosen,
         stopped=worked.stopped,
         storage=bool(days) and isinstance(days[-1].gas, StorageDay),
-        totals=[(spaced(code), to_cent(sum((day.amounts.get(code, ZERO) for day in days), ZERO))) for code in codes],
+        totals=[(spaced(code), to_cent(sum((day.amount(code) for day in days), ZERO))) for code in codes],
         volumes=table(days, volumes),
-        amounts=table([day for day in days if day.amounts], [DAY, *amounts]),
+        parts=[(day.gas.day, part) for day in days for _, part in day.parts],
         dealings=[(each.event, event_url(each.id)) for each in queries.dealings(name, month.span)],
         bills=Bill.objects.filter(account=found.account, slot=month.slot, topic="").order_by("sequence"),
     )

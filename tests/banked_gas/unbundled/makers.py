@@ -6,6 +6,7 @@ from decimal import ROUND_HALF_UP, Decimal
 
 from billing import scenarios
 from billing.domain.days import each_day, month_end
+from billing.queries import proof
 
 OVER = Decimal("0.267924")  # 1.5 × 5.00 × 0.03769 / 1.055056
 UNDER = Decimal("0.071446")  # 0.5 × 4.00 × 0.03769 / 1.055056
@@ -79,13 +80,22 @@ class Story:
     def move(self, day, direction, volume, through=None, contract="S", **fields):
         return self.add("storage_moved", day, through, contract=contract, direction=direction, volume=volume, **fields)
 
-    def run(self, after=4):
-        return Result(scenarios.simulate(scenarios.Scenario(self.last + timedelta(after), self.events)))
+    def at_once(self):
+        """Everything arrives on the last day, so that a long story takes few nights."""
+        self.events = [event | {"received": str(self.last)} for event in self.events]
+        return self
+
+    def run(self, after=4, verified=False):
+        result = Result(scenarios.simulate(scenarios.Scenario(self.last + timedelta(after), self.events)))
+        if verified:
+            assert list(proof.findings()) == []
+        return result
 
 
 class Result:
     def __init__(self, outcome):
         self.bills, self.holds, self.flags = outcome["bills"], outcome["holds"], outcome["flags"]
+        self.pools = outcome["banked_gas"]
         self.rejected = {each["index"]: each["reason"] for each in outcome["rejected"]}
 
     def lines(self, account="A", month=None, without=("customer_charge", "direct_purchase_admin", "demand")):

@@ -5,22 +5,21 @@ import pytest
 
 from tests.banked_gas.unbundled.makers import CARRY_125, CARRY_300, MOVE_315, MOVE_316, TIER_1, TIER_2, Story, amounts
 
-pytestmark = pytest.mark.django_db
 C_TO_D = {"from_contract": "C", "to_contract": "D"}
 
 
 @pytest.mark.parametrize("received", [None, 40])
-def test_a_trade_moves_the_imbalance_between_accounts_whenever_it_arrives(received):
+def test_a_trade_moves_the_imbalance_between_accounts_whenever_it_arrives(committed_db, received):
     story = Story()
     story.site("C", off={20: 2_000})
     story.site("D", off={20: -1_500}, account="B")
     story.add("imbalance_traded", 22, volume=1_500, received=received, **C_TO_D)
-    result = story.run(after=12)
+    result = story.run(after=12, verified=True)
     assert result.extras("A") == amounts(cumulative_imbalance=(2 * 2_000 + 9 * 500) * CARRY_300)
     assert result.extras("B") == amounts(cumulative_imbalance=2 * 1_500 * CARRY_300)
 
 
-def test_an_ended_contract_may_trade_for_five_days():
+def test_an_ended_contract_may_trade_for_five_days(db):
     story = Story()
     story.site("C", off={30: 2_000})
     story.site("D", account="B")
@@ -31,14 +30,14 @@ def test_an_ended_contract_may_trade_for_five_days():
     assert (list(result.rejected), result.flags) == ([late], [])
 
 
-def test_a_transfer_at_dawn():
+def test_a_transfer_at_dawn(db):
     story = Story()
     story.site(off={29: 2_000})
     story.add("imbalance_moved_at_dawn", 30, contract="C", direction="out", volume=2_000)
     assert story.run().extras() == amounts(cumulative_imbalance=2_000 * CARRY_300, title_transfer="51.274")
 
 
-def test_an_imbalance_goes_into_storage():
+def test_an_imbalance_goes_into_storage(db):
     story = Story()
     story.site(rate=125, off={20: 10_000})
     story.store("D")
@@ -47,7 +46,7 @@ def test_an_imbalance_goes_into_storage():
     assert story.run().extras() == amounts(cumulative_imbalance=10_000 * CARRY_125, storage_movement=19_900 * MOVE_315)
 
 
-def test_in_2009_an_imbalance_goes_only_to_dawn_and_needs_only_space():
+def test_in_2009_an_imbalance_goes_only_to_dawn_and_needs_only_space(db):
     story = Story(date(2009, 3, 1))
     story.site(rate=125, off={20: 12_000, 21: 12_000})
     story.store("S")
@@ -67,7 +66,7 @@ def test_in_2009_an_imbalance_goes_only_to_dawn_and_needs_only_space():
         ({"interruptible": True}, None, 4_000),
     ],
 )
-def test_title_to_gas_in_storage(terms, alike, charged):
+def test_title_to_gas_in_storage(db, terms, alike, charged):
     story = Story()
     story.store("C")
     story.store("D", rate=316, account="B", **terms)
@@ -79,17 +78,19 @@ def test_title_to_gas_in_storage(terms, alike, charged):
     assert result.extras("B") == amounts(title_transfer=25, storage_movement=(3_000 + charged) * MOVE_316)
 
 
-def test_a_late_amendment_corrects_the_other_party_to_a_transfer():
+def test_a_late_amendment_corrects_the_other_party_to_a_transfer(committed_db):
     story = Story()
     story.store("C")
     story.store("D", account="B")
     story.move(1, "injection", 10_000, contract="C")
     story.add("storage_transferred", 5, volume=4_000, **C_TO_D)
     story.add("contract_amended", 2, contract="D", deliverability=6_000, received=40)
-    assert story.run(after=12).extras("A") == amounts(title_transfer=25, storage_movement=14_000 * MOVE_315)
+    assert story.run(after=12, verified=True).extras("A") == amounts(
+        title_transfer=25, storage_movement=14_000 * MOVE_315
+    )
 
 
-def test_combined_nominations_serve_in_order():
+def test_combined_nominations_serve_in_order(db):
     story = Story()
     story.site("C", off={29: -30_000}, days={30: (0, 110_000)})
     story.site("D", off={29: 30_000}, days={30: (100_000, 1_000)})
@@ -101,14 +102,14 @@ def test_combined_nominations_serve_in_order():
     )
 
 
-def test_affiliates_combine_across_accounts_and_follow_a_correction():
+def test_affiliates_combine_across_accounts_and_follow_a_correction(committed_db):
     story = Story()
     story.site("C", rate=125, days={30: (800_000, None)}, account="B")
     story.site("D", rate=125, off={30: 50_000})
     story.add("nominations_combined", 1, 30, **C_TO_D)
     story.add("usage_metered", 30, contract="C", volume=847_600, key="use")
     story.add("usage_metered", 30, contract="C", volume=777_600, replaces="use", received=40)
-    result = story.run(after=12)
+    result = story.run(after=12, verified=True)
     assert [(bill["account"], bill["kind"], str(bill["date"])) for bill in result.bills] == [
         ("B", "regular", "2011-07-03"),
         ("A", "regular", "2011-07-03"),
@@ -120,7 +121,7 @@ def test_affiliates_combine_across_accounts_and_follow_a_correction():
     )
 
 
-def test_what_is_refused():
+def test_what_is_refused(db):
     story = Story()
     story.site("C")
     story.site("D")

@@ -66,7 +66,7 @@ def test_the_first_overrun_raises_rate_300s_demand_for_the_whole_year():
 def test_the_next_year_bills_the_raised_demand_as_ordinary():
     story = Story(months=13)
     story.site(days={10: (300_000, 299_100)})
-    lines = story.run().lines(month="2012-06", without=("customer_charge", "direct_purchase_admin"))
+    lines = story.at_once().run().lines(month="2012-06", without=("customer_charge", "direct_purchase_admin"))
     assert lines == amounts(demand=299_100 * DEMAND_300)
 
 
@@ -102,7 +102,7 @@ def test_commissioning_pays_the_overrun_price_in_place_of_demand():
 def test_commissioning_lasts_a_year_at_most():
     story = Story(months=13)
     story.site(rate=125, commissioning=True)
-    result = story.run()
+    result = story.at_once().run()
     assert (len(result.bills), [hold["month"] for hold in result.holds]) == (12, ["2012-06"])
 
 
@@ -118,3 +118,19 @@ def test_curtailment_delivered_supply_pays_the_unitized_price_and_is_no_overrun(
     lines = result.lines()
     assert (lines["curtailment_supply"], lines["supply_overrun"]) == (cents(10_000 * OVERRUN_300), cents(2_000 * OVER))
     assert list(result.rejected) == [uncurtailed]
+
+
+def test_curtailment_delivered_supply_is_not_drawn_from_the_pool():
+    story = Story()
+    story.add("account_opened", 1, account="M", name="Made-up marketer", tax_region="exempt")
+    story.add("pool_opened", 1, pool="P", account="M", service="ontario_t", mdv=6_000)
+    terms = {"contract_demand": 10_000, "annual_volume": 2_000_000, "notice_hours": 16, "mdv": 6_000}
+    story.contract("C", 145, service="ontario_t", pool="P", daily_metered=True, **terms)
+    story.add("price_published", 1, series="aeco_spot", value=4)
+    story.add("gas_delivered", 1, 30, pool="P", volume=6_000)
+    story.add("usage_metered", 1, 30, contract="C", volume=6_000)
+    story.add("curtailment_ordered", 10, contract="C", volume=10_000)
+    story.add("curtailment_supply_delivered", 10, contract="C", volume=6_000)
+    result = story.run()
+    # On day 10 the utility buys the pool's delivery, and the contract burns its own supply.
+    assert (result.pools["P"]["balance"], "supply_overrun" in result.extras()) == (0, False)

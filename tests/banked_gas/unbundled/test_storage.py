@@ -177,3 +177,17 @@ def test_gas_left_in_storage_is_flagged():
     result = story.run()
     assert "996.500 m³" in result.flags[0]["reason"]
     assert result.lines()["storage_space"] == Decimal("292.50")
+
+
+def test_opening_balances_come_in_at_no_charge():
+    story = Story()
+    story.site()
+    story.store()
+    story.add("unbundled_gas_adjusted", 1, contract="S", volume=5_000, reason="Opening balance")
+    story.add("unbundled_gas_adjusted", 1, contract="C", volume=-700, reason="Opening imbalance")
+    story.move(1, "withdrawal", 4_000)
+    refused = story.add("unbundled_gas_adjusted", 2, contract="S", volume=-987, reason="986 is left")
+    result = story.run()
+    assert list(result.rejected) == [refused]
+    assert result.lines()["cumulative_imbalance"] == cents(30 * 700 * CARRY_300)
+    assert result.lines()["storage_movement"] == cents(4_000 * MOVE_315)
