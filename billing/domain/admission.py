@@ -12,7 +12,7 @@ from billing.domain.folio import Folio
 from billing.domain.parsing import shown, suggest
 from billing.domain.pricing import main_rate
 from billing.domain.series import SERIES
-from billing.domain.setup import Period, Setup
+from billing.domain.setup import Period, Setup, only_stay
 from billing.domain.world import World
 from tariffs.domain.eligibility import objections
 from tariffs.domain.lines import NO_MONEY
@@ -37,6 +37,8 @@ def faults(event: Event, folio: Folio, desk: Desk) -> Iterable[Fault]:
         return [("date" if last == event.date else "through", f"is in the future: {last} is after {desk.today}")]
     if isinstance(event, ev.PricePublished):
         return _price(event)
+    if isinstance(event, ev.MeterRead) and (installed := only_stay(folio.book, event.meter, event.date)):
+        return _fits(event, installed.dials)
     check = _CHECKS.get(type(event))
     return check(event, folio.setup, folio, desk) if check else ()
 

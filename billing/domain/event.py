@@ -80,7 +80,7 @@ class Event(Struct, frozen=True, kw_only=True, tag_field="type", omit_defaults=T
 
     def content(self) -> "Event":
         """The event without its key and what it replaces."""
-        return structs.replace(self, key=None, replaces=None)
+        return structs.replace(self, key=None, replaces=None) if self.key or self.replaces else self
 
 
 _COMMON = frozenset(Event.__struct_fields__)

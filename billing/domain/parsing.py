@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Mapping
 from datetime import date, datetime
 from decimal import Decimal
 from difflib import get_close_matches
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 from msgspec import Struct, inspect
@@ -70,7 +70,9 @@ def parse(raw: object, types: Mapping[str, type[Event]], *, implied: str | None 
                 faults.append((name, str(error)))
         elif field.clearable:
             values[field.attribute] = None
-    faults += [(name, "is required") for name in _required(kind) if raw.get(name) is None]
+    for name in _required(kind):
+        if raw.get(name) is None:
+            faults.append((name, "is required"))
     if faults:
         raise Refused(*faults)
     event = kind(**values)
@@ -151,9 +153,9 @@ def _unwrap(info: inspect.Type) -> tuple[inspect.Type, Limit | None]:
 
 def _reader(info: inspect.Type, limit: Limit | None) -> tuple[str, Reader, tuple[str, ...]]:
     if isinstance(limit, Words):
-        return "text", lambda value: _text(value, limit), ()
+        return "text", partial(_text, limit), ()
     if isinstance(limit, Number):
-        return "decimal", lambda value: _decimal(value, limit), ()
+        return "decimal", partial(_decimal, limit), ()
     if isinstance(limit, Whole):
         return "integer", lambda value: _whole(value, limit), ()
     if isinstance(info, inspect.LiteralType):
@@ -169,7 +171,7 @@ def _reader(info: inspect.Type, limit: Limit | None) -> tuple[str, Reader, tuple
     raise TypeError(f"No sender can write {info}: use the types in billing.domain.fields")
 
 
-def _text(value: object, limit: Words) -> str:
+def _text(limit: Words, value: object) -> str:
     if not isinstance(value, str):
         raise ValueError(f"must be text, in quotes, not {shown(value)}")
     if len(value) > limit.length:
@@ -185,7 +187,9 @@ def _text(value: object, limit: Words) -> str:
     return value
 
 
-def _decimal(value: Any, limit: Number) -> Decimal:
+def _decimal(limit: Number, value: Any) -> Decimal:
+    if type(value) is str and len(value) <= limit.digits and value.isdecimal() and value.isascii() and int(value):
+        return Decimal(value).quantize(CENT) if limit.money else Decimal(value)  # as most reads are
     written = isinstance(value, str) and _DECIMAL.fullmatch(value)
     if not (written or type(value) is int or (isinstance(value, Decimal) and value.is_finite())):
         raise ValueError(f"must be a decimal number such as 1234.5, not {shown(value)}")
@@ -250,6 +254,8 @@ def read_day(value: object) -> date:
 
 
 def _day_or_instant(value: object) -> date:
+    if type(value) is date and EARLIEST <= value <= LATEST:
+        return value
     if isinstance(value, str) and 10 < len(value) < 50 and _DATE.match(value):
         try:
             value = datetime.fromisoformat(value)

@@ -99,7 +99,11 @@ class Cells:
         return day
 
     def number(self, small: bool, text: str, unit: str | None = None) -> str | Decimal:
-        if type(text) is Numeral or (self.options.decimal != "comma" and _SIMPLE.fullmatch(text)):
+        if (
+            (text.isdecimal() and text.isascii())
+            or type(text) is Numeral
+            or (self.options.decimal != "comma" and _SIMPLE.fullmatch(text))
+        ):
             plain = str(text)
         else:
             found, word = numbers.readings(_text(text))

@@ -11,7 +11,7 @@ from billing.log.codec import PUBLIC
 
 # Its stage, a name and a day within the stage, its turn on that day, its source and row, its place in the row.
 Entry = tuple[int, str, date, int, int, int, int, Event]
-SOURCE, ROW, EVENT = 4, 5, 7
+SOURCE, ROW, PLACE, EVENT = 4, 5, 6, 7
 
 
 def entry_shape() -> Any:

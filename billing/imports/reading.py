@@ -15,7 +15,7 @@ from billing.imports.ordering import Entry
 from billing.imports.source import Source
 from billing.imports.spool import Spool
 
-Problem = tuple[int, int, str, str]  # the source, the row, the field and the cause
+Problem = tuple[int, int, int, str, str]  # the source, the row, the event's place in it, the field and the cause
 Progress = Callable[[str, float], None]  # what is being done, and the share of it that is
 _EVERY = 2000  # rows between reports of progress
 
@@ -75,11 +75,13 @@ class Reading:
 
     def refuse(self, source: int, row: int, refusal: Refused) -> None:
         for field, cause in refusal.faults:
-            self.problems.add((source, row, field, cause))
+            self.problems.add((source, row, 0, field, cause))
 
     def refused_rows(self) -> Iterator[tuple[int, int, list[tuple[str, str]]]]:
         """Each bad row's source and number, with its faults by the file's own headings."""
-        for (source, row), problems in groupby(self.problems, key=lambda problem: problem[:2]):
+        for (source, row), found in groupby(self.problems, key=lambda problem: problem[:2]):
+            # A customer's meter is refused because its contract was, which is no news.
+            _, problems = next(groupby(found, key=lambda problem: problem[2]))
             faults = dict.fromkeys(
                 (field and self.sources[source].column(field), cause) for *_, field, cause in problems
             )

@@ -12,7 +12,7 @@ from billing.domain.errors import Refused
 from billing.domain.event import ACCOUNT, PAYMENT, SHARED
 from billing.imports import keys, ordering
 from billing.imports.formats import Tariffs
-from billing.imports.ordering import EVENT, ROW, SOURCE, Entry
+from billing.imports.ordering import EVENT, PLACE, ROW, SOURCE, Entry
 from billing.imports.reading import Problem, Progress, Reading
 from billing.imports.spool import Spool
 from billing.log import locks, sql
@@ -21,7 +21,7 @@ from billing.operations.recording import record
 from tariffs.models import Draft
 from tariffs.operations import create_draft
 
-BATCH = 5000
+BATCH = 1000  # more than this falls out of the processor's cache, and is slower
 ROUNDS = 50  # the longest chain of rows that each wait for a later one
 _LOCK_ACCOUNTS = f"""
     select count(*) from (
@@ -123,7 +123,7 @@ class _Recorder:
                 if refusal:
                     waiting.add(entry)
                     for field, cause in refusal.faults:
-                        problems.add((entry[SOURCE], entry[ROW], field, cause))
+                        problems.add((entry[SOURCE], entry[ROW], entry[PLACE], field, cause))
                 elif status == "recorded" and (waiting.latest or waiting.runs):
                     changed = True
             if not changed:

@@ -88,7 +88,9 @@ def _work(upload: Upload, cleanup: ExitStack) -> None:
     with path.open("wb") as file:
         file.writelines(content(upload))
     progress = _progress(upload, cleanup) if upload.size > SMALL else lambda doing, share: None
-    reading = Reading([(path, upload.name)], msgspec.convert(upload.options, Options), cleanup, progress=progress)
+    # A preview counts what the good rows would do.
+    stated = upload.options | ({"partial": True} if upload.state == Upload.State.READING else {})
+    reading = Reading([(path, upload.name)], msgspec.convert(stated, Options), cleanup, progress=progress)
     store = partial(storing.store, reading, actor=upload.actor, note=reports.note_for([upload.name]), progress=progress)
     if upload.state == Upload.State.STORING:
         # In the import's own transaction, so that the page never says what the log does not.

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Sequence
 from datetime import date
 from functools import cached_property
+from itertools import chain
 
 from msgspec import structs
 
@@ -33,10 +34,12 @@ class Intake:
         self.replacing: Record | None = None
         if any(event.shared for event in events):
             locks.exclusive()
-        self.keys = reading.by_key({key for event in events for key in (event.key, *references(event)) if key})
-        self.directory = _directory({subject for event in events for subject in subjects(event)})
-        self.streams = reading.lock({name for event in events for name in self._streams(event)})
-        reading.make_whole(folio for event in events for folio in self._to_make_whole(event))
+        named, referred = list(map(subjects, events)), list(map(references, events))
+        self.keys = reading.by_key({*(event.key for event in events if event.key), *chain.from_iterable(referred)})
+        self.directory = _directory(set(chain.from_iterable(named)))
+        homes = list(map(self._streams, named, referred))
+        self.streams = reading.lock(set(chain.from_iterable(homes)))
+        reading.make_whole(self._to_make_whole(events, homes))
         self.ids = iter(writing.reserve_ids(len(events) + sum(1 for event in events if event.replaces)))
 
     @cached_property
@@ -76,9 +79,13 @@ class Intake:
 
     def _check(self, event: Event, folio: Folio, target: Record | None) -> None:
         self.replacing = target
-        faults = [(field, _unknown(subject)) for field, subject in event.mentions() if not self._known(subject)]
+        faults = []
+        for field, subject in event.mentions():
+            if not self._known(subject):
+                faults.append((field, _unknown(subject)))
         faults = faults or list(admission.faults(event, folio, self))
-        faults = faults or [fault for extension in EXTENSIONS for fault in extension.faults(event, folio, self)]
+        for extension in () if faults else EXTENSIONS:
+            faults += extension.faults(event, folio, self)
         if faults:
             raise Refused(*faults)
 
@@ -112,18 +119,20 @@ class Intake:
     def _known(self, subject: Subject) -> bool:
         return any(folio.setup and self.visible(folio.name, subject) for folio in self.folios(subject))
 
-    def _streams(self, event: Event) -> Iterable[str]:
-        for subject in subjects(event):
-            yield from self._homes(subject)
-        yield from (self.keys[key].stream for key in references(event) if key in self.keys)
+    def _streams(self, named: list[Subject], referred: list[str]) -> list[str]:
+        names = [self.keys[key].stream for key in referred if key in self.keys] if referred else []
+        for subject in named:
+            names += self._homes(subject)
+        return names
 
-    def _to_make_whole(self, event: Event) -> Iterable[Folio]:
-        for name in self._streams(event):
-            folio = self.streams.get(name)
-            if folio and folio.history is None and reaches_behind(folio.book, event):
-                yield folio
-        for _, subject in event.mentions():
-            yield from self.folios(subject)
+    def _to_make_whole(self, events: Sequence[Event], homes: list[list[str]]) -> Iterable[Folio]:
+        for event, names in zip(events, homes, strict=True):
+            for name in names:
+                folio = self.streams.get(name)
+                if folio and folio.history is None and reaches_behind(folio.book, event):
+                    yield folio
+            for _, subject in event.mentions():
+                yield from self.folios(subject)
 
     def _referred(self, field: str, key: str) -> tuple[Record, Folio]:
         record = self.keys.get(key)
@@ -187,7 +196,10 @@ class Intake:
         entries = self.directory.get(subject)
         if not entries:
             return None
-        return self.streams.get(next((name for starts, name in reversed(entries) if starts <= day), entries[0][1]))
+        for starts, name in reversed(entries):
+            if starts <= day:
+                return self.streams.get(name)
+        return self.streams.get(entries[0][1])
 
 
 def unknown_key(field: str, key: str) -> Refused:
@@ -211,8 +223,13 @@ def references(event: Event) -> list[str]:
 def subjects(event: Event) -> list[Subject]:
     if isinstance(event, ev.EventVoided):
         return []
-    named = [event.subject(), event.opens(), *(subject for _, subject in event.mentions())]
-    return [subject for subject in named if subject and subject[0] != PAYMENT]
+    subject = event.subject()
+    named = [] if subject[0] == PAYMENT else [subject]
+    if opened := event.opens():
+        named.append(opened)
+    for _, mentioned in event.mentions():
+        named.append(mentioned)
+    return named
 
 
 def _directory(subjects: set[Subject]) -> dict[Subject, list[tuple[date, str]]]:

@@ -98,6 +98,7 @@ def test_partial_keeps_no_half_of_a_customer(db, run):
     header = "account,tax_region,date,rate,meter,reading\n"
     result = run(header + "A,ON,2011-01-01,egd/1,M,0\nB,ON,2011-01-01,egd/1,M,0\nC,ON,2011-01-01,no,N,0\n", "--partial")
     assert "3 events recorded. 2 rows of 3 refused." in result.out
+    assert "row 4, column rate" in result.err and "known contract" not in result.err
     assert list(Account.objects.values_list("id", flat=True)) == ["A"]
 
 
