@@ -179,7 +179,7 @@ class ContractCharges:
         if last > min(month.last_day, contract.ends) or nearest is None or nearest.family != LARGE_VOLUME:
             return
         version = self.catalogue.in_force(period.rate, last)
-        minimum = self._minimum(version, (first, last))
+        minimum = self.minimum(version, (first, last))
         taken = volumes.rounded(sum((service.taken.get(day, ZERO) for day in each_day(first, last)), ZERO))
         if taken >= minimum:
             return
@@ -196,7 +196,7 @@ class ContractCharges:
             for part in line.parts if line.code in codes else ():
                 yield line.code, structs.replace(part, label=f"{part.label}: {minimum:,f} less {taken:,f} taken")
 
-    def _minimum(self, version: Version, year: Span) -> Decimal:
+    def minimum(self, version: Version, year: Span) -> Decimal:
         service = self.service
         stated: Decimal = self.contract.on(year[1]).terms.get("minimum_multiplier", ZERO)
         multiplier = max(stated, version.optional("minimum_multiplier") or ZERO)

@@ -58,7 +58,7 @@ def pools(names: Collection[str], world: World, known_through: int) -> dict[str,
     if not names:
         return {}
     parties = _parties(names, Party.Role.values, known_through)
-    events = _standing(parties[Party.Role.HOLDER] | parties[Party.Role.SELLER], _OF_POOLS, known_through)
+    events = standing(parties[Party.Role.HOLDER] | parties[Party.Role.SELLER], _OF_POOLS, known_through)
     own: dict[str, list[Event]] = defaultdict(list)
     for event in (event for stream in events.values() for event in stream):
         own[event.subject()[1] if not isinstance(event, ev.PoolOpened) else event.pool].append(event)
@@ -69,9 +69,9 @@ def pools(names: Collection[str], world: World, known_through: int) -> dict[str,
     if buyers := buyers - known.keys():
         holders = _parties(buyers, [Party.Role.HOLDER.value], known_through)[Party.Role.HOLDER]
         known |= agreements(
-            event for stream in _standing(holders, _OF_TERMS, known_through).values() for event in stream
+            event for stream in standing(holders, _OF_TERMS, known_through).values() for event in stream
         )
-    stays, orders = _members(parties[Party.Role.MEMBER], known_through)
+    stays, orders = members(parties[Party.Role.MEMBER], known_through)
     return {
         name: Pool(known[name], own[name], Roster(stays[name]), orders, known, world) for name in names if name in known
     }
@@ -100,7 +100,7 @@ def _parties(names: Collection[str], roles: list[str], known_through: int) -> di
     return found
 
 
-def _standing(streams: Collection[str], kinds: Iterable[type[Event]], known_through: int) -> dict[str, list[Any]]:
+def standing(streams: Collection[str], kinds: Iterable[type[Event]], known_through: int) -> dict[str, list[Any]]:
     """Each stream's events of those types that have not been replaced or voided."""
     types = [type_name(kind) for kind in (*kinds, core.EventVoided)]
     records = reading.records(streams, types=types, through=known_through)
@@ -109,12 +109,10 @@ def _standing(streams: Collection[str], kinds: Iterable[type[Event]], known_thro
     return {stream: [each.event for each in group] for stream, group in groupby(live, lambda each: each.stream)}
 
 
-def _members(
-    accounts: Collection[str], known_through: int
-) -> tuple[dict[str, list[Stay]], list[ev.CurtailmentOrdered]]:
+def members(accounts: Collection[str], known_through: int) -> tuple[dict[str, list[Stay]], list[ev.CurtailmentOrdered]]:
     stays: dict[str, list[Stay]] = defaultdict(list)
     orders = []
-    for account, events in _standing(accounts, _OF_MEMBERS, known_through).items():
+    for account, events in standing(accounts, _OF_MEMBERS, known_through).items():
         orders += [event for event in events if isinstance(event, ev.CurtailmentOrdered)]
         facts = [Fact(0, event) for event in events if not isinstance(event, ev.CurtailmentOrdered)]
         setup = setup_of(Book(standing=facts))

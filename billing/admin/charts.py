@@ -21,21 +21,35 @@ class Bar:
     marked: bool = False
 
 
+class Axis:
+    """Round levels that take in zero and all of the values."""
+
+    def __init__(self, values: Sequence[Decimal]) -> None:
+        least, most = min(ZERO, *values), max(ONE, *values)
+        rough = (most - least) / _GRID_LINES
+        self.step = next(size for times in _STEPS if (size := times * ONE.scaleb(rough.adjusted())) >= rough)
+        self.low = int((least / self.step).to_integral(ROUND_FLOOR))
+        self.high = int((most / self.step).to_integral(ROUND_CEILING))
+
+    def length(self, amount: Decimal) -> str:
+        return f"{amount / self.step / (self.high - self.low) * 100:.2f}"
+
+    def height(self, value: Decimal) -> str:
+        return self.length(value - self.low * self.step)
+
+    def lines(self, prefix: str = "") -> list[tuple[str, str]]:
+        levels = [line * self.step for line in range(self.low, self.high + 1)]
+        return [(self.height(level), _short(level, prefix)) for level in levels]
+
+
 def bar_chart(bars: Sequence[Bar], *, prefix: str = "") -> dict[str, Any] | None:
     if not bars:
         return None
-    least, most = min(ZERO, *(bar.value for bar in bars)), max(ONE, *(bar.value for bar in bars))
-    rough = (most - least) / _GRID_LINES
-    step = next(size for times in _STEPS if (size := times * ONE.scaleb(rough.adjusted())) >= rough)
-    low, high = int((least / step).to_integral(ROUND_FLOOR)), int((most / step).to_integral(ROUND_CEILING))
-
-    def height(amount: Decimal) -> str:
-        return f"{amount / step / (high - low) * 100:.2f}"
-
+    axis = Axis([bar.value for bar in bars])
     return {
-        "lines": [(height((line - low) * step), _short(line * step, prefix)) for line in range(low, high + 1)],
+        "lines": axis.lines(prefix),
         "bars": [
-            (bar, height(min(bar.value, ZERO) - low * step), height(abs(bar.value)), not place or bar.month.month == 1)
+            (bar, axis.height(min(bar.value, ZERO)), axis.length(abs(bar.value)), not place or bar.month.month == 1)
             for place, bar in enumerate(bars)
         ],
     }

@@ -9,7 +9,7 @@ from django.shortcuts import get_object_or_404, redirect
 
 from billing import clock, wording
 from billing.admin.billing_now import bill_and_tell
-from billing.admin.forms import RecordForm, Step, values_of
+from billing.admin.forms import Options, RecordForm, Step, values_of
 from billing.admin.options import options_for
 from billing.admin.pages import account_trail, account_url, actor, event_url, next_url, page, record_url, route, url
 from billing.domain import events as ev
@@ -37,20 +37,26 @@ def record_page(
     *,
     account: Account | None,
     initial: Mapping[str, Any] | None = None,
+    options: Mapping[str, Options] | None = None,
+    trail: Sequence[tuple[str, str]] = (),
     **context: Any,
 ) -> HttpResponse:
-    """Shows the form and records it. The address's query fills in fields too."""
+    """Shows the form and records it. The address's query fills in fields too.
+
+    With a `trail`, the form belongs to its last page and goes back there, in place of the account's.
+    """
+    home = trail[-1][1] if trail else ""
     initial = {**request.GET.dict(), **(initial or {})}
     data = request.POST if request.method == "POST" else None
-    form = RecordForm(steps, data, initial=initial, options=options_for(steps, account))
+    form = RecordForm(steps, data, initial=initial, options={**options_for(steps, account), **(options or {})})
     if results := form.record(actor=actor(request)):
-        return _recorded(request, results, account)
+        return _recorded(request, results, account, home)
     held = list(Hold.objects.filter(account=account).order_by("-blocking", "slot")[:HOLDS_SHOWN]) if account else []
     return page(
         request,
         "admin/billing/record.html",
         words.title,
-        account_trail(account),
+        trail or account_trail(account),
         form=form,
         help=words.help,
         account=account,
@@ -60,12 +66,12 @@ def record_page(
         and request.user.has_perm(RUN)
         and (held or "replaced" in context or steps[0].kind in _BILLED_AT_ONCE),
         billing=request.POST.get("bill_now") if data else held,
-        back=next_url(request, account_url(account.pk) if account else url("index")),
+        back=next_url(request, home or (account_url(account.pk) if account else url("index"))),
         **context,
     )
 
 
-def _recorded(request: HttpRequest, results: list[Result], account: Account | None) -> HttpResponse:
+def _recorded(request: HttpRequest, results: list[Result], account: Account | None, home: str) -> HttpResponse:
     new = Stored.objects.filter(pk__in=[result.id for result in results if result.status == "recorded"]).order_by("pk")
     if new:
         messages.success(request, " ".join(map(in_words, new)))
@@ -75,7 +81,7 @@ def _recorded(request: HttpRequest, results: list[Result], account: Account | No
     account = account_of(results[0].stream) or account_of(account.pk if account else None)
     if account and request.POST.get("bill_now") and request.user.has_perm(RUN):
         bill_and_tell(request, [account.pk])
-    return redirect(next_url(request, account_url(account.pk) if account else event_url(results[0].id or 0)))
+    return redirect(next_url(request, home or (account_url(account.pk) if account else event_url(results[0].id or 0))))
 
 
 def in_words(stored: Stored) -> str:
