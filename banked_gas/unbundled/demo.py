@@ -16,7 +16,9 @@ def events(start: date, end: date) -> Iterator[Raw]:
     """Those that arrive by `end`. `start` is the first of a month. Cash-outs need Niagara's prices and `usd_cad`."""
     months = [(first, month_end(first)) for first in each_day(start, end) if first.day == 1]
     sources = _declarations, _station, _mill
-    return (raw for source in sources for raw in source(start, months) if raw.get("received", raw["date"]) <= str(end))
+    return (
+        raw for source in sources for raw in source(start, months) if str(raw.get("received", raw["date"])) <= str(end)
+    )
 
 
 def _declarations(start: date, months: list[Span]) -> Iterator[Raw]:
@@ -29,7 +31,7 @@ def _declarations(start: date, months: list[Span]) -> Iterator[Raw]:
 
 def _uneven(random: Random, span: Span, usual: int, swing: int) -> dict[date, int]:
     """Use on a few days that miss the nomination, each made up two days later."""
-    days = {}
+    days: dict[date, int] = {}
     for offset in 3, 11, 21:
         day, miss = span[0] + timedelta(offset + random.randint(0, 2)), random.randint(-swing, swing) * 100
         days |= {day: usual + miss, day + 2 * DAY: usual - miss}

@@ -55,7 +55,7 @@ def working(
     measured = as_measured(measures)
     taken = {name: days | measured.get(name, {}) for name, days in as_metered(setup).items()}
     parties, last = parties_of(setup, world, history.events(Event), taken), min(month.last_day, night)
-    ledger, days = Ledger(parties, others, system_of(world), last), []
+    ledger, days = Ledger(parties, others, system_of(world), last), list[WorkedDay]()
     for day in each_day(month.first_day, last):
         if obstacle := ledger.obstacle(day):
             return Working(days, str(obstacle))
