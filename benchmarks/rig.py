@@ -18,22 +18,28 @@ from pathlib import Path
 from typing import Any
 
 import psutil
+import psycopg
 from django.conf import settings
+from django.db import connection
 
 from billing.models import Scope
 from billing.operations import keys
 from config import celery, databases, services
-from config.embedded import broker, postgres
+from config.embedded import broker, postgres, wheels
 from config.processes import LOOPBACK, Process, free_port
 
 MANAGE = [sys.executable, str(Path(__file__).parent.parent / "manage.py")]
+_DISCONNECT = "select pg_terminate_backend(pid) from pg_stat_activity where datname = 'gasbill'"
 
 
 class Rig:
     def __init__(self, folder: Path) -> None:
         self.folder, self.port, self.web_port, self.api_key = folder, free_port(), 0, ""
         self.children: list[Process] = []
-        self.database, self.url = postgres.start(folder, port=self.port, durable=True)
+        self.database, self.server_url = postgres.start(folder, port=self.port, durable=True)
+        self.url = databases.named(self.server_url, "gasbill")
+        if not postgres.answers(self.url):
+            self._manage("create database gasbill")
         self.redis_url = broker.new_url()
         self.broker = broker.start(folder, self.redis_url)
         celery.use_broker(self.redis_url, prefix=settings.GASBILL_BROKER_PREFIX)
@@ -49,13 +55,32 @@ class Rig:
         self.database.stop()
         self.database, _ = postgres.start(self.folder, port=self.port, durable=True)
 
+    def save_copy(self) -> None:
+        self._manage(_DISCONNECT, "create database copy template gasbill")
+
+    def restore_copy(self) -> None:
+        self._manage("drop database gasbill with (force)", "create database gasbill template copy")
+
+    def dump_and_restore(self) -> None:
+        tools, dump = wheels.postgres() / "bin", self.folder / "dump"
+        subprocess.run([tools / "pg_dump", "--format=custom", "--file", dump, self.url], check=True)
+        self._manage("drop database gasbill with (force)", "create database gasbill")
+        subprocess.run([tools / "pg_restore", "--exit-on-error", "--dbname", self.url, dump], check=True)
+
+    def _manage(self, *statements: str) -> None:
+        connection.close()
+        with psycopg.connect(self.server_url, autocommit=True) as server:
+            for statement in statements:
+                server.execute(statement)
+
     def restart_broker(self) -> None:
         self.broker.stop()
         self.broker = broker.start(self.folder, self.redis_url)
 
     def worker(self, concurrency: int) -> Process:
-        self.children.append(worker := services.worker(logs=self.folder, env=self.env, concurrency=concurrency))
-        worker.wait_until(lambda: len(family(worker)) > concurrency and bool(celery.app.control.ping(timeout=0.3)))
+        logs = Path(tempfile.mkdtemp(prefix="worker-", dir=self.folder))
+        self.children.append(worker := services.worker(logs=logs, env=self.env, concurrency=concurrency))
+        worker.wait_until(lambda: " ready." in worker.log.read_text())
         return worker
 
     def scheduler(self) -> Process:

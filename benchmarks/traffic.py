@@ -10,6 +10,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from datetime import timedelta
 from itertools import islice
+from pathlib import Path
 from typing import Any
 
 from django.conf import settings
@@ -24,26 +25,31 @@ from billing.models import Bill, Event
 CLIENTS = 50
 
 
-def _rows(reads: Iterator[MeterRead]) -> Iterator[dict[str, str]]:
+def rows(reads: Iterator[MeterRead]) -> Iterator[dict[str, str]]:
     return ({"meter": read.meter, "date": str(read.date), "reading": str(read.reading)} for read in reads)
 
 
-def by_file(rig: Rig, reads: Iterator[MeterRead]) -> dict[str, int]:
-    path, count = rig.folder / "reads.csv", 0
+def write_file(path: Path, reads: Iterator[MeterRead]) -> int:
+    count = 0
     with path.open("w", newline="") as file:
         writer = csv.DictWriter(file, ("meter", "date", "reading"))
         writer.writeheader()
-        for row in _rows(reads):
+        for row in rows(reads):
             writer.writerow(row)
             count += 1
+    return count
+
+
+def by_file(rig: Rig, reads: Iterator[MeterRead]) -> dict[str, int]:
+    count = write_file(path := rig.folder / "reads.csv", reads)
     seconds, megabytes = run_command(rig, "import", str(path))
     return {"file_reads_per_second": round(count / seconds), "import_megabytes": megabytes}
 
 
 def by_lists(rig: Rig, reads: Iterator[MeterRead]) -> dict[str, int]:
     """From one client, a thousand at a time."""
-    client, rows, count, start = rig.client(), _rows(reads), 0, time.perf_counter()
-    while batch := list(islice(rows, 1000)):
+    client, left, count, start = rig.client(), rows(reads), 0, time.perf_counter()
+    while batch := list(islice(left, 1000)):
         _expect(client.send("/api/v1/meter-reads/", batch))
         count += len(batch)
     return {"list_reads_per_second": round(count / (time.perf_counter() - start))}

@@ -30,7 +30,7 @@ def tick() -> None:
     uploads.forget_old()
     through, latest = clock.last_night(), nightly.latest_run()
     if latest and latest.finished_at is None:
-        if timezone.now() - latest.progressed_at > STALLED:
+        if (timezone.now() - latest.progressed_at).total_seconds() > settings.GASBILL_TICK_SECONDS / 2:
             dispatch()
         return
     if ageing.behind():

@@ -5,8 +5,6 @@ from typing import Any
 from celery import Celery, signals
 from django.conf import settings
 
-TICK_SECONDS = 60
-
 
 def configuration() -> dict[str, Any]:
     return {
@@ -32,7 +30,7 @@ def configuration() -> dict[str, Any]:
         "worker_cancel_long_running_tasks_on_connection_loss": False,
         "timezone": settings.TIME_ZONE,
         "beat_scheduler": "config.scheduler:Scheduler",
-        "beat_schedule": {"tick": {"task": "billing.tasks.tick", "schedule": TICK_SECONDS}},
+        "beat_schedule": {"tick": {"task": "billing.tasks.tick", "schedule": settings.GASBILL_TICK_SECONDS}},
     }
 
 

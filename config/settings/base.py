@@ -20,6 +20,8 @@ GASBILL_TODAY = env.day("GASBILL_TODAY")
 GASBILL_CORRECTION_LIMIT = env.amount("GASBILL_CORRECTION_LIMIT", "1000")
 # The scheduler catches up on no more nights than this by itself.
 GASBILL_CATCH_UP_DAYS = env.number("GASBILL_CATCH_UP_DAYS", 100)
+# How often the scheduler looks for work that is due or has stalled.
+GASBILL_TICK_SECONDS = max(env.number("GASBILL_TICK_SECONDS", 60), 1)
 GASBILL_CHUNK_SIZE = max(env.number("GASBILL_CHUNK_SIZE", 1000), 1)
 # How many worker processes a run can keep busy.
 GASBILL_CLOSE_TASKS = max(env.number("GASBILL_CLOSE_TASKS", 4), 1)
