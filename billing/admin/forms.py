@@ -85,11 +85,12 @@ class RecordForm(WhyForm):
         self._layout: list[tuple[str, list[str], list[str]]] = []
         self._defaults = {"date": clock.today().isoformat()}
         for step in steps:
-            self._layout.append((step.heading, [], []))
+            usual, more = list[str](), list[str]()
+            self._layout.append((step.heading, usual, more))
             for name in step.asked:
                 if step.name(name) not in self.fields:
                     added = self._add(step, parsing.fields_of(step.kind)[name], options, initial)
-                    self._layout[-1][2 if name in step.more else 1].extend(added)
+                    (more if name in step.more else usual).extend(added)
         self.initial = self._defaults | {name: value for name, value in initial.items() if name != "key"}
 
     def sections(self) -> Iterator[Section]:

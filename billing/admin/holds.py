@@ -159,9 +159,9 @@ def holds(request: HttpRequest) -> HttpResponseBase:
             explain(request, found)
 
     filters, today = HoldFilters(request.GET), clock.today()
-    chosen, rows = filters.chosen(), Hold.objects.all()
-    if "cause" in chosen:
-        rows = rows.filter(cause=chosen["cause"])
+    chosen, counts = filters.chosen(), overview.hold_counts(today)
+    # Naming the causes lets the index find an age without reading the other holds.
+    rows = Hold.objects.filter(cause__in=[chosen["cause"]] if "cause" in chosen else counts)
     if "age" in chosen:
         rows = rows.filter(since__range=overview.held_since(chosen["age"], today))
     return listing(
@@ -171,7 +171,7 @@ def holds(request: HttpRequest) -> HttpResponseBase:
         COLUMNS,
         filters=filters,
         template="admin/billing/holds.html",
-        causes=summary(overview.hold_counts(today)),
+        causes=summary(counts),
         age=AGES.get(chosen.get("age", "")),
     )
 

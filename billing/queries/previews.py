@@ -24,7 +24,7 @@ def next_month(history: History, setup: Setup, world: World) -> tuple[Month, dat
     """The first month with no bill, and the night on which it falls due."""
     billed = history.book.months
     month = next(months_of(setup, after=billed[-1].slot if billed else None), None)
-    return month and (month, month.last_day + world.practice(month.last_day).bill_lag)
+    return (month, month.last_day + world.practice(month.last_day).bill_lag) if month else None
 
 
 def preview(history: History, setup: Setup) -> Preview:

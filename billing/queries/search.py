@@ -12,6 +12,7 @@ from billing.models.words import ACCOUNT_WORDS, FOLDED
 
 MOST = 50
 MOST_WORDS = 8
+FULL_ADDRESS = 3  # words
 SHORTEST_PREFIX = 3  # a shorter one would gather much of the index
 
 
@@ -61,11 +62,14 @@ def _starting(field: str, text: str) -> Q:
 @transaction.atomic
 def _by_words(text: str) -> list[str]:
     words = re.findall(r"[^\W_]+", text.translate(str.maketrans(*FOLDED)))[:MOST_WORDS]
-    if not words:
-        return []
-    query = " & ".join(word if word.isdecimal() or len(word) < SHORTEST_PREFIX else f"{word}:*" for word in words)
-    asked = Func(Value(query), template="to_tsquery('simple', %(expressions)s)")
-    matching = Func(ACCOUNT_WORDS, asked, template="%(expressions)s", arg_joiner=" @@ ", output_field=BooleanField())
+    starts = [word if word.isdecimal() or len(word) < SHORTEST_PREFIX else f"{word}:*" for word in words]
     # Given a LIMIT, the planner bets on meeting matches early in the table, and reads it all when it loses.
     sql.rows("select set_config('enable_seqscan', 'off', true), set_config('jit', 'off', true)")
-    return list(Account.objects.filter(matching).values_list("pk", flat=True)[: MOST + 1])
+    # A full address has words that nearly every account has. The index can skip through those only if they are whole.
+    return (_matching(words) if len(words) >= FULL_ADDRESS else []) or _matching(starts)
+
+
+def _matching(terms: list[str]) -> list[str]:
+    asked = Func(Value(" & ".join(terms)), template="to_tsquery('simple', %(expressions)s)")
+    matching = Func(ACCOUNT_WORDS, asked, template="%(expressions)s", arg_joiner=" @@ ", output_field=BooleanField())
+    return list(Account.objects.filter(matching).values_list("pk", flat=True)[: MOST + 1]) if terms else []

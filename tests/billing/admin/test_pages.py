@@ -105,6 +105,8 @@ def test_search_finds_by_any_name(directory):
         "340": {"100", "1001"},
         "king smith": {"1001", "B7"},
         "9 king": {"B7"},
+        "340 King Street": {"1001"},
+        "340 kin stre": {"1001"},
         **dict.fromkeys(("", "%", "_", "' | !:*", "\0", "king gatineau", "9" * 500, "²", "٣"), set()),
     }
     assert {typed: {match.account.pk for match in search(typed).matches} for typed in expected} == expected
