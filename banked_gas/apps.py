@@ -13,3 +13,5 @@ class BankedGasConfig(AppConfig):
         for extension in EXTENSIONS:
             import_string("billing.extensions.register")(import_string(extension)())
         import_string("billing.exports.EXPORTS").update(import_string("banked_gas.exports.EXPORTS"))
+        statements = import_string("banked_gas.documents.statements.enclosed")
+        import_string("billing.documents.envelopes.ENCLOSURES").append(statements)

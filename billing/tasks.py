@@ -10,9 +10,10 @@ from django.utils import timezone
 from kombu.exceptions import OperationalError
 
 from billing import clock
+from billing.documents import letterheads
 from billing.imports import uploads
 from billing.models import Study
-from billing.operations import ageing, nightly, studies
+from billing.operations import ageing, mailing, nightly, printing, studies
 
 logger = logging.getLogger(__name__)
 SCHEDULER = "scheduler"
@@ -28,6 +29,7 @@ def tick() -> None:
     for upload in uploads.stalled(STALLED).values_list("pk", flat=True):
         queue(work_on_upload, upload)
     uploads.forget_old()
+    look_after_documents()
     through, latest = clock.last_night(), nightly.latest_run()
     if latest and latest.finished_at is None:
         if (timezone.now() - latest.progressed_at).total_seconds() > settings.GASBILL_TICK_SECONDS / 2:
@@ -76,6 +78,34 @@ def study_a_while(study_id: int) -> bool:
         if time.monotonic() > until:
             return True
     return False
+
+
+def look_after_documents() -> None:
+    letterheads.keep()
+    mailing.sweep()
+    for _ in range(settings.GASBILL_MAIL_TASKS if mailing.stalled(STALLED) else 0):
+        queue(send_documents)
+    for job in printing.stalled(STALLED):
+        queue(print_documents, job.pk)
+    printing.forget_old()
+
+
+@shared_task  # type: ignore[untyped-decorator]
+def send_documents() -> None:
+    if mailing.send_some(seconds=TASK_SECONDS):
+        queue(send_documents)
+
+
+@shared_task  # type: ignore[untyped-decorator]
+def send_document(event_id: int) -> None:
+    """A clerk's, which does not wait behind a night's."""
+    mailing.send_some(seconds=TASK_SECONDS, event=event_id)
+
+
+@shared_task  # type: ignore[untyped-decorator]
+def print_documents(job_id: int) -> None:
+    if printing.step(job_id):
+        queue(print_documents, job_id)
 
 
 def dispatch() -> bool:

@@ -19,6 +19,7 @@ from django.conf import settings
 from django.contrib.auth.models import User
 
 from config import databases, home, services, stored
+from config.demo import utility
 from config.embedded import broker, wheels
 from config.embedded.shared import Cluster
 from config.errors import CannotStart
@@ -116,6 +117,7 @@ def start(*, data: str, port: int, today: date | None = None) -> Iterator[Site]:
             "GASBILL_SECRET_KEY": running.secret_key,
             "GASBILL_TODAY": running.today,
             "GASBILL_LOG_LEVEL": environment.text("GASBILL_LOG_LEVEL", "INFO"),
+            **(utility.ENVIRONMENT if data == home.DEMO else {}),
         }
         site.add(lambda: services.worker(logs=folder, env=site.env))
         site.add(lambda: services.web(listener, logs=folder, env=site.env)).wait_until(

@@ -10,6 +10,7 @@ from pathlib import Path
 from django.conf import settings
 
 from config import __version__, celery, databases, home, locks
+from config.demo import utility
 from config.embedded import wheels
 from config.embedded.shared import Cluster
 from config.errors import CannotStart
@@ -51,6 +52,8 @@ def adopt(running: home.Running) -> None:
     settings.SECRET_KEY = running.secret_key
     if running.today:
         settings.GASBILL_TODAY = date.fromisoformat(running.today)
+    if running.data == home.DEMO:
+        settings.EMAIL_HOST, settings.GASBILL_UTILITY = "", utility.DETAILS
     celery.use_broker(running.redis_url, prefix=running.broker_prefix)
 
 

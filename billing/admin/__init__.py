@@ -1,1 +1,1 @@
-from billing.admin import directory, home, imports, jobs, keys, navigation, prices, tariffs, users  # noqa: F401
+from billing.admin import directory, documents, home, imports, jobs, keys, navigation, prices, tariffs, users  # noqa: F401

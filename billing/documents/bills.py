@@ -1,6 +1,6 @@
 """A monthly bill, a correction or a banked gas bill, from its event and what was known before it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from decimal import ROUND_HALF_UP
 
 from billing.documents import charges, dossier, heading, prices, usage
@@ -10,19 +10,9 @@ from billing.documents.summary import Summary
 from billing.domain.days import count
 from billing.domain.outcomes import BillIssued, Cause, Instalment
 from billing.domain.plans import PLAN_YEAR
-from billing.models import Bill
 from tariffs.domain.lines import CENT
 
 MONTHS_A_YEAR = 12
-
-
-def compose(bill: Bill, *, language: str | None = None) -> Document:
-    """In the account's language at the time, unless another is asked for."""
-    return from_dossier(dossier.load([(bill.account_id, bill.event_id)])[0], language=language)
-
-
-def compose_all(bills: Sequence[Bill]) -> list[Document]:
-    return [from_dossier(each) for each in dossier.load([(bill.account_id, bill.event_id) for bill in bills])]
 
 
 def from_dossier(known: dossier.Dossier, *, language: str | None = None) -> Document:
@@ -88,11 +78,11 @@ def _notices(summary: Summary, words: Language) -> Iterator[Pair]:
         causes = dict.fromkeys(_cause(cause, words) for cause in bill.causes)
         yield what, " ".join([*causes, words.say("Only the difference is charged or credited here.")])
         if summary.deferred is not None and not bill.topic:
-            yield words.say("Equal payment plan."), words.say("This correction is taken into your plan's balance.")
+            yield words.say("Equal payment plan."), words.say("This correction is taken into your plan’s balance.")
     elif bill.topic:
         yield (
             words.say("Banked gas."),
-            words.say("This bill settles gas left owing, either way, at a contract year's end."),
+            words.say("This bill settles gas left owing, either way, at a contract year’s end."),
         )
     if methods := usage.estimates(bill, words):
         after = words.say("The next actual reading will make up any difference.") if bill.kind == "regular" else ""
@@ -114,12 +104,12 @@ def _plan(plan: Instalment, words: Language) -> str:
         return words.say("Your plan has ended. This bill settles it, at {amount}.", amount=amount)
     if plan.step == "true_up":
         return words.say(
-            "This bill settles your plan's year, at {amount}. Your instalment will now be {coming} a month.",
+            "This bill settles your plan’s year, at {amount}. Your instalment will now be {coming} a month.",
             amount=amount,
             coming=coming,
         )
     told = words.say(
-        "Instalment {number} of {year} is {amount}, in place of this bill's total.",
+        "Instalment {number} of {year} is {amount}, in place of this bill’s total.",
         number=plan.number,
         year=PLAN_YEAR,
         amount=amount,
@@ -146,5 +136,5 @@ def _terms(summary: Summary, words: Language) -> Iterator[str]:
         )
     elif summary.to_pay > 0 and summary.last_monthly and summary.last_monthly.late_percent and bill.kind != "regular":
         yield words.say(
-            "If it is still unpaid with your next monthly bill, that bill's late payment terms apply to it."
+            "If it is still unpaid with your next monthly bill, that bill’s late payment terms apply to it."
         )

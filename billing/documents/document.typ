@@ -8,16 +8,17 @@
 #let safe(words) = if words.len() < 20 { words } else {
   words.replace(regex("[^\s\u{a0}]{20,}"), found => found.text.clusters().join("\u{200b}"))
 }
-#let lines(all) = all.map(safe).join(linebreak())
+#let lines(all) = all.map(safe).join(linebreak(), default: [])
 
 #set document(title: data.documents.first().reference, author: data.documents.first().issuer.first(), date: none)
 #set text(font: ("Inter", "Libertinus Serif", "DejaVu Sans Mono"), size: 8.2pt, fill: ink, features: (calt: 0))
 #set par(leading: 0.55em, spacing: 0.7em)
-#show heading: it => block(above: 13pt, below: 5pt, sticky: true, bold(size: 9.5pt, fill: brand, it.body))
+#show heading: it => block(above: 12pt, below: 5pt, sticky: true, bold(size: 9.5pt, fill: brand, it.body))
 
 #let cell(words, style, first) = {
   let (main, ..rest) = safe(words).split("\n")
   if style == "part" { pad(left: if first { 9pt } else { 0pt }, text(size: 7.4pt, fill: grey, main)) }
+  else if style == "tight" { text(size: 7.4pt, main) }
   else if style == "plain" { main } else { bold(main) }
   for more in rest { linebreak(); small(more) }
 }
@@ -29,6 +30,7 @@
 } else {
   let options = (
     plain: (stroke: (top: 0.3pt + rule)),
+    tight: (stroke: (top: 0.3pt + rule), inset: (y: 2.6pt)),
     part: (inset: (top: 0.6pt, bottom: 3pt)),
     subtotal: (stroke: (top: 0.6pt + grey)),
     total: (stroke: (top: 0.8pt + brand), fill: wash, inset: (y: 4.5pt)),
@@ -61,7 +63,7 @@
   heading(it.title)
   let last = it.bars.len() - 1
   grid(
-    columns: (1fr,) * it.bars.len(), rows: (56pt, auto), align: center + bottom, row-gutter: 3pt,
+    columns: (1fr,) * it.bars.len(), rows: (56pt, auto), align: center + bottom, 
     ..it.bars.enumerate().map(((at, bar)) => if bar.value != "" {
       stack(
         spacing: 2.5pt,
@@ -70,7 +72,7 @@
       )
     }),
     grid.hline(y: 1, stroke: 0.5pt + grey),
-    ..it.bars.map(bar => grid.cell(align: center + top, inset: (top: 2pt), small(size: 6pt, bar.label + "\n" + bar.year))),
+    ..it.bars.map(bar => grid.cell(align: center + top, inset: (top: 3pt), small(size: 6pt, bar.label + "\n" + bar.year))),
   )
   let key(estimated) = box(width: 6pt, height: 6pt, baseline: 0.5pt, ..paint(estimated, light)) + h(3pt)
   small(key(false) + it.actual + h(7pt) + key(true) + it.estimated + h(1fr) + it.note)
@@ -80,7 +82,7 @@
   small(safe(it.title))
   grid(
     columns: (1fr,) * it.fields.len(), gutter: 6pt, stroke: 0.5pt + rule, inset: 5pt,
-    ..it.fields.map(((name, value)) => small(name) + linebreak() + bold(size: 9.5pt, safe(value))),
+    ..it.fields.map(((name, value)) => small(name) + linebreak() + bold(size: 9.5pt, safe(value) + "\u{a0}")),
   )
 })
 
@@ -88,9 +90,8 @@
   grid(
     columns: (1fr, auto), gutter: 12pt, align: (left, right),
     {
-      bold(size: 15pt, fill: brand, it.issuer.first())
-      if it.issuer.len() > 1 { linebreak(); small(it.issuer.slice(1).join(" · ")) }
-      if it.registrations.len() > 0 { linebreak(); small(it.registrations.join(" · ")) }
+      let details = (it.issuer.slice(1), it.registrations).filter(all => all.len() > 0)
+      stack(spacing: 6pt, bold(size: 15pt, fill: brand, it.issuer.first()), small(lines(details.map(all => all.join(" · ")))))
     },
     text(size: 15pt, it.title),
   )
@@ -121,8 +122,9 @@
       bold(title) + " " + safe(words),
     )
   }
-  if it.summary != none and it.chart != none {
-    block(above: 13pt, grid(columns: (1fr, 1fr), gutter: 18pt, listing(it.summary), chart(it.chart)))
+  let beside = if it.chart != none { chart(it.chart) } else if it.beside != none { listing(it.beside) }
+  if beside != none {
+    block(above: 13pt, grid(columns: (1fr, 1fr), gutter: 18pt, listing(it.summary), beside))
   } else if it.summary != none { listing(it.summary) }
   for each in it.tables { listing(each) }
   if it.terms.len() > 0 { block(above: 11pt, breakable: false, inset: (x: 4pt), text(size: 7.4pt, it.terms.join(" "))) }

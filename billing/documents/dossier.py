@@ -1,5 +1,6 @@
 """What was known of an account when one of its events was recorded. Nothing later can reach a document."""
 
+from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -15,22 +16,30 @@ from billing.domain.event import Record, type_name
 from billing.domain.history import History
 from billing.domain.outcomes import BillIssued, MonthRestated
 from billing.domain.setup import Setup
+from billing.domain.world import Practice, World
 from billing.log import reading
 from billing.models import Entry, Event, Letterhead
 from tariffs.domain.catalogue import Catalogue
+from tariffs.models import TariffVersion
 
 _NEEDED = [type_name(kind) for kind in (ev.AccountOpened, ev.AccountAmended, BillIssued, MonthRestated)]
 
 
 class Tariffs:
-    """The versions that had been published by an event, each set read once."""
+    """The versions that had been published by an event. Each set of them is read once."""
 
     def __init__(self) -> None:
-        self.known_through = cache(self._read)
+        self._published = [0, *TariffVersion.objects.order_by("event_id").values_list("event_id", flat=True)]
+        self._read = cache(lambda publication: reading.world(known_through=publication))
 
-    @staticmethod
-    def _read(event: int) -> Catalogue:
-        return reading.world(known_through=event).catalogue
+    def known_through(self, event: int) -> Catalogue:
+        return self._world(event).catalogue
+
+    def practice(self, event: int, day: date) -> Practice:
+        return self._world(event).practice(day)
+
+    def _world(self, event: int) -> World:
+        return self._read(self._published[bisect_right(self._published, event) - 1])
 
 
 @dataclass(frozen=True)

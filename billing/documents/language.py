@@ -25,7 +25,7 @@ _MONTHS = [english for english, _ in NAMES["months"].values()]
 # The dates, months and numbers inside a label. The digits of a name such as M12 or EB-2010-0347 are none of these.
 _FIGURE = re.compile(
     r"(?<![\w-])(?:(?P<day>\d{4}-\d\d-\d\d)|(?P<month>\d{4}-(?:0[1-9]|1[0-2]))"
-    rf"|(?P<name>{'|'.join(_MONTHS)}) (?P<year>\d{{4}})|\d+(?:,\d{{3}})*(?:\.\d+)?)(?![\w-])"
+    rf"|(?P<name>{'|'.join(_MONTHS)})(?: (?P<year>\d{{4}}))?|\d+(?:,\d{{3}})*(?:\.\d+)?)(?![\w-])"
 )
 _BREAK = re.compile("(, |: )")
 
@@ -87,7 +87,7 @@ class Language:
             if found["month"]:
                 return self.month(date.fromisoformat(found["month"] + "-01"))
             if found["name"]:
-                return self.month(date(int(found["year"]), _MONTHS.index(found["name"]) + 1, 1))
+                return f"{self.name('months', str(_MONTHS.index(found['name']) + 1))} {found['year'] or ''}".strip()
         except ValueError:
             return found[0]
         return self._digits(found[0])

@@ -17,7 +17,7 @@ class Row(Struct, frozen=True):
     """A `group` heads the rows after it, and has its name and a remark. A `part` explains the row above it."""
 
     cells: tuple[str, ...]
-    style: Literal["plain", "group", "part", "subtotal", "total"] = "plain"
+    style: Literal["plain", "tight", "group", "part", "subtotal", "total"] = "plain"
 
 
 class Table(Struct, frozen=True):
@@ -70,6 +70,7 @@ class Document(Struct, frozen=True, kw_only=True):
     notices: list[Pair] = []
     summary: Table | None = None
     chart: Chart | None = None
+    beside: Table | None = None  # the summary, where there is no chart
     tables: list[Table] = []
     terms: list[str] = []
     slip: Slip | None = None

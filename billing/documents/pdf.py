@@ -7,8 +7,10 @@ from typing import cast
 
 import msgspec
 import typst
+from django.http import HttpResponse
+from django.utils.http import content_disposition_header
 
-from billing.documents import bills
+from billing.documents import envelopes
 from billing.documents.layout import Document
 from billing.models import Bill
 
@@ -17,15 +19,21 @@ MEDIA_TYPE = "application/pdf"
 
 
 def render(bill: Bill, *, language: str | None = None) -> bytes:
-    return draw([bills.compose(bill, language=language)])
+    """With whatever goes in its envelope, in the account's language unless another is asked for."""
+    return draw(envelopes.contents(bill.event, language=language))
 
 
-def draw(documents: Sequence[Document], *, duplex: bool = False) -> bytes:
+def draw(documents: Sequence[Document], *, for_printer: bool = False, duplex: bool = False) -> bytes:
     """One file, and the same bytes each time. With `duplex`, each document starts on a sheet of its own."""
     data = msgspec.json.encode({"documents": documents, "duplex": duplex}).decode()
     compiler = typst.Compiler(HERE / "document.typ", font_paths=_fonts(), sys_inputs={"data": data})
     # Tags serve a screen reader, and only slow a batch for the printer.
-    return cast(bytes, compiler.compile(format="pdf", pdf_tags=len(documents) == 1))
+    return cast(bytes, compiler.compile(format="pdf", pdf_tags=not for_printer))
+
+
+def response(documents: Sequence[Document]) -> HttpResponse:
+    disposition = content_disposition_header(False, f"{documents[0].name}.pdf")
+    return HttpResponse(draw(documents), MEDIA_TYPE, headers={"Content-Disposition": str(disposition)})
 
 
 @cache

@@ -33,7 +33,7 @@ def gas_supply(bill: BillIssued, catalogue: Catalogue, words: Language) -> Table
             name = rate_title(measure.rate, bill, catalogue, words)
             name += f"\n{words.label(supply.label)}" if len(supplies) > 1 else ""
             figures = supply.price, rider, supply.price + rider
-            rows.append(Row((name, *(words.price(figure, supply.unit) for figure in figures))))
+            rows.append(Row((name, *(words.price(figure, supply.unit) if figure else "–" for figure in figures))))
     columns = (
         Column(words.say("Rate"), 40),
         Column(words.say("Gas supply"), 20, True),

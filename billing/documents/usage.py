@@ -61,10 +61,10 @@ def _notes(bill: BillIssued, words: Language) -> Iterator[str]:
     if any(each.factor != ONE for each in registers):
         yield words.say(
             "The volume is the difference between the readings times the factor, to the nearest m³. "
-            "The factor allows for the meter's unit, its multiplier and the air pressure at your address."
+            "The factor allows for the meter’s unit, its multiplier and the air pressure at your address."
         )
     if any(each.shown(each.closing) < each.shown(each.opening) for each in registers if each.volume > 0):
-        yield words.say("The meter's dials passed their highest figure and started again from zero.")
+        yield words.say("The meter’s dials passed their highest figure and started again from zero.")
     if any(each.opening.estimated and not each.closing.estimated for each in registers):
         yield words.say("The previous reading was an estimate. This actual reading makes up any difference.")
 

@@ -111,10 +111,72 @@ class Migration(migrations.Migration):
             },
         ),
         migrations.CreateModel(
+            name='Mailing',
+            fields=[
+                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
+                ('requested_by', models.TextField()),
+                ('state', models.TextField(choices=[('waiting', 'Waiting'), ('sent', 'Sent'), ('failed', 'Failed')], default='waiting')),
+                ('try_at', models.DateTimeField()),
+                ('tried_at', models.DateTimeField(null=True)),
+                ('attempts', models.IntegerField(default=0)),
+                ('refusals', models.IntegerField(default=0)),
+                ('address', models.TextField()),
+                ('subject', models.TextField()),
+                ('error', models.TextField()),
+            ],
+            options={
+                'default_permissions': (),
+            },
+        ),
+        migrations.CreateModel(
+            name='MailRound',
+            fields=[
+                ('id', models.SmallIntegerField(default=1, primary_key=True, serialize=False)),
+                ('since', models.DateField()),
+                ('last_bill', models.BigIntegerField()),
+                ('reminders_from', models.DateField()),
+                ('progressed_at', models.DateTimeField(null=True)),
+            ],
+            options={
+                'default_permissions': (),
+            },
+        ),
+        migrations.CreateModel(
             name='MissedNight',
             fields=[
                 ('night', models.DateField(primary_key=True, serialize=False)),
                 ('mailed', models.BooleanField(default=False)),
+            ],
+            options={
+                'default_permissions': (),
+            },
+        ),
+        migrations.CreateModel(
+            name='PrintFile',
+            fields=[
+                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
+                ('content', models.BinaryField()),
+            ],
+            options={
+                'default_permissions': (),
+            },
+        ),
+        migrations.CreateModel(
+            name='PrintJob',
+            fields=[
+                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
+                ('night', models.DateField()),
+                ('everyone', models.BooleanField()),
+                ('duplex', models.BooleanField()),
+                ('started_by', models.TextField()),
+                ('started_at', models.DateTimeField()),
+                ('progressed_at', models.DateTimeField()),
+                ('finished_at', models.DateTimeField(null=True)),
+                ('expected', models.BigIntegerField()),
+                ('done', models.BigIntegerField(default=0)),
+                ('last_bill', models.BigIntegerField(default=0)),
+                ('last_reminder', models.BigIntegerField(default=0)),
+                ('faults', django.contrib.postgres.fields.ArrayField(base_field=models.TextField(), default=list, size=None)),
             ],
             options={
                 'default_permissions': (),
@@ -362,6 +424,21 @@ class Migration(migrations.Migration):
             model_name='letterhead',
             trigger=pgtrigger.compiler.Trigger(name='no_truncate', sql=pgtrigger.compiler.UpsertTriggerSql(func="RAISE EXCEPTION 'pgtrigger: Cannot truncate %', TG_TABLE_NAME;", hash='caa2c31ff6c7e40472d3f798f1b93a4768d7875e', level='STATEMENT', operation='TRUNCATE', pgid='pgtrigger_no_truncate_1a008', table='billing_letterhead', when='BEFORE')),
         ),
+        migrations.AddField(
+            model_name='mailing',
+            name='account',
+            field=models.ForeignKey(db_constraint=False, on_delete=django.db.models.deletion.DO_NOTHING, related_name='+', to='billing.account'),
+        ),
+        migrations.AddField(
+            model_name='mailing',
+            name='event',
+            field=models.ForeignKey(db_constraint=False, on_delete=django.db.models.deletion.DO_NOTHING, related_name='+', to='billing.event'),
+        ),
+        migrations.AddField(
+            model_name='printfile',
+            name='job',
+            field=models.ForeignKey(on_delete=django.db.models.deletion.CASCADE, related_name='files', to='billing.printjob'),
+        ),
         migrations.AddIndex(
             model_name='recheck',
             index=models.Index(fields=['account'], name='recheck_account'),
@@ -449,6 +526,22 @@ class Migration(migrations.Migration):
         migrations.AddIndex(
             model_name='hold',
             index=models.Index(fields=['cause', 'since', 'id'], name='hold_cause'),
+        ),
+        migrations.AddIndex(
+            model_name='mailing',
+            index=models.Index(condition=models.Q(('state', 'waiting')), fields=['try_at', 'id'], name='mailing_due'),
+        ),
+        migrations.AddIndex(
+            model_name='mailing',
+            index=models.Index(condition=models.Q(('state', 'sent'), _negated=True), fields=['state', 'id'], name='mailing_unsent'),
+        ),
+        migrations.AddConstraint(
+            model_name='mailing',
+            constraint=models.UniqueConstraint(condition=models.Q(('requested_by', '')), fields=('event',), name='one_unasked_mailing'),
+        ),
+        migrations.AddConstraint(
+            model_name='mailing',
+            constraint=models.UniqueConstraint(condition=models.Q(('state', 'waiting')), fields=('event',), name='one_waiting_mailing'),
         ),
         migrations.AddIndex(
             model_name='account',

@@ -1,6 +1,6 @@
 from billing.models.ageing import Ageing, Arrears
 from billing.models.derived import Account, Bill, Contract, Entry, Hold, Tally, Tenure
-from billing.models.documents import Letterhead
+from billing.models.documents import Letterhead, Mailing, MailRound, PrintFile, PrintJob
 from billing.models.keys import Answer, ApiKey, Scope
 from billing.models.log import Event, FeedRange, Stream
 from billing.models.runs import MissedNight, Recheck, Run
@@ -20,7 +20,11 @@ __all__ = [
     "FeedRange",
     "Hold",
     "Letterhead",
+    "MailRound",
+    "Mailing",
     "MissedNight",
+    "PrintFile",
+    "PrintJob",
     "Recheck",
     "Run",
     "Scope",

@@ -8,6 +8,7 @@ from django.db.models import F
 from django.utils import timezone
 
 from billing import clock
+from billing.documents import letterheads
 from billing.domain.days import DAY
 from billing.domain.event import Record
 from billing.domain.folio import Folio
@@ -50,6 +51,7 @@ def start(*, through: date, actor: str, again: bool = False, not_before: date | 
     With `again`, the latest night is opened once more for accounts that have changed since it ran.
     """
     locks.exclusive()
+    letterheads.keep()
     if run := open_run():
         run.through = max(run.through, through)
         run.save(update_fields=["through"])

@@ -29,6 +29,10 @@ GASBILL_CLOSE_TASKS = max(env.number("GASBILL_CLOSE_TASKS", 4), 1)
 GASBILL_ALERT_AFTER_HOURS = env.number("GASBILL_ALERT_AFTER_HOURS", 2)
 # Requests a minute for an API key that has no limit of its own.
 GASBILL_API_RATE_LIMIT = max(env.number("GASBILL_API_RATE_LIMIT", 120_000), 1)
+# How many worker processes may be emailing bills at once; 0 for none.
+GASBILL_MAIL_TASKS = env.number("GASBILL_MAIL_TASKS", 1)
+# A bill or reminder dated longer ago than this is emailed only if a clerk asks.
+GASBILL_MAIL_WITHIN_DAYS = min(env.number("GASBILL_MAIL_WITHIN_DAYS", 30), 36_500)
 # What documents say of the utility. A bar starts a new line of the address.
 GASBILL_UTILITY = {
     field: env.text(f"GASBILL_UTILITY_{field.upper()}").replace("|", "\n")

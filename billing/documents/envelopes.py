@@ -1,0 +1,31 @@
+"""What a customer is sent for a bill's or a reminder's event."""
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import cast
+
+from billing.documents import bills, dossier, statements
+from billing.documents.layout import Document
+from billing.domain.event import type_name
+from billing.domain.outcomes import BillIssued, ReminderIssued
+from billing.models import Event
+
+REMINDER = type_name(ReminderIssued)
+TYPES = (type_name(BillIssued), REMINDER)
+# Other apps add to a bill's envelope from their AppConfig.ready(). Each is given the language that was asked for.
+ENCLOSURES: list[Callable[[dossier.Dossier, str | None], Iterable[Document]]] = []
+
+
+def contents(event: Event, *, language: str | None = None) -> list[Document]:
+    """The bill or reminder, then whatever goes with it."""
+    return from_dossier(dossiers([event])[0], event, language=language)
+
+
+def dossiers(events: Sequence[Event]) -> list[dossier.Dossier]:
+    return dossier.load([(event.stream, event.pk) for event in events])
+
+
+def from_dossier(known: dossier.Dossier, event: Event, *, language: str | None = None) -> list[Document]:
+    if event.type == REMINDER:
+        return [statements.reminder(known, cast(ReminderIssued, event.event), language=language)]
+    enclosed = [document for enclose in ENCLOSURES for document in enclose(known, language)]
+    return [bills.from_dossier(known, language=language), *enclosed]

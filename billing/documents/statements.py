@@ -1,0 +1,105 @@
+"""The statement of account, and the reminder, which is a statement of what is overdue."""
+
+from datetime import date
+from decimal import Decimal
+
+from billing.documents import dossier, heading
+from billing.documents.language import Language
+from billing.documents.layout import Column, Document, Headline, Row, Table
+from billing.documents.summary import entry_name
+from billing.domain.days import add_months
+from billing.domain.outcomes import ReminderIssued
+from billing.log import reading
+from billing.models import Event
+from tariffs.domain.lines import NO_MONEY
+
+
+def statement(
+    account: str, *, first_day: date | None, last_day: date, known_at: date | None = None, language: str | None = None
+) -> Document:
+    """As the books stand now, or as they stood at the end of the business day `known_at`."""
+    through = reading.last_id()
+    if known_at:
+        events = Event.objects.filter(stream=account).order_by("position").values_list("pk", flat=True)
+        # Before the account was opened nothing was owed, but the document still needs its name.
+        through = events.filter(received__lte=known_at).last() or events[0]
+    known = dossier.load([(account, through)])[0]
+    words = heading.language_of(known, date.max, language)
+    balance = _balance(known, last_day)
+    facts = [(words.say("From"), words.day(first_day))] if first_day else []
+    facts += [(words.say("To") if first_day else words.say("Date"), words.day(last_day))]
+    facts += [(words.say("As recorded on"), words.day(known_at))] if known_at else []
+    name = words.say("Account balance") if balance >= 0 else words.say("Your credit")
+    return heading.document(
+        known,
+        words,
+        day=date.max,
+        name=f"statement-{last_day}",
+        title=words.say("Statement of account"),
+        number=f"({words.day(last_day)})",
+        facts=facts,
+        headline=Headline(name, words.money(abs(balance)), words.say("On {day}", day=last_day)),
+        tables=[_ledger(known, first_day, last_day, words)],
+        terms=[words.say("This is not a bill. Each bill says what to pay, and by when.")],
+    )
+
+
+def reminder(known: dossier.Dossier, notice: ReminderIssued, *, language: str | None = None) -> Document:
+    words = heading.language_of(known, notice.date, language)
+    stages = len(known.tariffs.practice(known.through, notice.date).reminders)
+    kind = "reminder" if notice.stage == 1 else "final_notice" if notice.stage >= stages else "further_reminder"
+    balance, overdue = _balance(known, notice.date), words.money(notice.overdue)
+    rows = [Row((words.say("Account balance"), words.money(balance)))]
+    if balance != notice.overdue:
+        rows.append(Row((words.say("Not yet overdue"), words.money(notice.overdue - balance))))
+    rows.append(Row((words.say("Overdue"), overdue), "total"))
+    told = words.say(
+        "{amount} is overdue, and the oldest part of it was due on {day}. Please pay it now.",
+        amount=overdue,
+        day=notice.since,
+    )
+    bills = list(known.bills().values())
+    first_day = max((bill.date for bill in bills if bill.due <= notice.since), default=add_months(notice.since, -1))
+    terms = [words.say("If you have paid in the last few days, thank you: please disregard this notice.")]
+    terms.append(words.say("If you cannot pay in full, or think that this is wrong, please contact us."))
+    if percent := next((bill.late_percent for bill in reversed(bills) if bill.kind == "regular"), None):
+        terms.append(words.say("Late payment charges are {monthly} a month.", monthly=words.price(percent, "%")))
+    return heading.document(
+        known,
+        words,
+        day=notice.date,
+        name=f"reminder-{notice.date}",
+        title=words.name("titles", kind),
+        number=f"({words.day(notice.date)})",
+        facts=[(words.say("Date"), words.day(notice.date)), (words.say("Overdue since"), words.day(notice.since))],
+        headline=Headline(words.say("Overdue"), overdue, words.say("Please pay now")),
+        notices=[(words.name("reminders", kind), told)],
+        summary=Table(words.say("Account summary"), (Column("", 68), Column("", 32, True)), rows),
+        tables=[_ledger(known, first_day, notice.date, words)],
+        terms=terms,
+        slip=heading.slip(known, words, amount=notice.overdue, due=words.say("On receipt")),
+    )
+
+
+def _balance(known: dossier.Dossier, day: date) -> Decimal:
+    return sum((entry.amount for entry in known.entries if entry.date <= day), NO_MONEY)
+
+
+def _ledger(known: dossier.Dossier, first_day: date | None, last_day: date, words: Language) -> Table:
+    start, bills = first_day or date.min, known.bills()
+    running = sum((entry.amount for entry in known.entries if entry.date < start), NO_MONEY)
+    rows = [Row((words.short_day(start), words.say("Opening balance"), "", words.money(running)))] if first_day else []
+    for entry in known.entries:
+        if start <= entry.date <= last_day:
+            running += entry.amount
+            name = entry_name(entry, bills, words)
+            name += f", {words.month(bill.last_day)}" if (bill := bills.get(entry.event_id)) else ""
+            rows.append(Row((words.short_day(entry.date), name, words.money(entry.amount), words.money(running))))
+    rows.append(Row((words.short_day(last_day), words.say("Closing balance"), "", words.money(running)), "total"))
+    columns = (
+        Column(words.say("Date"), 17),
+        Column(words.say("Item"), 47),
+        Column(words.say("Amount"), 18, True),
+        Column(words.say("Balance"), 18, True),
+    )
+    return Table(words.say("Account activity"), columns, rows)

@@ -1,0 +1,175 @@
+"""Bills and reminders by email. The close knows nothing of it: a sweep finds what is new, and a table remembers."""
+
+import logging
+import smtplib
+import time
+from contextlib import closing, suppress
+from datetime import date, timedelta
+
+from django.conf import settings
+from django.core.mail import get_connection
+from django.core.mail.backends.base import BaseEmailBackend
+from django.db import transaction
+from django.db.models import Max, Q, QuerySet
+from django.utils import timezone
+from django.utils.crypto import salted_hmac
+
+from billing import clock
+from billing.documents import emails, envelopes
+from billing.log import sql
+from billing.models import Account, Bill, Event, Mailing, MailRound
+from billing.operations import nightly
+
+logger = logging.getLogger(__name__)
+SWEEP_BILLS = 200_000  # at a tick
+# After each failed attempt. A message that is itself refused once more than this is given up; an outage never is.
+WAITS = tuple(timedelta(minutes=minutes) for minutes in (1, 5, 30, 120, 360, 720))
+
+_QUEUE = """
+    insert into billing_mailing
+        (event_id, account_id, requested_by, state, try_at, attempts, refusals, address, subject, error)
+    select event_id, account_id, '', 'waiting', %(now)s, 0, 0, '', '', ''
+    from ({}) new (event_id, account_id) join billing_account account on account.id = account_id
+    where email <> '' and not exists (select from billing_mailing where event_id = new.event_id)
+    order by event_id on conflict do nothing
+"""
+_BILLS = """
+    select event_id, account_id from billing_bill where number > %(after)s and number <= %(last)s and date >= %(since)s
+"""
+_REMINDERS = f"select id, stream from billing_event where type = '{envelopes.REMINDER}' and date >= %(since)s"
+
+
+class CannotSend(Exception):
+    """The message tells a clerk why."""
+
+
+def switched_off() -> str:
+    """Why no document is emailed, if none is."""
+    if not settings.EMAIL_HOST:
+        return "No mail server is set (EMAIL_HOST), so nothing is emailed."
+    if not settings.GASBILL_UTILITY["name"]:
+        return "The utility's name is not set (GASBILL_UTILITY_NAME), so nothing is emailed."
+    return "" if settings.GASBILL_MAIL_TASKS else "Bills by email are switched off (GASBILL_MAIL_TASKS is 0)."
+
+
+@transaction.atomic
+def sweep() -> None:
+    """Queue what has been issued since the last sweep. Bill numbers commit in order, so none is passed over."""
+    if switched_off():
+        return
+    if not MailRound.objects.exists():
+        _begin()
+    if (reached := MailRound.objects.select_for_update(skip_locked=True).first()) is None:
+        return
+    run, now = nightly.latest_run(), timezone.now()
+    since = max(reached.since, clock.today() - timedelta(settings.GASBILL_MAIL_WITHIN_DAYS))
+    last = min(_last_bill(), reached.last_bill + SWEEP_BILLS)
+    sql.rows(_QUEUE.format(_BILLS), {"now": now, "since": since, "after": reached.last_bill, "last": last})
+    sql.rows(_QUEUE.format(_REMINDERS), {"now": now, "since": max(since, reached.reminders_from)})
+    # No reminder can still be issued for a night before the latest run's.
+    MailRound.objects.update(last_bill=last, reminders_from=run.night if run else reached.reminders_from)
+
+
+def _begin() -> None:
+    """What was issued before mail was switched on has reached its customer some other way."""
+    since: date = clock.last_night()
+    if (run := nightly.latest_run()) and run.night >= since:
+        since = clock.today()
+    start = MailRound(since=since, reminders_from=since, last_bill=_last_bill())
+    MailRound.objects.bulk_create([start], ignore_conflicts=True)
+
+
+def _last_bill() -> int:
+    return Bill.objects.aggregate(last=Max("number"))["last"] or 0
+
+
+def request(*, event: Event, actor: str) -> None:
+    """A clerk's word to send it, or send it again. One that is already waiting is brought forward instead."""
+    if reason := switched_off():
+        raise CannotSend(reason)
+    if not Account.objects.filter(pk=event.stream).exclude(email="").exists():
+        raise CannotSend("The account has no email address. Change its details to give one.")
+    now = timezone.now()
+    if not Mailing.objects.filter(event=event, state=Mailing.State.WAITING).update(try_at=now):
+        asked = Mailing(event=event, account_id=event.stream, requested_by=actor, try_at=now)
+        Mailing.objects.bulk_create([asked], ignore_conflicts=True)
+
+
+def stalled(after: timedelta) -> bool:
+    """Whether something is due and no worker is sending."""
+    idle = Q(progressed_at=None) | Q(progressed_at__lt=timezone.now() - after)
+    return not switched_off() and _due().exists() and MailRound.objects.filter(idle).exists()
+
+
+def send_some(*, seconds: float, event: int | None = None) -> bool:
+    """What is due, or only that event's, over one connection. Whether to go on at once."""
+    if switched_off():
+        return False
+    until = time.monotonic() + seconds
+    with suppress(OSError), closing(get_connection()) as server:
+        while _send_next(_due().filter(event_id=event) if event else _due(), server):
+            if time.monotonic() > until:
+                MailRound.objects.update(progressed_at=timezone.now())
+                return True
+    return False
+
+
+def _due() -> QuerySet[Mailing]:
+    return Mailing.objects.filter(state=Mailing.State.WAITING, try_at__lte=timezone.now()).order_by("try_at", "id")
+
+
+@transaction.atomic
+def _send_next(due: QuerySet[Mailing], server: BaseEmailBackend) -> bool:
+    """The row stays locked while it is sent, so no other worker takes it, and a worker that dies leaves it waiting."""
+    mailing = due.select_for_update(skip_locked=True).first()
+    if mailing is None:
+        return False
+    mailing.attempts, mailing.tried_at, server_up = mailing.attempts + 1, timezone.now(), True
+    try:
+        with transaction.atomic():
+            _send(mailing, server)
+        mailing.state, mailing.error = Mailing.State.SENT, ""
+    except CannotSend as error:
+        _refused(mailing, str(error), for_good=True)
+    except smtplib.SMTPRecipientsRefused as error:
+        code, reply = next(iter(error.recipients.values()))
+        _refused(mailing, _reply(code, reply), for_good=code >= 500)
+    except smtplib.SMTPDataError as error:
+        _refused(mailing, _reply(error.smtp_code, error.smtp_error), for_good=error.smtp_code >= 500)
+    except OSError as error:  # which all other SMTP errors are
+        logger.warning("The mail server cannot be used: %s", error)
+        server_up = False
+        _wait(mailing, f"The mail server cannot be used: {error}")
+    except Exception as error:  # one faulty document must not stop the rest
+        logger.exception("A document could not be emailed.", extra={"event": mailing.event_id})
+        _refused(mailing, f"gasbill failed on this document ({type(error).__name__}).", for_good=False)
+    mailing.save()
+    return server_up
+
+
+def _send(mailing: Mailing, server: BaseEmailBackend) -> None:
+    """To the address that the account has now, whatever it had when the document was issued."""
+    mailing.address = Account.objects.filter(pk=mailing.account_id).values_list("email", flat=True).first() or ""
+    if not mailing.address:
+        raise CannotSend("The account no longer has an email address.")
+    token = salted_hmac("mailing", f"{mailing.pk}.{mailing.event_id}").hexdigest()
+    message = emails.message(envelopes.contents(mailing.event), to=mailing.address, token=token)
+    mailing.subject = str(message.subject)
+    server.open()
+    server.send_messages([message])
+
+
+def _reply(code: int, text: bytes | str) -> str:
+    return f"The mail server said: {code} {text.decode(errors='replace') if isinstance(text, bytes) else text}"
+
+
+def _refused(mailing: Mailing, reason: str, *, for_good: bool) -> None:
+    mailing.refusals += 1
+    _wait(mailing, reason)
+    if for_good or mailing.refusals > len(WAITS):
+        mailing.state = Mailing.State.FAILED
+
+
+def _wait(mailing: Mailing, reason: str) -> None:
+    mailing.error = "".join(each if each.isprintable() else " " for each in reason[:500])
+    mailing.try_at = timezone.now() + WAITS[min(mailing.attempts, len(WAITS)) - 1]

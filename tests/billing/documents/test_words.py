@@ -1,0 +1,79 @@
+import ast
+import re
+from pathlib import Path
+from typing import get_args
+
+import pytest
+
+import banked_gas.documents
+import billing.documents
+from banked_gas.domain.ledger import CREDITS, DEBITS
+from billing.documents.language import NAMES, SENTENCES, UNTRANSLATED, Language
+from billing.domain.outcomes import ACTUAL, Cause, Source
+from billing.log import codec
+from tariffs import files
+from tariffs.domain.versions import Service
+from tests.billing.documents.reader import plain
+
+FRENCH, ENGLISH = Language("fr"), Language("en")
+VERSIONS = [*files.shipped(), *(version for draft in files.shipped_drafts().values() for version in draft)]
+
+
+def test_every_shipped_charge_and_rate_has_french():
+    charges = [charge for version in VERSIONS for charge in version.charges]
+    labels = {charge.label for charge in charges} | {each.title for each in VERSIONS if each.kind == "rate"}
+    assert {charge.code for charge in charges} - NAMES["charges"].keys() == set()
+    assert [label for label in labels if UNTRANSLATED in FRENCH.label(label)] == []
+
+
+def test_every_sentence_has_french_with_the_same_blanks():
+    folders = [Path(package.__file__).parent for package in (billing.documents, banked_gas.documents)]
+    said = {
+        node.args[0].value
+        for folder in folders
+        for path in folder.glob("*.py")
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))
+        if isinstance(node, ast.Call) and getattr(node.func, "attr", "") == "say"
+    }
+    assert said == SENTENCES.keys()
+    blanks = re.compile(r"\{\w+\}").findall
+    assert [english for english, french in SENTENCES.items() if set(blanks(english)) != set(blanks(french))] == []
+
+
+@pytest.mark.parametrize(
+    ("kind", "keys"),
+    [
+        ("events", codec.PUBLIC),
+        ("services", get_args(Service)),
+        ("reads", ACTUAL),
+        ("estimates", set(get_args(Source)) - ACTUAL),
+        ("causes", get_args(Cause.__annotations__["how"])),
+        ("movements", CREDITS + DEBITS),
+    ],
+)
+def test_every_code_has_a_name(kind, keys):
+    assert set(keys) - NAMES[kind].keys() == set()
+
+
+@pytest.mark.parametrize(
+    ("label", "english", "french"),
+    [
+        ("Delivery, next 14,000 m³", "Delivery, next 14,000 m³", "Distribution, 14 000 m³ suivants"),
+        ("Backstop gas, 2011-02-01", "Backstop gas, Feb 1, 2011", "Gaz d’appoint, 1er févr. 2011"),
+        (
+            "Delivery, service paused in 2011-08",
+            "Delivery, service paused in August 2011",
+            "Distribution, service suspendu en août 2011",
+        ),
+        ("Rate M12: Transportation Service", "Rate M12: Transportation Service", "Tarif M12 : service de transport"),
+        ("Delivery, on Sundays", "Delivery, on Sundays", "Distribution, on Sundays (en anglais)"),
+        ("{0} {x} 2011-02-31", "{0} {x} 2011-02-31", "{0} {x} 2011-02-31 (en anglais)"),
+        ("first {} m³", "first {} m³", "first {} m³ (en anglais)"),
+    ],
+)
+def test_labels(label, english, french):
+    assert (plain(ENGLISH.label(label)), plain(FRENCH.label(label))) == (english, french)
+
+
+def test_a_new_code_is_named_in_english_and_says_so():
+    assert FRENCH.name("charges", "green_levy") == "Green levy (en anglais)"
