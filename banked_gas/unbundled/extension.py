@@ -64,7 +64,7 @@ class Unbundled(Extension):
             (record, event)
             for record in records
             for event in (record.event, record.undone)
-            if isinstance(event, _READ_BY_OTHERS)
+            if isinstance(event, _READ_BY_OTHERS) and _contracts(event)
         ]
         if not news or not (system := system_of(reading.world())).dealings:
             return
@@ -87,5 +87,6 @@ class Unbundled(Extension):
 
 def _contracts(event: Event) -> list[str | None]:
     if isinstance(event, BillIssued | MonthRestated):
-        return [measure.contract for measure in event.measures]
+        # Only daily volumes pass between accounts, which spares a chunk of homes a query.
+        return [measure.contract for measure in event.measures if measure.daily]
     return [getattr(event, "contract", None), getattr(event, "for_contract", None)]

@@ -208,7 +208,7 @@ class Ledger:
         if taken is None and site.name in self.own:
             raise Held(Reason.NO_USAGE, f"Contract {site.name} has no volume for {day}. Record its usage.", site.name)
         if taken is None:
-            message = f"Contract {site.name} is served first on {day}, so account {site.account} must be billed first."
+            message = f"Contract {site.name} is served first on {day}. Bill account {site.account}, on daily volumes."
             raise Held(COMBINED, message, site.name)
         interrupted = ZERO
         if curtailed := site.volume(CurtailmentOrdered, day):

@@ -100,4 +100,5 @@ def as_billed(history: History, world: World) -> dict[str, Party]:
         return {}
     months = [billed.latest for (_, topic), billed in sorted(history.billed().items()) if not topic]
     events = [event for event in history.events(Event) if event.shared]
-    return parties_of(setup, world, events, as_measured(measure for month in months for measure in month.measures))
+    daily = (measure for month in months for measure in month.measures if measure.daily)
+    return parties_of(setup, world, events, as_measured(daily))
