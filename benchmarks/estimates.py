@@ -1,6 +1,6 @@
 """The error of each way of estimating a month, on made-up homes driven by a year of real weather. Prints a table.
 
-Each home has a base load, a heat loss and its own balance temperature, so its use is not a straight line in degree days,
+Each home has a base load, a heat loss and its own balance temperature, so its use is no straight line in degree days,
 and each month has noise. The second year is the first with its months made warmer or colder, as no two years are alike.
 Every month of the second year is estimated from actual reads of the thirteen before it.
 """

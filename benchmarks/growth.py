@@ -1,4 +1,4 @@
-"""How the close grows with the number of accounts and with their age, in this process. The last line printed is JSON."""
+"""How the close grows with the number of accounts and with their age, in this process. Prints JSON."""
 
 import argparse
 import json
