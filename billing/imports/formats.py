@@ -4,8 +4,10 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
+from billing.domain.parsing import shown, suggest
 from billing.imports import grids, json_files
 from billing.imports.green_button import reading as green_button
+from billing.imports.kinds import kinds
 from billing.imports.options import MAX_BYTES, MAX_XML_BYTES, CannotImport, Options, encoding
 from billing.imports.source import Source
 from billing.imports.tables import NoHeader, Table
@@ -34,6 +36,9 @@ def open_file(path: Path, name: str, options: Options) -> list[Source] | Tariffs
     """Raises CannotImport."""
     if (size := path.stat().st_size) > MAX_BYTES:
         raise CannotImport(f"is {size:,} bytes; the limit is {MAX_BYTES:,}. Split it")
+    fields = {"type", *(field for kind in kinds().values() for field in kind.fields)}
+    for field in options.given.keys() - fields:
+        raise CannotImport(f"{shown(field)}, from --set, is not a field of any event{suggest(field, fields)}")
     with path.open("rb") as file:
         start = file.read(200)
     for mark, what in _UNREADABLE.items():

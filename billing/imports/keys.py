@@ -50,7 +50,7 @@ def keyed(entries: Iterable[Entry], fingerprint: Callable[[int], str]) -> Iterat
             content = entry[SOURCE], _digest(event)
             seen[content] += 1
             key = f"{PREFIX}{content[1].hex()}:{seen[content]}:{fingerprint(entry[SOURCE])}"
-            entry = (*entry[:EVENT], structs.replace(event, key=key))  # type: ignore[assignment]
+            entry = (*entry[:EVENT], structs.replace(event, key=key))
         yield entry
 
 

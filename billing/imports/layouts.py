@@ -81,6 +81,11 @@ def lay_out(kind: Kind, columns: Sequence[Column], given: dict[str, str]) -> Lay
         best = min(_rank(field, column) for column in found)
         unused += [column for column in found if _rank(field, column) != best]
         found[:] = [column for column in found if _rank(field, column) == best]
+    # Beside an account number, "Customer" is the name.
+    for column in unused:
+        if "name" in column.fields and "name" in wanted and "name" not in candidates:
+            candidates["name"] = [column]
+            unused = [each for each in unused if each is not column]
     return Layout(kind, candidates, {name: value for name, value in given.items() if name in wanted}, unused)
 
 

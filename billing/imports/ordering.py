@@ -3,7 +3,7 @@
 from datetime import date
 from functools import reduce
 from operator import or_
-from typing import Any
+from typing import Any, Final
 
 from billing.domain import events as ev
 from billing.domain.event import ACCOUNT, PAYMENT, SHARED, Event
@@ -11,7 +11,10 @@ from billing.log.codec import PUBLIC
 
 # Its stage, a name and a day within the stage, its turn on that day, its source and row, its place in the row.
 Entry = tuple[int, str, date, int, int, int, int, Event]
-SOURCE, ROW, PLACE, EVENT = 4, 5, 6, 7
+SOURCE: Final = 4
+ROW: Final = 5
+PLACE: Final = 6
+EVENT: Final = 7
 
 
 def entry_shape() -> Any:

@@ -159,7 +159,7 @@ class Table(Source):
         names = [row[index] for row in below[:1] for index in stations if index < len(row)]
         said = words(" ".join([*names, *(cell for row in self.above[:1] for cell in row)]))
         series = self.given.pop("series", None) or next((STATIONS[word] for word in said if word in STATIONS), None)
-        if series not in STATIONS.values():
+        if not series or series not in STATIONS.values():
             ways = " or ".join(f"--set series={name}" for name in STATIONS.values())
             raise CannotImport(f"holds degree days. Say which delivery area they are for, with {ways}")
         return [replace(column, fields=(series,)) if DEGREE_DAYS in column.fields else column for column in columns]

@@ -4,6 +4,7 @@ import codecs
 import re
 from collections.abc import Iterator
 from functools import partial
+from io import TextIOWrapper
 from pathlib import Path
 
 from charset_normalizer import from_bytes
@@ -38,13 +39,13 @@ class Text:
     def lines(self, *, tracked: bool = False) -> Iterator[str]:
         """With their ends. `tracked` moves `position` along."""
         number = 0
-        with self.path.open(encoding=self.encoding, newline="") as file:
+        with self.path.open("rb") as raw, TextIOWrapper(raw, self.encoding, newline="") as file:
             try:
                 for number, line in enumerate(iter(partial(file.readline, MAX_LINE + 1), ""), 1):
                     if len(line) > MAX_LINE:
                         raise CannotImport(f"line {number:,} is longer than the limit of {MAX_LINE:,} characters")
                     if tracked and not number % 1000:
-                        self.position = file.buffer.tell()
+                        self.position = raw.tell()
                     # Files that were joined together have a mark at the start of each.
                     yield line if line.isascii() and "\x1a" not in line else line.lstrip("\ufeff").rstrip("\x1a")
             except UnicodeError:

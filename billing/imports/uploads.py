@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, closing
 from datetime import timedelta
 from functools import partial
+from io import TextIOWrapper
 from pathlib import Path
 from typing import IO, Any
 
@@ -107,10 +108,10 @@ def _finish(upload: Upload, reading: Reading, state: Upload.State, stored: stori
     parts.delete()
     for source in reading.refusing():
         name = f"{Path(upload.name).stem}.refused{f'-{source + 1}' * (source > 0)}{reading.sources[source].suffix}"
-        with tempfile.TemporaryFile("w+", encoding="utf-8", newline="") as out:
+        with tempfile.TemporaryFile() as file, TextIOWrapper(file, "utf-8", newline="") as out:
             reading.write_refused(source, out)
             out.seek(0)
-            _keep(upload, name, out.buffer)
+            _keep(upload, name, file)
     report = _storable(msgspec.to_builtins(reports.report(reading, stored)))
     refused = stored and upload.state == Upload.State.STORING and not stored.kept
     error = "Nothing was stored, because rows were refused." if refused else ""

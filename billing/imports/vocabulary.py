@@ -17,19 +17,19 @@ _SYNONYMS = {
     "date": "day, gas day, date time, timestamp, read date, reading date, meter read date, date read, read on,"
     " payment date, date paid, paid on, received on, effective date, transaction date, delivery date, nomination date,"
     " opened, opened on, open date, opening date, move in date, install date, installed on, installation date,"
-    " removal date, as at, as on, jour, journee gaziere, date heure, date releve, date lecture, date paiement,"
+    " transfer date, removal date, as at, as on, jour, journee gaziere, date heure, date releve, date lecture, date paiement,"
     f" date effet, date ouverture, date livraison, {STARTS}, {ENDS}",
     "from": f"du, {STARTS}",
     "to": ENDS,
     "through": "thru, until, through date, jusqu au",
     "days": "days in bill, billing days, jours",
-    "key": "transaction, external, event key, unique, cle",
+    "key": "transaction, external, event key, unique, cle, payment id, payment no, payment number, payment ref",
     "replaces": "remplace",
     "account": "acct, acc, customer, customer account, client, compte, compte client",
     "contract": "service agreement, agreement, contrat",
     "meter": "metre, meter serial, serial, mtr, compteur",
     "pool": "regroupement",
-    "name": "customer name, account name, client name, full name, nom, nom client",
+    "name": "customer, client, customer name, account name, client name, full name, nom, nom client",
     "address": "service address, mailing address, adresse",
     "email": "email address, courriel",
     "language": "lang, langue",
@@ -75,6 +75,7 @@ HINTS = {
     "meter_installed": "install",
     "gas_nominated": "nominat",
     "gas_delivered": "deliver livr",
+    "title_transferred": "transfer",
     "curtailment_ordered": "curtail",
     "overrun_authorized": "overrun",
     "refund_issued": "refund rembours",

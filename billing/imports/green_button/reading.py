@@ -57,7 +57,7 @@ def read(text: str, name: str, options: Options) -> Document:
         }
         for first, last, total in _usage(own["IntervalBlock"], entries, options, about.notes):
             items.append({"type": "usage_recorded", "contract": contract, "from": first, "date": last, "total": total})
-        billed += [_volume(*each, options) for entry in own["UsageSummary"] for each in entry.values]
+        billed += [_volume(n, power, uom, options) for each in own["UsageSummary"] for n, power, uom in each.values]
     if not items:
         raise CannotImport("is Green Button, but has no whole day of gas use")
     about.notes = [*dict.fromkeys(about.notes), *_compared([item["total"] for item in items], billed)]

@@ -34,6 +34,8 @@ class Command(BaseCommand):
         " The files are stored together or not at all, and importing them again changes nothing."
     )
 
+    requires_system_checks = ()  # they load the whole site
+
     def add_arguments(self, parser: ArgumentParser) -> None:
         add = parser.add_argument
         add("files", nargs="*", metavar="FILE", help="- is standard input")
