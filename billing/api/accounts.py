@@ -92,7 +92,7 @@ class Balance(TypedDict):
     balance: Decimal
 
 
-class Statement(TypedDict):
+class StatementOfAccount(TypedDict):
     account: str
     first_day: date | None
     last_day: date
@@ -165,7 +165,7 @@ class AccountBalance(OneAccount):
 
 
 class AccountStatement(OneAccount):
-    @endpoint("Get a statement", tag=TAG, query=StatementQuery, returns=schema.of(Statement))
+    @endpoint("Get a statement", tag=TAG, query=StatementQuery, returns=schema.of(StatementOfAccount))
     def get(self, request: Request, account: str) -> dict[str, Any]:
         """Every bill, payment, charge and adjustment between two days, with the running balance."""
         self.check(account)

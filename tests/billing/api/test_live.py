@@ -21,6 +21,7 @@ SCHEMATHESIS = """
 [parameters]
 "path.account" = "A"
 "path.bill" = "1"
+"path.pool" = "P"
 
 [checks.negative_data_rejection]
 expected-statuses = ["207", "4xx"]  # with `partial`, a bad item is refused inside a 207
@@ -100,7 +101,10 @@ def test_the_guide(stack, tmp_path):
 
 def test_schemathesis_finds_no_failure_and_no_departure_from_the_schema(stack, api_with, utility, tmp_path):
     utility.open("AB")
-    utility.record(utility.read(), utility.payment())
+    pool = {"date": "2011-01-01", "pool": "P"}
+    opened = {"type": "pool_opened", **pool, "account": "B", "service": "ontario_t", "mdv": 10}
+    delivered = {"type": "gas_delivered", **pool, "volume": 10, "through": "2011-01-31"}
+    utility.record(utility.read(), utility.payment(), opened, delivered)
     utility.close()
     running = stack(worker=False, GASBILL_TODAY="2011-02-04", GASBILL_LOG_LEVEL="ERROR")
     (tmp_path / "schemathesis.toml").write_text(SCHEMATHESIS)
@@ -109,8 +113,7 @@ def test_schemathesis_finds_no_failure_and_no_departure_from_the_schema(stack, a
     # No schema can say which meters exist, so a well-formed event may rightly be refused.
     command += ["--checks=all", "--exclude-checks=positive_data_acceptance", "--suppress-health-check=all"]
     command += ["--seed=1", "--no-shrink", "--generation-database=none", "--no-color"]
-    thorough = running.env.get("GASBILL_FUZZ_EXAMPLES")
-    command += [f"--max-examples={thorough}"] if thorough else ["--max-examples=8", "--phases=examples,fuzzing"]
+    command += running.env.get("SCHEMATHESIS_OPTIONS", "--max-examples=8 --phases=examples,fuzzing").split()
     done = subprocess.run(
         command, env=running.env | {"no_proxy": "127.0.0.1"}, cwd=tmp_path, capture_output=True, text=True
     )

@@ -1,0 +1,12 @@
+import re
+
+from billing.log import codec
+
+
+def test_the_schema_has_every_event_and_every_reference_resolves(client):
+    response = client.get("/api/v1/schema/", {"format": "json"})
+    schemas = response.json()["components"]["schemas"]
+    assert schemas["Event"]["discriminator"]["mapping"].keys() == codec.PUBLIC.keys()
+    # Two answers whose classes share a name would both lose it.
+    assert set(re.findall(r'"#/components/schemas/([^"]+)"', response.text)) <= schemas.keys()
+    assert [name for name in schemas if "__" in name] == []
