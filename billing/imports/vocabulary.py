@@ -17,7 +17,8 @@ _SYNONYMS = {
     "date": "day, gas day, date time, timestamp, read date, reading date, meter read date, date read, read on,"
     " payment date, date paid, paid on, received on, effective date, transaction date, delivery date, nomination date,"
     " opened, opened on, open date, opening date, move in date, install date, installed on, installation date,"
-    " transfer date, removal date, as at, as on, jour, journee gaziere, date heure, date releve, date lecture, date paiement,"
+    " transfer date, removal date,"
+    " as at, as on, jour, journee gaziere, date heure, date releve, date lecture, date paiement,"
     f" date effet, date ouverture, date livraison, {STARTS}, {ENDS}",
     "from": f"du, {STARTS}",
     "to": ENDS,
