@@ -8,9 +8,11 @@ from banked_gas.models import Party, Pool, Sale, Take
 from billing.domain.event import Record
 from billing.domain.events import ContractAmended, ContractStarted
 from billing.domain.folio import Folio
-from billing.domain.outcomes import BillIssued, MonthRestated
+from billing.domain.outcomes import BillIssued, MonthMeasured, MonthRestated
 from billing.log.tables import Row, Table, of_type, open_ended
 from tariffs.domain.lines import ZERO
+
+Measuring = BillIssued | MonthRestated | MonthMeasured
 
 
 def _pools(folio: Folio) -> Iterator[Row]:
@@ -31,14 +33,14 @@ def _parties(record: Record) -> Sequence[Row]:
     return ()
 
 
-def remeasures(event: BillIssued | MonthRestated) -> bool:
-    """Whether it takes the place of what an earlier bill measured."""
-    return isinstance(event, MonthRestated) or (event.kind == "correction" and not event.topic)
+def remeasures(event: Measuring) -> bool:
+    """Whether it takes the place of what was measured before."""
+    return not isinstance(event, BillIssued) or (event.kind == "correction" and not event.topic)
 
 
 def _takes(record: Record) -> Sequence[Row]:
     event = record.event
-    if not isinstance(event, BillIssued | MonthRestated):
+    if not isinstance(event, Measuring):
         return ()
     rows: list[Row] = []
     for each in event.measures:

@@ -175,7 +175,7 @@ def _unbilled(coverage: Coverage | None, stay: Stay, first: date, last: date) ->
 
 def _behind(coverage: Coverage | None, stay: Stay, first: date, last: date) -> str:
     if unbilled := _unbilled(coverage, stay, first, last):
-        return f"has no bill yet for {unbilled}"
+        return f"has not been measured for {unbilled}"
     if coverage and coverage.read_through < min(last, coverage.measured_through):
         return f"needs a read for {last}, which was estimated"
     return ""

@@ -11,9 +11,12 @@ from banked_gas.domain.ledger import Ledger, ledger
 from banked_gas.domain.members import Takes
 from banked_gas.domain.pool_charges import pool_lines
 from banked_gas.domain.supply import Pool
+from billing.domain.assessing import as_held
 from billing.domain.days import DAY, NEVER, Span
+from billing.domain.errors import Held
 from billing.domain.event import Event
 from billing.domain.events import POOL
+from billing.domain.measuring import Measured
 from billing.domain.months import Month
 from billing.domain.seam import Case, Rules, Settlement, Waiting
 from billing.domain.setup import Contract
@@ -42,7 +45,6 @@ class AccountRules(Rules):
             for name, contract in case.setup.contracts.items()
             if has_rules(contract, case.world)
         }
-        self.sales: dict[date, tuple[Sale, ...]] = {}  # of the months that could be priced
 
     @cached_property
     def ledgers(self) -> list[tuple[Pool, Ledger]]:
@@ -59,9 +61,7 @@ class AccountRules(Rules):
 
     def charges(self, month: Month) -> list[Line]:
         lines = [line for contract in self.contracts.values() for line in contract.lines(month)]
-        lines += [line for pool in self.held for line in pool_lines(pool, month)]
-        self.sales[month.slot] = tuple(sale for contract in self.contracts.values() for sale in contract.sales(month))
-        return lines
+        return lines + [line for pool in self.held for line in pool_lines(pool, month)]
 
     def settlements(self) -> Iterator[Settlement | Waiting]:
         for contract in self.contracts.values():
@@ -72,11 +72,20 @@ class AccountRules(Rules):
 
     def events(self) -> Iterator[Event]:
         found = {each.slot: each.sales for each in self.case.history.events(MemberSalesFound)}
-        months = {each.month.slot for each in self.case.months}
-        wanted = dict.fromkeys(found.keys() - months, ()) | self.sales
+        wanted = dict[date, tuple[Sale, ...]].fromkeys(found, ())
+        for each in self.case.months:
+            try:
+                wanted[each.month.slot] = self._sales(each)
+            except Held:  # what was found before stands meanwhile, as the month's bill does
+                wanted.pop(each.month.slot, None)
         for slot, sales in sorted(wanted.items()):
             if sales != found.get(slot, ()):
                 yield MemberSalesFound(date=self.case.night, slot=slot, sales=sales)
+
+    def _sales(self, measured: Measured) -> tuple[Sale, ...]:
+        if measured.held:
+            raise as_held(measured.held)
+        return tuple(sale for contract in self.contracts.values() for sale in contract.sales(measured.month))
 
     def wake_on(self) -> date | None:
         night = self.case.night

@@ -102,7 +102,7 @@ def _parties(names: Collection[str], roles: list[str], known_through: int) -> di
 
 def standing(streams: Collection[str], kinds: Iterable[type[Event]], known_through: int) -> dict[str, list[Any]]:
     """Each stream's events of those types that have not been replaced or voided."""
-    types = [type_name(kind) for kind in (*kinds, core.EventVoided)]
+    types = [*map(type_name, kinds), type_name(core.EventVoided)]
     records = reading.records(streams, types=types, through=known_through)
     dead = {record.supersedes for record in records}
     live = (each for each in records if each.id not in dead and not isinstance(each.event, core.EventVoided))

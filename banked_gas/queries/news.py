@@ -6,18 +6,18 @@ from typing import Any
 
 from banked_gas.domain import events as ev
 from banked_gas.domain.members import MEMBERS
-from banked_gas.tables import remeasures
+from banked_gas.tables import Measuring, remeasures
 from billing.domain import events as core
 from billing.domain.days import year_of
 from billing.domain.event import ACCOUNT, Event, Record, Subject
 from billing.domain.events import POOL
 from billing.domain.folding import about
 from billing.domain.history import supersession
-from billing.domain.outcomes import BillIssued, Cause, MonthRestated
+from billing.domain.outcomes import Cause
 from billing.log import sql
 
 News = dict[Subject, tuple[date, Record]]  # the earliest day that is touched, in a pool or in all of an account's
-_MEASURES = (BillIssued, MonthRestated, ev.MemberSalesFound)
+_MEASURES = (Measuring, ev.MemberSalesFound)
 _ANY_POOL = (core.ContractAmended, core.ContractEnded, ev.CurtailmentOrdered, ev.PoolTerms, ev.PoolEnded)
 _ONE_POOL = (core.ContractStarted, ev.GasDelivered, ev.BackstopSold, ev.BetweenPools)
 
@@ -68,7 +68,7 @@ def disturbed(records: Sequence[Record]) -> Iterator[tuple[str, Cause]]:
             yield account, supersession(record, record.undone) if record.undone else late
 
 
-def _measured(event: BillIssued | MonthRestated | ev.MemberSalesFound, stream: str) -> list[tuple[Subject, date]]:
+def _measured(event: Measuring | ev.MemberSalesFound, stream: str) -> list[tuple[Subject, date]]:
     if isinstance(event, ev.MemberSalesFound):
         return [((ACCOUNT, stream), min([event.slot, *(sale.day for sale in event.sales)]))]
     if remeasures(event):

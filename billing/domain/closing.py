@@ -6,18 +6,26 @@ from decimal import Decimal
 
 from msgspec import Struct, structs
 
-from billing.domain import corrections, plans, receivables
+from billing.domain import corrections, plans, receivables, unpriced
 from billing.domain.assessing import Assessment, Priced, as_held, assess_all, assess_on
 from billing.domain.book import Book
 from billing.domain.days import DAY, NEVER, add_months
-from billing.domain.errors import Held, Reason
+from billing.domain.errors import Held, NeedsHistory, Reason
 from billing.domain.event import Event
 from billing.domain.events import dollars
 from billing.domain.folding import fold
 from billing.domain.history import Billed, History
 from billing.domain.measuring import TooHigh
 from billing.domain.months import Month, month_of
-from billing.domain.outcomes import AccountReviewed, BillIssued, Cause, HoldLifted, HoldPlaced, MonthRestated
+from billing.domain.outcomes import (
+    AccountReviewed,
+    BillIssued,
+    Cause,
+    HoldLifted,
+    HoldPlaced,
+    MonthMeasured,
+    MonthRestated,
+)
 from billing.domain.seam import RulesFor, Settlement, Waiting
 from billing.domain.setup import Setup
 from billing.domain.terms import payment_terms
@@ -48,6 +56,8 @@ def close_on(book: Book, setup: Setup, night: Night) -> Closed:
     """
     closer = _Closer(book, setup, night)
     assessment = assess_on(book, setup, night.world, closer.day)
+    if any(map(unpriced.is_unpriced, assessment.months)):
+        raise NeedsHistory
     for priced in assessment.months:
         closer.bill(priced)
     return closer.finish(assessment)
@@ -57,7 +67,7 @@ def close_all(book: Book, history: History, setup: Setup, night: Night, news: Se
     """Every month again, from the history. `book` is a copy of the history's; `news` comes from other streams."""
     closer = _Reviewer(book, setup, night, history.billed(), news)
     assessment = assess_all(history, setup, night.world, closer.day, night.extensions)
-    closer.review(assessment)
+    closer.review(assessment, history.events(MonthMeasured))
     return closer.finish(assessment)
 
 
@@ -210,7 +220,7 @@ class _Reviewer(_Closer):
         self.changes: list[BillIssued | MonthRestated] = []
         self.complete = True  # every billed month could be worked out again
 
-    def review(self, assessment: Assessment) -> None:
+    def review(self, assessment: Assessment, measured: Sequence[MonthMeasured]) -> None:
         unbilled = [priced for priced in assessment.months if not self.compare(priced)]
         settlements = [
             bill
@@ -226,6 +236,8 @@ class _Reviewer(_Closer):
                     slot, billed.latest.first_day, billed.latest.last_day, month_of(self.setup, slot).cycle_end
                 )
                 self.correct(Priced(month, (), []), billed)
+        for note in unpriced.notes(unbilled, measured, self.day):
+            self.emit(note)
         self.issue_changes()
         for bill in settlements:
             self.issue(bill)

@@ -186,7 +186,7 @@ def _hold(book: Book, event_id: int, event: out.HoldPlaced | out.HoldLifted) -> 
 
 
 def _nothing(book: Book, event_id: int, event: Event) -> None:
-    """History applies voids, and the world reads prices and tariffs from their streams."""
+    """History applies voids, the world reads prices and tariffs from their streams, and pools read measures."""
 
 
 def _extension(book: Book, event_id: int, event: Event) -> None:
@@ -215,6 +215,7 @@ _FOLDS: dict[type[Event], Callable[[Book, int, Any], None]] = {
     **dict.fromkeys((ev.EventVoided, ev.PricePublished, ev.TariffPublished), _nothing),
     out.BillIssued: _bill,
     out.MonthRestated: _restated,
+    out.MonthMeasured: _nothing,
     out.AccountReviewed: _reviewed,
     out.LateChargePosted: _late_charge,
     out.ReminderIssued: _reminder,

@@ -170,6 +170,19 @@ class MonthRestated(Outcome, frozen=True, kw_only=True, tag="month_restated"):
         return f"{self.last_day:%B %Y} measured again, with no change to its charges."
 
 
+class MonthMeasured(Outcome, frozen=True, kw_only=True, tag="month_measured"):
+    """What a pool's member took in a month that cannot yet be priced. With no measures, it withdraws the one before."""
+
+    slot: dt.date
+    first_day: dt.date
+    last_day: dt.date
+    measures: tuple[Measure, ...]
+
+    def describe(self) -> str:
+        what = "counts in its pool while the bill is held" if self.measures else "no longer counts ahead of its bill"
+        return f"Use in {self.last_day:%B %Y} {what}."
+
+
 class AccountReviewed(Outcome, frozen=True, kw_only=True, tag="account_reviewed"):
     """Every billed month has been worked out again, and corrected where need be."""
 
@@ -225,5 +238,6 @@ class HoldLifted(Outcome, frozen=True, kw_only=True, tag="hold_lifted"):
 
 
 TYPES: tuple[type[Event], ...] = (
-    *(BillIssued, MonthRestated, AccountReviewed, LateChargePosted, ReminderIssued, HoldPlaced, HoldLifted),
+    *(BillIssued, MonthRestated, MonthMeasured, AccountReviewed),
+    *(LateChargePosted, ReminderIssued, HoldPlaced, HoldLifted),
 )

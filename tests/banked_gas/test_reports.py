@@ -56,7 +56,7 @@ def test_a_second_year_is_forecast_from_the_first_and_a_statement_closes_the_old
     statement = account.statement(day("2012-01-01"))
     assert (statement.opening, statement.closed_out, statement.closing) == (350, 365, 65 + 16)
     assert (statement.movements["carried_forward"], statement.provisional) == (65, "")
-    assert "CA has no bill yet for 2012-02-01" in account.statement(day("2012-02-01")).provisional
+    assert "CA has not been measured for 2012-02-01" in account.statement(day("2012-02-01")).provisional
     assert len(account.months()) == 14
     assert (account.forecast.basis, account.forecast.balance) == ("year_earlier", 366)  # what is carried is forfeited
 

@@ -100,6 +100,27 @@ def test_2009_deducts_the_years_mean_credit_from_a_purchase_and_adds_nothing_to_
     assert settlements() == [("2010-07-30", {code: cents(365 * price)})]
 
 
+def test_members_whose_bills_are_held_for_want_of_a_tariff_do_not_hold_the_year_end():
+    record(
+        *index("2009-01-01", [4] * 12),
+        *pool(on="2009-01-01"),
+        *home(on="2009-01-01"),
+        *reads("2009-01-01", "2009-12-31", 99),
+        *delivers("2009-01-01", "2010-01-31"),
+    )
+    night("2010-01-30")
+    price = six(D("0.8") * INDEX - (3 * D("0.048874") + 3 * D("0.042552") + 6 * D("0.041406")) / 12)
+    assert len(holds()) == 9
+    assert settlements() == [("2010-01-30", {"banked_gas_purchase": cents(-365 * price)})]
+
+    record(read("2009-12-31", 5, replaces="MA-2009-12-31", key="slip"))
+    night("2010-01-31")
+    assert "CA has not been measured for 2009-12-01" in reasons("P")
+    record(read("2009-12-31", 365 * 99 + 65, replaces="slip"))
+    night("2010-02-01")
+    assert settlements()[1:] == [("2010-02-01", {"banked_gas_purchase": cents(365 * price) - cents(300 * price)})]
+
+
 def test_it_works_year_after_year_for_a_holder_that_is_its_own_member():
     record(
         *PRICES,
