@@ -18,7 +18,7 @@ from billing.queries.bills import as_document
 
 TAG = "Bills"
 PDF = "application/pdf"
-AS_PDF = {(200, PDF): OpenApiTypes.BINARY}
+AS_PDF: dict[Any, Any] = {(200, PDF): OpenApiTypes.BINARY}
 
 
 class BillQuery(pages.PageQuery):

@@ -35,7 +35,8 @@ class Forbidden(Refused):
 
 
 class PostingQuery(parameters.Query):
-    partial = parameters.Flag("Keep the good items of a list, and give each its own result.")
+    # A serializer takes its fields off the class, so this does not hide its own `partial`.
+    partial = parameters.Flag("Keep the good items of a list, each with its own result.")  # type: ignore[assignment]
 
 
 class ItemResult(TypedDict):
@@ -71,7 +72,7 @@ def posting(summary: str, kind: type[Event] | None = None, *, tag: str = "Record
         """
         if kind:
             access.require(view.key, access.scope_of(kind))
-        return _post(view, request, kind and type_name(kind))
+        return _post(view, request, type_name(kind) if kind else None)
 
     return endpoint(
         summary,

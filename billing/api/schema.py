@@ -65,7 +65,7 @@ def description(docstring: str | None, scope: Scope | None) -> str:
     return "\n\n".join(filter(None, [cleandoc(docstring or ""), scope and f"Scope: `{scope}`."]))
 
 
-def complete(result: Schema, **_: Any) -> Schema:
+def complete(result: Schema, **unused: Any) -> Schema:
     """drf-spectacular's post-processing hook: adds what the routes refer to."""
     _, documents = msgspec.json.schema_components(_documents.values(), ref_template=REFERENCE)
     events = {kind.__name__: _event(kind) for kind in codec.PUBLIC.values()}

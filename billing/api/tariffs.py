@@ -124,7 +124,7 @@ def _version(version: Version, ends: date | None) -> dict[str, Any]:
 def _faults(asked: dict[str, Any]) -> Iterator[Fault]:
     """Of form alone: the quote checks the values."""
     fields = QUESTION["properties"]
-    yield from ({"field": name, "cause": "is required"} for name in QUESTION["required"] if name not in asked)
+    yield from (Fault(field=name, cause="is required") for name in QUESTION["required"] if name not in asked)
     for name, value in asked.items():
         if name not in fields:
             yield {"field": shown(name).strip("'"), "cause": f"is not a field of a quote{suggest(name, fields)}"}

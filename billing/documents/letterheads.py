@@ -15,8 +15,8 @@ def configured() -> Letterhead:
 def keep() -> None:
     """From now on, documents bear what the settings say. A process that was not given the name changes nothing."""
     if settings.GASBILL_UTILITY["name"]:
-        latest = Letterhead.objects.order_by("-pk").values(*settings.GASBILL_UTILITY).first()
-        if latest != settings.GASBILL_UTILITY:
+        latest = Letterhead.objects.order_by("-pk").first()
+        if any(getattr(latest, name, None) != value for name, value in settings.GASBILL_UTILITY.items()):
             Letterhead.objects.create(after_event=reading.last_id(), **settings.GASBILL_UTILITY)
 
 
