@@ -98,7 +98,9 @@ class Events(ApiView):
             return page
         voided = Event.objects.in_bulk([row.supersedes for _, row in page if isinstance(row.event, ev.EventVoided)])
         return [
-            (at, row) for at, row in page if self.reach.sees(row.stream, voided.get(row.supersedes, row).event.about())
+            (at, row)
+            for at, row in page
+            if self.reach.sees(row.stream, voided.get(row.supersedes, row).event.seen_with())
         ]
 
     def _shown(self, place: feed.Place, row: Event, issued: Mapping[int, Bill]) -> FeedEvent:

@@ -129,7 +129,7 @@ def _record(view: ApiView, data: object, implied: str | None) -> tuple[int, str]
 
 def _permitted(view: ApiView, items: Sequence[Event | Refused]) -> list[Event | Refused]:
     stored = reading.by_key({item.voids for item in items if isinstance(item, EventVoided)})
-    voidable = {key: each.event for key, each in stored.items() if view.reach.sees(each.stream, each.event.about())}
+    voidable = {key: each.event for key, each in stored.items() if view.reach.sees(each.stream, each.event.seen_with())}
     checked: list[Event | Refused] = []
     for item in items:
         if isinstance(item, Event):

@@ -40,7 +40,7 @@ class Event(Struct, frozen=True, kw_only=True, tag_field="type", omit_defaults=T
         """What the event is about. That decides its stream."""
         raise TypeError(f"{self.type} is written to its stream directly")
 
-    def about(self) -> Subject | None:
+    def seen_with(self) -> Subject | None:
         """What a sender must be allowed to see, to see the event. None if that is its whole stream."""
         return (self.opens() or self.subject()) if self.public else None
 

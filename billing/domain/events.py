@@ -453,7 +453,7 @@ class EventVoided(Event, frozen=True, kw_only=True, tag="event_voided"):
     voids: Key
     reason: Note
 
-    def about(self) -> None:
+    def seen_with(self) -> None:
         return None
 
     def describe(self) -> str:

@@ -55,7 +55,7 @@ def parse(raw: object, types: Mapping[str, type[Event]], *, implied: str | None 
     if not isinstance(raw, dict):
         raise Refused(("event", f"must be an object, not {shown(raw)}"))
     kind = _type_of(raw.get("type", implied), types, implied)
-    fields, values, faults = fields_of(kind), {}, []
+    fields, values, faults = fields_of(kind), {}, list[Fault]()
     for name, value in raw.items():
         field = fields.get(name)
         if field is None:

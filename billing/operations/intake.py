@@ -55,7 +55,7 @@ class Intake:
             event = self._completed(event)
         if event.key and (first := self.keys.get(event.key)):
             voided = self.keys.get(event.voids) if isinstance(event, ev.EventVoided) else None
-            about = (voided.event if voided else event).about()
+            about = (voided.event if voided else event).seen_with()
             if first.event != event or not self.visible(first.stream, about):
                 raise Conflict(("key", f"{shown(event.key)} was already used for an event with other content"))
             return first.id, first.stream
@@ -136,7 +136,7 @@ class Intake:
 
     def _referred(self, field: str, key: str) -> tuple[Record, Folio]:
         record = self.keys.get(key)
-        if record is None or not self.visible(record.stream, record.event.about()):
+        if record is None or not self.visible(record.stream, record.event.seen_with()):
             raise unknown_key(field, key)
         folio = self.streams[record.stream]
         reading.make_whole([folio])
@@ -171,7 +171,7 @@ class Intake:
                 raise Refused((_field(event, subject), "is outside what this sender may record"))
             return self.streams.get(subject[1]) or Folio(subject[1])
         folio = self._removed_from(event) or self._home(subject, event.date)
-        if folio is None or not self.visible(folio.name, event.about()):
+        if folio is None or not self.visible(folio.name, event.seen_with()):
             raise Refused((_field(event, subject), _unknown(subject)))
         if opened and opened[0] != METER:
             freed = target.stream if target and target.event.opens() == opened else None

@@ -168,3 +168,11 @@ def test_the_rate_limit_holds_across_processes_and_ends_with_the_minute(api, api
     assert refused["Retry-After"] == "15" and api.get("holds/").status_code == 200
     now += timedelta(seconds=15)
     assert slow.get("holds/").status_code == 200
+
+
+def test_a_limited_key_follows_its_own_holds_and_cannot_void_one(api, api_with, utility, faults):
+    utility.close()
+    own = api_with(ALL_BUT_PRICES, accounts=["A"])
+    (hold,) = own.all("events/", type="hold_placed")
+    assert hold["data"]["about"] == "MA"
+    assert "stands for good" in faults(own.post("events/", void(f"event:{hold['id']}")), 422)[0]
