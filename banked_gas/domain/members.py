@@ -139,13 +139,18 @@ class Takes(Struct):
                     taken[day] = taken.get(day, ZERO) + volume
         return taken
 
-    def lacking(self, roster: Roster, span: Span) -> Held | None:
-        """Why what was taken on those days is not yet known, if it is not."""
+    def behind(self, roster: Roster, span: Span) -> dict[str, str]:
+        """The contracts whose use on those days is not yet known, and why."""
         behind: dict[str, str] = {}
         for stay in roster.stays:
             first, last = max(stay.first_day, span[0]), min(stay.last_day, span[1])
             if first <= last and (why := _behind(self.coverage.get(stay.contract), stay, first, last)):
                 behind.setdefault(stay.contract, why)
+        return behind
+
+    def lacking(self, roster: Roster, span: Span) -> Held | None:
+        """Why what was taken on those days is not yet known, if it is not."""
+        behind = self.behind(roster, span)
         if not behind:
             return None
         named = [f"{contract} {behind[contract]}" for contract in sorted(behind)[:NAMED]]

@@ -1,6 +1,7 @@
 """Part IV E: what becomes of a pool's balance at the end of a contract year."""
 
 import datetime as dt
+from collections.abc import Iterable
 from datetime import date
 from decimal import Decimal
 
@@ -12,7 +13,7 @@ from banked_gas.domain.events import BalanceElected
 from banked_gas.domain.pool_charges import transportation
 from banked_gas.domain.supply import Pool
 from billing.domain.assessing import as_held
-from billing.domain.days import DAY, Span, add_months, each_day
+from billing.domain.days import DAY, NEVER, Span, add_months, each_day
 from billing.domain.errors import Held
 from billing.domain.world import World
 from tariffs.domain.lines import ZERO, Line, make_line
@@ -107,7 +108,7 @@ def dispose(
     last, terms = year[1], part_four(pool.world, year[1])
     steps = Step(last + days_of(terms, "election_days")), Step(last + days_of(terms, "adjustment_days"))
     end = YearEnd(*year, balance, cap_of(pool.agreement, last, pool.world), *steps, lacking)
-    chosen = _elections(pool, last, night)
+    chosen = elections(pool.agreement, pool.events(BalanceElected), last, pool.world, night)
     if pool.agreement.ends < end.election.day:
         chosen.pop("carry_forward", None)
     end.may_adjust = bool(chosen.get("return") or chosen.get("carry_forward"))
@@ -136,11 +137,14 @@ def dispose(
     return end
 
 
-def _elections(pool: Pool, last: date, night: date) -> dict[str, Decimal]:
+def elections(
+    agreement: Agreement, made: Iterable[BalanceElected], last: date, world: World, night: date = NEVER
+) -> dict[str, Decimal]:
+    """The volume asked for under each choice, for the year to `last`."""
     return {
         event.choice: event.volume
-        for event in sorted(pool.events(BalanceElected), key=lambda event: event.date)
-        if event.date <= night and pool.agreement.elected_for(event.date, pool.world) == last
+        for event in sorted(made, key=lambda event: event.date)
+        if event.date <= night and agreement.elected_for(event.date, world) == last
     }
 
 

@@ -19,7 +19,7 @@ from billing.domain.world import World
 from billing.log import reading, sql
 
 _AGREEMENT = (ev.PoolTerms, ev.PoolEnded)
-_OF_POOLS = tuple(kind for kind in ev.TYPES if issubclass(kind, ev.PoolEvent | ev.SupplyEvent | ev.BetweenPools))
+OF_POOLS = tuple(kind for kind in ev.TYPES if issubclass(kind, ev.PoolEvent | ev.SupplyEvent | ev.BetweenPools))
 _OF_TERMS = tuple(kind for kind in ev.TYPES if issubclass(kind, _AGREEMENT))
 _OF_MEMBERS = (
     core.AccountOpened,
@@ -58,7 +58,7 @@ def pools(names: Collection[str], world: World, known_through: int) -> dict[str,
     if not names:
         return {}
     parties = _parties(names, Party.Role.values, known_through)
-    events = standing(parties[Party.Role.HOLDER] | parties[Party.Role.SELLER], _OF_POOLS, known_through)
+    events = standing(parties[Party.Role.HOLDER] | parties[Party.Role.SELLER], OF_POOLS, known_through)
     own: dict[str, list[Event]] = defaultdict(list)
     for event in (event for stream in events.values() for event in stream):
         own[event.subject()[1] if not isinstance(event, ev.PoolOpened) else event.pool].append(event)

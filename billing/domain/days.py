@@ -1,9 +1,10 @@
 """Arithmetic on gas days. A span of days includes both of its ends."""
 
 from calendar import monthrange
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from datetime import date, datetime, timedelta
 from functools import lru_cache
+from itertools import groupby
 from zoneinfo import ZoneInfo
 
 DAY = timedelta(1)
@@ -30,6 +31,13 @@ def overlap(one: Span, other: Span) -> int:
 
 def each_day(first: date, last: date) -> Iterator[date]:
     return map(date.fromordinal, range(first.toordinal(), last.toordinal() + 1))
+
+
+def runs(days: Iterable[date]) -> Iterator[Span]:
+    """Days in order, as spans of consecutive ones."""
+    for _, group in groupby(enumerate(days), lambda pair: pair[1].toordinal() - pair[0]):
+        run = [day for _, day in group]
+        yield run[0], run[-1]
 
 
 @lru_cache(maxsize=8192)

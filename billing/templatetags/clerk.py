@@ -1,7 +1,7 @@
 """How the clerk's pages write money, figures and days."""
 
 from datetime import date, datetime
-from decimal import ROUND_DOWN, Decimal
+from decimal import ROUND_DOWN, ROUND_HALF_UP, Decimal
 
 from django import template
 from django.utils import timezone
@@ -26,6 +26,11 @@ def figure(number: Decimal | int | None) -> str:
     if not isinstance(number, Decimal | int):
         return ""
     return f"{Decimal(number).normalize() + 0:,f}".replace("-", "−")
+
+
+@register.filter
+def whole(number: Decimal) -> str:
+    return figure(number.to_integral(ROUND_HALF_UP))
 
 
 @register.filter

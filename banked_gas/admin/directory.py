@@ -1,0 +1,104 @@
+"""The list of pools."""
+
+from collections.abc import Sequence
+from decimal import ROUND_HALF_UP, Decimal
+from typing import Any
+
+from django import forms
+from django.db.models import Q
+from django.http import HttpRequest
+from django.http.response import HttpResponseBase
+
+from banked_gas.admin.frame import pool_url
+from banked_gas.domain.events import PoolOpened
+from banked_gas.models import Pool
+from banked_gas.queries import pools
+from banked_gas.queries.accounts import banked_gas_accounts
+from banked_gas.queries.attention import term_of
+from billing import clock, wording
+from billing.admin.hooks import SIDEBAR, Link, MenuItem
+from billing.admin.lists import Column, Filters, Keyset, choice, listing
+from billing.admin.pages import account_url, allowed, record_url, route
+from billing.roles import VIEW_ACCOUNTS
+
+# A balance is worked out from every member's account, so a page leaves the largest pools' to their own pages.
+ACCOUNTS_A_PAGE = 3000
+EXPORTED_AT_ONCE = 10
+NOT_LOADED = "See the pool"
+
+SIDEBAR["Gas"].append(MenuItem("Pools", "water_drop", "banked_gas_pool_changelist", VIEW_ACCOUNTS))
+
+
+class PoolFilters(Filters):
+    name = forms.CharField(label="Pool or holder", required=False)
+    state = choice("State", [("open", "Open"), ("ended", "Ended")])
+
+
+def _figure(heading: str, name: str) -> Column:
+    return Column(
+        heading,
+        lambda row: row.figures.get(name),
+        lambda row: pool_url(row.pk) if row.figures.get(name) == NOT_LOADED else None,
+        "number",
+    )
+
+
+COLUMNS = (
+    Column("Pool", lambda row: row.pk, lambda row: pool_url(row.pk), "tight"),
+    Column("Account", lambda row: row.account_id, style="exported"),
+    Column("Holder", lambda row: row.account.name, lambda row: account_url(row.account_id)),
+    Column("Service", lambda row: wording.of_choice(row.service), style="tight"),
+    Column("Area", lambda row: row.area, style="exported"),
+    Column("First day", lambda row: row.starts, style="exported"),
+    Column("Last day", lambda row: row.ends, style="exported"),
+    Column("Year ends", lambda row: row.year_ends, style="tight"),
+    Column("MDV, m³", lambda row: row.mdv, style="number"),
+    _figure("Members", "members"),
+    _figure("Balance, m³", "balance"),
+    _figure("Forecast, m³", "forecast"),
+    _figure("Beyond the cap, m³", "beyond_cap"),
+)
+
+
+def _figures(names: Sequence[str]) -> dict[str, dict[str, Decimal | int | None]]:
+    found = {}
+    for name, account in banked_gas_accounts(names).items():
+        forecast = account.forecast
+        found[name] = {
+            "members": account.pool.roster.census(min(clock.today(), account.agreement.ends)).members,
+            "balance": account.balance if account.agreement.banks else None,
+            "forecast": forecast and forecast.balance.to_integral(ROUND_HALF_UP),
+            "beyond_cap": (forecast and forecast.beyond_cap.to_integral(ROUND_HALF_UP)) or None,
+        }
+    return found
+
+
+@route("banked_gas/pool/", "banked_gas_pool_changelist", VIEW_ACCOUNTS)
+def directory(request: HttpRequest) -> HttpResponseBase:
+    def prepare(found: list[Any]) -> None:
+        names, figures = [row.pk for row in found], {}
+        if "export" in request.GET:
+            for start in range(0, len(names), EXPORTED_AT_ONCE):
+                figures |= _figures(names[start : start + EXPORTED_AT_ONCE])
+        else:
+            figures = _figures(pools.smallest(names, ACCOUNTS_A_PAGE))
+        for row in found:
+            row.figures = figures.get(row.pk, {"balance": NOT_LOADED})
+            row.year_ends = f"Ended {row.ends}" if row.ends and row.ends < today else term_of(row).year(today)[1]
+
+    filters, today = PoolFilters(request.GET), clock.today()
+    chosen, rows = filters.chosen(), Pool.objects.select_related("account")
+    if text := chosen.get("name"):
+        rows = rows.filter(Q(pk__icontains=text) | Q(account=text) | Q(account__name__icontains=text))
+    if "state" in chosen:
+        rows = rows.filter(ends__lt=today) if chosen["state"] == "ended" else rows.exclude(ends__lt=today)
+    return listing(
+        request,
+        "Pools",
+        Keyset(rows, ("id",), prepare),
+        COLUMNS,
+        filters=filters,
+        links=allowed(request, [Link("Open a pool", record_url(PoolOpened))]),
+        help="A positive balance is a credit: more gas was delivered than taken. The forecast is for the year's end.",
+        empty="No pool matches." if chosen else "There are no pools yet. Open the holder's account, and then its pool.",
+    )

@@ -1,0 +1,54 @@
+"""What an account's page shows of its pools and its large-volume contracts."""
+
+from collections.abc import Iterator
+
+from django.http import HttpRequest
+
+from banked_gas.domain import events as ev
+from banked_gas.domain.contract_year import ContractYear
+from banked_gas.models import Pool
+from banked_gas.queries.contracts import contract_years
+from billing import clock, wording
+from billing.admin.hooks import ACCOUNT_ACTIONS, ACCOUNT_PANELS, Link, Panel
+from billing.admin.pages import allowed, record_url
+from billing.domain.event import Event
+from billing.domain.events import POOL, OverrunAuthorized
+from billing.domain.history import History
+from billing.domain.setup import Setup
+from billing.log import reading
+
+
+def pools(request: HttpRequest, history: History, setup: Setup) -> Iterator[Panel]:
+    held, joined = {each.name for each in setup.holdings if each.kind == POOL}, {}
+    for contract in setup.contracts.values():
+        for period in contract.periods:
+            if period.pool:
+                joined.setdefault(period.pool, {})[contract.name] = None
+    if held or joined:
+        found = Pool.objects.filter(pk__in={*held, *joined}).select_related("account").order_by("pk")
+        rows = [(pool, pool.pk in held, list(joined.get(pool.pk, ()))) for pool in found]
+        yield Panel("Pools", "admin/banked_gas/pools_panel.html", {"pools": rows})
+
+
+def contracts(request: HttpRequest, history: History, setup: Setup) -> Iterator[Panel]:
+    for name, years in contract_years(history, setup, reading.world(), clock.last_night()).items():
+        links = [
+            Link(wording.of_event(kind).title, record_url(kind, account=history.stream, contract=name))
+            for kind in _forms(years[0])
+        ]
+        context = {"years": years, "links": allowed(request, links)}
+        yield Panel(f"Contract {name}, by contract year", "admin/banked_gas/contract_panel.html", context)
+
+
+def _forms(year: ContractYear) -> Iterator[type[Event]]:
+    yield from (OverrunAuthorized, ev.CurtailmentOrdered)
+    if any(charge.on == "mdv" for charge in year.version.charges):
+        yield ev.CreditForfeited
+
+
+def actions(history: History, setup: Setup) -> Iterator[Link]:
+    yield Link("Open a pool", record_url(ev.PoolOpened, account=history.stream))
+
+
+ACCOUNT_PANELS.extend((pools, contracts))
+ACCOUNT_ACTIONS.append(actions)

@@ -1,0 +1,78 @@
+"""The titles of the pools' holds and flags, and the pages that mend them."""
+
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import get_object_or_404, redirect
+
+from banked_gas.admin.frame import account_of, form_url, pool_url
+from banked_gas.domain import events as ev
+from banked_gas.domain.ledger import UNSETTLED
+from banked_gas.domain.members import MEMBERS
+from banked_gas.domain.supply import NO_DELIVERY
+from banked_gas.models import Pool
+from billing.admin.hooks import HOLD_CAUSES, HoldCause, Link
+from billing.admin.pages import record_url, route, url
+from billing.domain.days import each_day, runs
+from billing.domain.events import ContractAmended
+from billing.models import Contract, Hold
+from billing.roles import RECORD, VIEW_ACCOUNTS
+
+
+@route("banked_gas/mend-deliveries/<name:account>/<name:about>/", "banked_gas_mend_deliveries", RECORD)
+def deliveries(request: HttpRequest, account: str, about: str) -> HttpResponse:
+    """Leads to the form for the first run of days that are missing. The hold may be about a pool or a contract."""
+    back, pool = request.GET.get("next"), Pool.objects.filter(pk=about).first()
+    contracts = Contract.objects.filter(account=account)
+    if pool is None or (pool.account_id != account and contracts.filter(pk=about, pool="").exists()):
+        contract = get_object_or_404(contracts, pk=about)
+        day = request.GET.get("date")
+        return redirect(record_url(ev.GasDelivered, account=account, contract=contract.pk, date=day, next=back))
+    held = account_of(pool)
+    days = (
+        day for day in each_day(*held.agreement.within((pool.starts, held.night))) if day not in held.pool.delivered
+    )
+    if missing := next(runs(days), None):
+        return redirect(form_url(about, ev.GasDelivered, date=missing[0], through=missing[1], next=back))
+    return redirect(pool_url(about, "events"))
+
+
+def _no_delivery(hold: Hold) -> list[Link]:
+    address = url("banked_gas_mend_deliveries", hold.account_id, hold.about, date=hold.last_day)
+    return [Link("Enter deliveries", address)]
+
+
+def _members(hold: Hold) -> list[Link]:
+    pool, _, year_end = hold.topic.partition(":")[2].rpartition(":")
+    return [
+        Link("See the contracts", pool_url(pool, "members", behind=year_end), VIEW_ACCOUNTS),
+        Link("See the year end", pool_url(pool, "year_ends"), VIEW_ACCOUNTS),
+    ]
+
+
+def _not_curtailed(hold: Hold) -> list[Link]:
+    contract = {"account": hold.account_id, "contract": hold.about}
+    month = {"date": hold.last_day.replace(day=1), "through": hold.last_day}
+    return [
+        Link("Forfeit a credit", record_url(ev.CreditForfeited, **contract, **month)),
+        Link("Amend the contract", record_url(ContractAmended, **contract)),
+    ]
+
+
+def _left_over(hold: Hold) -> list[Link]:
+    label, tab = (
+        ("See the contracts", "members") if hold.topic.startswith("members:") else ("See its history", "events")
+    )
+    return [Link(label, pool_url(hold.about, tab), VIEW_ACCOUNTS)]
+
+
+HOLD_CAUSES.update(
+    {
+        NO_DELIVERY: HoldCause("No delivery", _no_delivery),
+        MEMBERS: HoldCause("Year end waits for members", _members),
+        UNSETTLED: HoldCause(
+            "Waits for an earlier year end",
+            lambda hold: [Link("See the year ends", pool_url(hold.about, "year_ends"), VIEW_ACCOUNTS)],
+        ),
+        "curtailment": HoldCause("Curtailment not obeyed", _not_curtailed),
+        "pool_ended": HoldCause("Left over from an ended pool", _left_over),
+    }
+)
