@@ -1,4 +1,4 @@
-"""Made-up accounts and market prices for the demo: a marketer's pool, a greenhouse with its own, and two plants."""
+"""Made-up accounts and market prices for the demo: a marketer's pool, two businesses with their own, and two plants."""
 
 from collections.abc import Iterator
 from datetime import date, timedelta
@@ -8,7 +8,7 @@ from random import Random
 from banked_gas.made_up import Raw, account_opened, daily_events, event, plant_started
 from billing.domain.days import Span, add_months, count, each_day, month_end, year_of
 
-MARKETER, GREENHOUSE, DAIRY, FOUNDRY = "70001", "70002", "70003", "70004"
+MARKETER, GREENHOUSE, DAIRY, FOUNDRY, BAKERY = "70001", "70002", "70003", "70004", "70005"
 RETAIL, OWN = "maple-retail", "lakeview"
 HOMES, SHOPS = 6, 2
 HEATING = (17, 15, 12, 8, 4, 3, 2, 2, 3, 7, 12, 15)  # each month's share of the year's use, in %
@@ -18,7 +18,7 @@ RETAIL_MDV, OWN_MDV = 150, 3000
 def events(start: date, end: date) -> Iterator[Raw]:
     """Those that arrive by `end`. `start` is the first of a month."""
     months = [(first, month_end(first)) for first in each_day(start, end) if first.day == 1]
-    sources = _prices, _marketer, _greenhouse, _dairy, _foundry
+    sources = _prices, _marketer, _greenhouse, _dairy, _foundry, _bakery
     return (raw for source in sources for raw in source(start, months) if raw.get("received", raw["date"]) <= str(end))
 
 
@@ -103,3 +103,16 @@ def _foundry(start: date, months: list[Span]) -> Iterator[Raw]:
     yield event("overrun_authorized", min(peaks), contract=f"C{FOUNDRY}", volume=2000)
     for span in months:
         yield from daily_events("usage_metered", span, 5600, peaks, contract=f"C{FOUNDRY}")
+
+
+def _bakery(start: date, months: list[Span]) -> Iterator[Raw]:
+    """Its year ends a month after the others', in credit, and it has yet to elect."""
+    first, pool, contract = add_months(start, 1), "harbour-bakery", f"C{BAKERY}"
+    yield account_opened(BAKERY, "Harbour Bakery", first)
+    yield event("pool_opened", first, pool=pool, account=BAKERY, service="ontario_t", mdv=400)
+    yield event("gas_nominated", first, pool=pool, volume=400)
+    yield plant_started(BAKERY, first, "egd/6", service="ontario_t", pool=pool)
+    for span in months[1:]:
+        yield from daily_events("usage_metered", span, 325 + 6 * HEATING[span[0].month - 1], {}, contract=contract)
+        for day in each_day(*span):
+            yield from daily_events("gas_delivered", (day, day), 400, {}, pool=pool)

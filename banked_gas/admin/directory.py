@@ -26,11 +26,11 @@ ACCOUNTS_A_PAGE = 3000
 EXPORTED_AT_ONCE = 10
 NOT_LOADED = "See the pool"
 
-SIDEBAR["Gas"].append(MenuItem("Pools", "water_drop", "banked_gas_pool_changelist", VIEW_ACCOUNTS))
+SIDEBAR["Gas"].insert(0, MenuItem("Pools", "water_drop", "banked_gas_pool_changelist", VIEW_ACCOUNTS))
 
 
 class PoolFilters(Filters):
-    name = forms.CharField(label="Pool or holder", required=False)
+    text = forms.CharField(label="Pool or holder", required=False)
     state = choice("State", [("open", "Open"), ("ended", "Ended")])
 
 
@@ -88,7 +88,7 @@ def directory(request: HttpRequest) -> HttpResponseBase:
 
     filters, today = PoolFilters(request.GET), clock.today()
     chosen, rows = filters.chosen(), Pool.objects.select_related("account")
-    if text := chosen.get("name"):
+    if text := chosen.get("text"):
         rows = rows.filter(Q(pk__icontains=text) | Q(account=text) | Q(account__name__icontains=text))
     if "state" in chosen:
         rows = rows.filter(ends__lt=today) if chosen["state"] == "ended" else rows.exclude(ends__lt=today)

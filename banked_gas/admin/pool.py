@@ -1,6 +1,7 @@
 """A pool's pages: its overview, ledger, year ends, members and history."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from datetime import date
 from operator import attrgetter
 from typing import Any
@@ -27,9 +28,9 @@ from billing.admin.lists import Column, Filters, Keyset, choice, export, listing
 from billing.admin.pages import account_url, allowed, page, route
 from billing.domain.days import DAY, NEVER, month_name
 from billing.domain.event import type_name
-from billing.models import Hold
+from billing.models import Bill, Hold
 from billing.roles import VIEW_ACCOUNTS, VIEW_EVENTS
-from billing.templatetags.clerk import whole
+from billing.templatetags.clerk import printed, whole
 from tariffs.admin import fields
 
 MONTHS_SHOWN = 13
@@ -113,6 +114,7 @@ def ledger(request: HttpRequest, name: str) -> HttpResponseBase:
     days = statement.days if statement else account.ledger.days
     shown = month_name(statement.first_day) if statement else "all"
     columns = list(_day_columns(account, days))
+    aligned = [_aligned(column, days) if column.style == "number" else column for column in columns]
     return export(request, f"Pool {name} ledger {shown}", days, columns) or page(
         request,
         "admin/banked_gas/ledger.html",
@@ -120,10 +122,22 @@ def ledger(request: HttpRequest, name: str) -> HttpResponseBase:
         months=list(reversed(months.items())),
         chosen=shown,
         statement=statement,
+        bill=Bill.objects.filter(account=pool.account_id, month=shown, kind="regular").first(),
         movements=statement and [(MOVEMENTS[each], volume) for each, volume in statement.movements.items() if volume],
-        table=table(days, columns),
+        table=table(days, aligned),
         **framed(request, pool, "ledger"),
     )
+
+
+def _aligned(column: Column, days: Sequence[Day]) -> Column:
+    """To the litre throughout if any day has a fraction, and with a dash for nothing."""
+    places = 3 if any(value % 1 for value in map(column.value, days) if value) else 0
+
+    def written(day: Day) -> str:
+        value = column.value(day)
+        return "" if value is None else printed(round(value, places)) if value else "–"
+
+    return replace(column, value=written)
 
 
 def _day_columns(account: BankedGasAccount, days: Sequence[Day]) -> Iterator[Column]:

@@ -40,7 +40,8 @@ _MISSING = """
             from billing_event where stream = account_id and position > since offset 0
         ) e
     ), delivered as (
-        select body ->> 'pool' as pool, range_agg(daterange(date, coalesce((body ->> 'through')::date, date), '[]')) days
+        select body ->> 'pool' as pool,
+            range_agg(daterange(date, coalesce((body ->> 'through')::date, date), '[]')) as days
         from recent where type = 'gas_delivered'
         and id not in (select supersedes from recent where supersedes is not null) group by 1
     )

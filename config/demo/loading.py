@@ -42,15 +42,19 @@ def load(watch: Callable[[], None]) -> None:
                 recording.record(recording.parse(arrivals.pop(day)), actor=ACTOR, today=day)
             if nightly.start(through=last, actor=ACTOR):
                 follow(lambda run: watch() or show(run))
-            for bill in (
-                Bill.objects.filter(date__range=(first, last)).exclude(kind="correction").select_related("event")
-            ):
+            for bill in _latest_bills(first if first > START else date.min, last):
                 plan = bill.issued.instalment
                 owed = bill.issued.balance - (plan.deferred if plan else 0)
                 _schedule(
                     arrivals, customers.payments(bill.account_id, bill.number, bill.date, owed, not_before=last + DAY)
                 )
     ageing.refresh()
+
+
+def _latest_bills(first: date, last: date) -> Iterable[Bill]:
+    """Each account's, which asks for all that it owes."""
+    issued = Bill.objects.filter(date__range=(first, last)).exclude(kind="correction")
+    return issued.order_by("account_id", "-number").distinct("account_id").select_related("event")
 
 
 def _schedule(arrivals: dict[date, list[Raw]], events: Iterable[Raw]) -> None:

@@ -29,6 +29,7 @@ WHO = {
     "billing_apikey_*": {"supervisor", "auditor"},
     "billing_record* billing_import* billing_event_replace billing_event_void billing_run_start": CLERKS,
     "billing_account_open billing_account_exchange billing_account_move_out billing_bill_now": CLERKS,
+    "banked_gas_pool_record banked_gas_mend_deliveries": CLERKS,
     "tariffs_draft_changelist tariffs_draft_change tariffs_draft_differences tariffs_draft_export": ROLES,
     "tariffs_draft_version tariffs_draft_impact tariffs_draft_publish tariffs_draft_study": ROLES,
     "tariffs_draft_* tariffs_*_draft": {"tariff analyst"},
@@ -56,13 +57,25 @@ def addresses(billed, settings):
     """One for every page, with the records that it needs where they are quick to make."""
     settings.GASBILL_CORRECTION_LIMIT = Decimal(10)
     reread = {"date": "2011-03-31", "meter": "M-A", "reading": "300", "replaces": str(latest("meter_read"))}
-    record(*home("B", reads=()), {"type": "meter_read", **reread})
+    pool = {
+        "type": "pool_opened",
+        "date": "2011-02-01",
+        "pool": "P",
+        "account": "C",
+        "service": "ontario_t",
+        "mdv": "5",
+    }
+    opened, *joined = home("C", service="ontario_t", pool="P")
+    record(*home("B", reads=()), {"type": "meter_read", **reread}, opened, pool, *joined)
     run()
     draft = operations.create_draft(
         name="Made up", versions=[queries.catalogue().timeline("egd/1")[-1]], author="someone", reason="A test"
     )
     samples = {
         "billing_account_*": "A",
+        "banked_gas_pool_record": ("P", "gas_nominated"),
+        "banked_gas_pool_*": "P",
+        "banked_gas_mend_deliveries": ("C", "P"),
         "billing_event_*": latest("meter_read").pk,
         "billing_run_*": "2011-03-03",
         "billing_record": "meter_read",
@@ -74,7 +87,8 @@ def addresses(billed, settings):
 
     def filled(name, pattern):
         sample = next(value for patterns, value in samples.items() if among(name, patterns))
-        return re.sub("<[^>]*>", "0", re.sub("<[^>]*>", str(sample), pattern, count=1))
+        parts = iter(sample if isinstance(sample, tuple) else [sample])
+        return re.sub("<[^>]*>", lambda _: str(next(parts, 0)), pattern)
 
     return {name: filled(name, pattern) for name, pattern in routes(admin.site.get_urls())}
 

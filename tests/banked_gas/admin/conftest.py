@@ -1,0 +1,1 @@
+from tests.billing.admin.conftest import as_role, clerk  # noqa: F401
