@@ -67,7 +67,8 @@ def simulate(scenario: Scenario) -> dict[str, Any]:
         if first:
             nightly.run(through=day - DAY, actor=ACTOR, options=options, not_before=first)
         first, indexes = day, list(group)
-        results = recording.record([arrivals[index][1] for index in indexes], actor=ACTOR, today=day, partial=True)
+        events = [arrivals[index][1] for index in indexes]
+        results = recording.record(events, actor=ACTOR, today=day, partial=True, tariffs_as_of=scenario.tariffs_as_of)
         rejected |= {index: result.refusal for index, result in zip(indexes, results, strict=True) if result.refusal}
     nightly.run(through=scenario.through, actor=ACTOR, options=options, not_before=first)
     return {

@@ -54,10 +54,8 @@ class Taken(Struct, frozen=True, array_like=True, gc=False):
     @classmethod
     def of(cls, measure: Measure) -> "Taken":
         used = measure.volume
-        if measure.registers:
-            used = sum(
-                [(each.closing.total - each.opening.total) * each.factor for each in measure.registers], NO_MONEY
-            )
+        for each in measure.registers:
+            used += (each.closing.total - each.opening.total) * each.factor - each.volume
         return cls(measure.contract, measure.first_day, measure.last_day, used, measure.estimated)
 
 

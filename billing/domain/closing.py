@@ -9,7 +9,7 @@ from msgspec import Struct, structs
 from billing.domain import corrections, plans, receivables, unpriced
 from billing.domain.assessing import Assessment, Priced, as_held, assess_all, assess_on
 from billing.domain.book import Book
-from billing.domain.days import DAY, NEVER, add_months
+from billing.domain.days import DAY, NEVER, add_months, month_name
 from billing.domain.errors import Held, NeedsHistory, Reason
 from billing.domain.event import Event
 from billing.domain.events import dollars
@@ -232,10 +232,7 @@ class _Reviewer(_Closer):
             if not topic and assessment.coming and slot == assessment.coming.slot:
                 self.complete = False  # service has resumed in it, and it has yet to end
             else:
-                month = Month(
-                    slot, billed.latest.first_day, billed.latest.last_day, month_of(self.setup, slot).cycle_end
-                )
-                self.correct(Priced(month, (), []), billed)
+                self.cancel(billed)
         for note in unpriced.notes(unbilled, measured, self.day):
             self.emit(note)
         self.issue_changes()
@@ -255,6 +252,10 @@ class _Reviewer(_Closer):
         if billed is None:
             return False
         if priced.held is None:
+            if month_name(priced.month.last_day) != month_name(billed.latest.last_day) and any(billed.amounts.values()):
+                # The month now ends in another calendar month, so its charges move from one name to the other.
+                self.cancel(billed)
+                billed = Billed(billed.first, billed.latest, billed.count + 1)
             self.correct(priced, billed)
         else:
             self.complete = False
@@ -298,6 +299,11 @@ class _Reviewer(_Closer):
             topic=topic,
         )
 
+    def cancel(self, billed: Billed) -> None:
+        latest = billed.latest
+        month = Month(latest.slot, latest.first_day, latest.last_day, month_of(self.setup, latest.slot).cycle_end)
+        self.correct(Priced(month, (), []), billed)
+
     def correct(self, priced: Priced, billed: Billed) -> None:
         first, month = billed.first, priced.month
         lines = corrections.differences(priced.lines, billed)
@@ -321,9 +327,8 @@ class _Reviewer(_Closer):
         limit = self.night.correction_limit
         waiting = [
             bill
-            for bill in self.changes
-            if isinstance(bill, BillIssued)
-            and limit is not None
+            for bill in corrections.netted(self.changes)
+            if limit is not None
             and abs(bill.total) > limit
             and (bill.slot, bill.topic, bill.total) not in self.book.released
         ]

@@ -3,9 +3,11 @@
 from collections.abc import Iterable, Sequence
 from datetime import date
 
+from msgspec import structs
+
 from billing.domain.folding import WIDEST_WINDOW
 from billing.domain.history import Billed
-from billing.domain.outcomes import Cause
+from billing.domain.outcomes import BillIssued, Cause, MonthRestated
 from tariffs.domain.lines import NO_MONEY, ONE, Line, Part
 
 BILLED_BEFORE = "Billed before"
@@ -24,6 +26,16 @@ def differences(lines: Sequence[Line], billed: Billed) -> list[Line]:
             undo = (Part(BILLED_BEFORE, ONE, -before, "$", -before, "", ""),) if before else ()
             found.append(Line(key[1], amount, key[0], (*(line.parts if line else ()), *undo)))
     return found
+
+
+def netted(changes: Iterable[BillIssued | MonthRestated]) -> list[BillIssued]:
+    """The last correction of each month and topic, with the total of them all."""
+    found: dict[tuple[date, str], BillIssued] = {}
+    for bill in changes:
+        if isinstance(bill, BillIssued):
+            before = found.get((bill.slot, bill.topic))
+            found[bill.slot, bill.topic] = structs.replace(bill, total=before.total + bill.total) if before else bill
+    return list(found.values())
 
 
 def bearing_on(causes: Iterable[Cause], last_day: date) -> tuple[Cause, ...]:

@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal
 
 from msgspec import UNSET, UnsetType, field
 
-from billing.domain.days import Span
+from billing.domain.days import DAY, Span
 from billing.domain.errors import Fault
 from billing.domain.event import ACCOUNT, CONTRACT, METER, PAYMENT, SHARED, Event, Subject
 from billing.domain.fields import (
@@ -211,6 +211,10 @@ class MeterInstalled(MeterEvent, frozen=True, kw_only=True, tag="meter_installed
 
     def claim(self) -> Claim:
         return ("installation", self.meter), self.content()
+
+    def as_read(self) -> "MeterRead":
+        """What it tells a contract that had the meter until then."""
+        return MeterRead(date=self.date - DAY, meter=self.meter, reading=self.reading)
 
     def describe(self) -> str:
         return f"Meter {self.meter} installed on contract {self.contract}, reading {self.reading:,f}."

@@ -47,6 +47,19 @@ def _standing(book: Book, event_id: int, event: Any) -> None:
         _late(book, event_id, event)
 
 
+def _started(book: Book, event_id: int, event: ev.ContractStarted) -> None:
+    first = bool(book.months) and not any(isinstance(fact.event, ev.ContractStarted) for fact in book.standing)
+    _standing(book, event_id, event)
+    if first and not _behind(book, event.date):
+        _late(book, event_id, event)  # the charges that were billed before any service belong to its first month
+
+
+def _installed(book: Book, event_id: int, event: ev.MeterInstalled) -> None:
+    _standing(book, event_id, event)
+    if not _behind(book, event.date):
+        _weigh_read(book, event_id, event.as_read())
+
+
 def _details(book: Book, event_id: int, event: Any) -> None:
     if getattr(event, "tax_region", None):
         _standing(book, event_id, event)
@@ -56,6 +69,10 @@ def _details(book: Book, event_id: int, event: Any) -> None:
 
 def _read(book: Book, event_id: int, event: ev.MeterRead | ev.MeterRemoved) -> None:
     (book.passing if isinstance(event, ev.MeterRead) else book.standing).append(Fact(event_id, event))
+    _weigh_read(book, event_id, event)
+
+
+def _weigh_read(book: Book, event_id: int, event: ev.MeterRead | ev.MeterRemoved) -> None:
     end = book.billed_through
     if end is None:
         return
@@ -68,8 +85,14 @@ def _read(book: Book, event_id: int, event: ev.MeterRead | ev.MeterRemoved) -> N
             mark = register.closing
             if event.date - end <= (WIDEST_WINDOW if mark.estimated else abs(mark.day - end)):
                 return _late(book, event_id, event)
-            if mark.estimated and event.reading < register.shown(mark):
+            if mark.anchor and _may_be_below(event.reading, register, mark.anchor):
                 return book.causes.append(Cause(event_id, event.type, event.date, "true_up", event.meter))
+
+
+def _may_be_below(reading: Decimal, register: out.Register, anchor: out.Point) -> bool:
+    """Than an estimate. Where that has turned the dials over, any reading may be."""
+    shown = register.shown(register.closing)
+    return reading < shown or register.closing.total - shown > anchor.total
 
 
 def _usage(book: Book, event_id: int, event: ev.UsageMetered | ev.UsageRecorded | ev.UsageConfirmed) -> None:
@@ -118,6 +141,21 @@ def _released(book: Book, event_id: int, event: ev.CorrectionReleased) -> None:
     book.released = [(hold.slot, hold.topic, hold.amount) for hold in book.holds if hold.cause == Reason.CORRECTION]
 
 
+def _still_to_come(book: Book, night: date) -> None:
+    """Facts that were on record when a month was billed, and dated after that night, are late news on their day."""
+    known = len(book.causes)
+    for fact in (*book.passing, *book.standing):
+        if (event := fact.event).date > night:
+            if isinstance(event, ev.MeterRead | ev.MeterRemoved):
+                _weigh_read(book, fact.id, event)
+            elif isinstance(event, ev.MeterInstalled) and event.as_read().date > night:
+                _weigh_read(book, fact.id, event.as_read())
+            elif isinstance(event, ev.ServiceCharged | ev.PaymentReturned) and _behind(book, event.date):
+                _late(book, fact.id, event)
+    if len(book.causes) > known:
+        book.causes = list(dict.fromkeys(book.causes))
+
+
 def _month(book: Book, event: out.BillIssued | out.MonthRestated, total: Decimal) -> None:
     months, slot = book.months, event.slot
     taken = tuple([Taken.of(measure) for measure in event.measures])
@@ -130,6 +168,7 @@ def _month(book: Book, event: out.BillIssued | out.MonthRestated, total: Decimal
     if slot == months[-1].slot:
         book.measures = tuple([structs.replace(each, daily=()) if each.daily else each for each in event.measures])
         book.billed_through, book.closed_through = event.last_day, event.cycle_end or event.last_day
+        _still_to_come(book, event.date)
 
 
 def _bill(book: Book, event_id: int, bill: out.BillIssued) -> None:
@@ -200,9 +239,10 @@ def _extension(book: Book, event_id: int, event: Event) -> None:
 
 
 _FOLDS: dict[type[Event], Callable[[Book, int, Any], None]] = {
-    **dict.fromkeys((ev.AccountOpened, ev.ContractStarted, ev.ContractAmended, ev.ContractEnded), _standing),
+    **dict.fromkeys((ev.AccountOpened, ev.ContractAmended, ev.ContractEnded), _standing),
+    ev.ContractStarted: _started,
     **dict.fromkeys((ev.AccountAmended, ev.PlanStarted, ev.PlanEnded), _details),
-    ev.MeterInstalled: _standing,
+    ev.MeterInstalled: _installed,
     **dict.fromkeys((ev.MeterRead, ev.MeterRemoved), _read),
     **dict.fromkeys((ev.UsageMetered, ev.UsageRecorded, ev.UsageConfirmed), _usage),
     ev.ServiceCharged: _service,

@@ -7,6 +7,7 @@ from typing import Any
 from billing.domain.book import Book
 from billing.domain.days import each_day
 from billing.domain.event import HANDLE, Event, Record
+from billing.domain.events import PaymentReturned, ServiceCharged
 from billing.domain.folding import fold
 from billing.domain.history import History
 from billing.domain.setup import Setup, setup_of
@@ -45,7 +46,7 @@ class Folio:
 
     @property
     def setup(self) -> Setup | None:
-        """For its contracts and meters. Its reads, usage and charges may lack those that were just added."""
+        """For its contracts and meters. Its reads and usage may lack those that were just added."""
         if self._setup is None:
             self._setup = setup_of(self.book)
         return self._setup
@@ -70,7 +71,8 @@ class Folio:
         if supersedes is not None:
             self._setup = self._claims = None
         else:
-            if known != len(self.book.standing) + len(self.book.opened) + len(self.book.closed):
+            charged = isinstance(event, ServiceCharged | PaymentReturned)
+            if charged or known != len(self.book.standing) + len(self.book.opened) + len(self.book.closed):
                 self._setup = None
             if self._claims is not None:
                 _claim(self._claims, event_id, event)

@@ -117,6 +117,9 @@ class _Measurer(Struct, gc=False):
             first = max(min([each.opening.day for each in registers]) + DAY, contract.starts)
             last = min(max([each.closing.day for each in registers]), contract.ends)
             volume = sum([each.volume for each in registers], ZERO)
+            if contract.usage and (unmetered := volumes.unmetered(contract, span)):
+                first, last = min(first, *unmetered), max(last, *unmetered)
+                volume += volumes.rounded(sum(unmetered.values(), ZERO))
         else:
             first, last = span
             days = self._recorded(contract, period, span)
@@ -175,10 +178,10 @@ class _Measurer(Struct, gc=False):
             return reader.first_mark()
         if self.issued is None and self.earlier:
             raise NeedsHistory
+        if span[0] == contract.starts:
+            return reader.mark_before(span[0] - DAY)
         if mark := reader.mark_near(span[0] - DAY):
             return mark
-        if span[0] == contract.starts:
-            return reader.first_mark()
         message = f"Meter {installed.meter} has no read for {span[0] - DAY}, when daily metering stopped. Enter one."
         raise Held(Reason.NO_READ, message, installed.meter)
 
@@ -217,9 +220,11 @@ class _Measurer(Struct, gc=False):
         return before[beside.index(placement)] / sum(before)
 
     def _too_high(self, contract: Contract, month: Month, measure: Measure) -> TooHigh | None:
-        earlier = estimates.year_earlier(contract, month, self.earlier) if measure.registers else None
-        # Our own estimate is no read that could be wrong, and five times nothing is no measure.
-        if not earlier or not earlier[0] or all(each.closing.base for each in measure.registers):
+        # Our own estimate is no read that could be wrong. Daily metering has the overrun rules to watch it.
+        if all(each.closing.base for each in measure.registers) and not volumes.totalled(contract, month.span):
+            return None
+        earlier = estimates.year_earlier(contract, month, self.earlier)
+        if not earlier or not earlier[0]:  # five times nothing is no measure
             return None
         (used, days), factor = earlier, self.world.practice(month.last_day).high_use_factor
         if days < FULL_MONTH:
@@ -235,7 +240,7 @@ class _Measurer(Struct, gc=False):
             return None
         return TooHigh(
             f"Contract {contract.name} took {measure.volume:,f} m³, over {factor:f} times the {whole(used):,f} m³ of "
-            "a year earlier. Replace the read if it is wrong, or confirm the use.",
+            "a year earlier. Replace the read or total if it is wrong, or confirm the use.",
             contract.name,
             measure.volume,
         )

@@ -7,7 +7,7 @@ from decimal import Decimal
 from msgspec import Struct, structs
 
 from billing.domain import volumes
-from billing.domain.days import DAY, Span, add_months, count, overlap, year_of
+from billing.domain.days import DAY, Span, add_months, count, month_name, overlap, year_of
 from billing.domain.errors import NeedsHistory
 from billing.domain.events import PaymentReturned, ServiceCharged
 from billing.domain.measuring import Measured
@@ -69,7 +69,7 @@ class Pricer(Struct, frozen=True, gc=False):
                 (days, month.length),
                 (days, served),
             )
-            if years := self._years(period, month):
+            if (years := self._years(period, month)) and not self._adjusted(contract, month):
                 usage = structs.replace(usage, quantities={name: self._in_year(contract, name) for name in years})
             usages = [usage]
             for rules in self.rules:
@@ -81,9 +81,23 @@ class Pricer(Struct, frozen=True, gc=False):
         key = "years", period.rate, period.service, month.last_day
         names: list[str] | None = self.world.memo.get(key)
         if names is None:
-            plan = plan_for(self.world.catalogue, period.rate, period.service, month.last_day)
-            names = self.world.memo[key] = [name for name in plan.quantities if name.removeprefix(_YEARLY).isdecimal()]
+            catalogue, day = self.world.catalogue, month.last_day
+            version = catalogue.in_force(period.rate, day)
+            priced_on = plan_for(catalogue, period.rate, period.service, day).quantities
+            names = self.world.memo[key] = [
+                name
+                for source in (version, *[catalogue.find(rider, day) for rider in version.riders])
+                # A one-time adjustment keeps to its own window, even where one date's tariffs price every month.
+                if source and source.starts <= day <= (source.ends or day)
+                for name in priced_on & {charge.quantity_name for charge in source.charges}
+                if name.removeprefix(_YEARLY).isdecimal()
+            ]
         return names
+
+    def _adjusted(self, contract: Contract, month: Month) -> bool:
+        """Whether the contract had an earlier month of the same name, as it does if it ends soon after its cycle."""
+        before = month.first_day - DAY
+        return contract.starts <= before and month_name(before) == month_name(month.last_day)
 
     def _in_year(self, contract: Contract, name: str) -> Decimal:
         year = int(name.removeprefix(_YEARLY))

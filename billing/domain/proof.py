@@ -52,7 +52,7 @@ def _closed(history: History, night: Night, *, review: bool) -> list[Event]:
 
 
 def _identity(event: BillIssued | LateChargePosted) -> object:
-    return (event.slot, event.topic) if isinstance(event, BillIssued) else event.charged_for
+    return (event.slot, event.topic, event.sequence) if isinstance(event, BillIssued) else event.charged_for
 
 
 def _differences(

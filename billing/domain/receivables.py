@@ -67,7 +67,7 @@ def _in_good_standing(book: Book, setup: Setup, night: date) -> date | None:
             continue
         if item.late_on > night:
             coming = min(coming, item.late_on)
-        elif book.balance_on(item.late_on) > 0 or not setup.serves(item.for_day + DAY):
+        elif book.balance_on(item.late_on) > 0 or _may_be_last(item, setup):
             return None
     return coming
 
@@ -89,11 +89,16 @@ def _checks_of(index: int, bill: Item, next_bill: date, setup: Setup) -> Iterato
     if bill.late_on is None or bill.for_day is None:
         return
     yield _Check(bill.late_on, index, bill.date)
-    if bill.late_on < next_bill and not setup.serves(bill.for_day + DAY):
+    if bill.late_on < next_bill and _may_be_last(bill, setup):
         months = 1
         while (day := add_months(bill.late_on, months)) <= next_bill:
             yield _Check(day, index, add_months(bill.late_on, months - 1))
             months += 1
+
+
+def _may_be_last(bill: Item, setup: Setup) -> bool:
+    """Service stopped with its month, or by the time that it was issued, as when it was held."""
+    return not (bill.for_day and setup.serves(bill.for_day + DAY) and setup.serves(bill.date))
 
 
 def _unpaid(book: Book, check: _Check, night: date) -> Decimal:

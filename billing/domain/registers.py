@@ -42,8 +42,15 @@ class Reader(Struct, frozen=True, gc=False):
 
     def mark_near(self, day: date) -> Mark | None:
         """The actual read nearest that day, for a meter that has no bill to carry on from."""
-        read = self._nearest([read for read in self._reads(date.min) if read.source != "estimated"], day)
+        read = self._nearest(self._actual(), day)
         return Mark(read.day, read.reading, read.source) if read else None
+
+    def mark_before(self, day: date) -> Mark:
+        """Where a meter that is older than its contract stood on that day, as nearly as is known."""
+        first = self.first_mark()
+        reads = [Read(first.day, first.total, first.source), *self._actual()]
+        read = self._nearest(reads, day) or [read for read in reads if read.day <= day][-1]
+        return Mark(read.day, read.reading, read.source)
 
     def closing(self, opening: Mark, end: date, estimate: Callable[[Mark, Span], tuple[Decimal, Source]]) -> Mark:
         """`estimate` gives the register's advance from a mark over some days, or raises Held."""
@@ -68,6 +75,9 @@ class Reader(Struct, frozen=True, gc=False):
         if mark.total < opening.total:
             raise self._backwards(mark.day, mark.total, Point(opening.day, opening.total))
         return mark
+
+    def _actual(self) -> list[Read]:
+        return [read for read in self._reads(date.min) if read.source != "estimated"]
 
     def _reads(self, after: date) -> list[Read]:
         """In order, one a day: a removal before a read, and an actual read before an estimate."""

@@ -89,3 +89,18 @@ def check_unneeded(field: str, target: Record, folio: Folio, successor: Event | 
         raise Refused(
             (field, f"names an event that {len(needing)} others depend on, such as {first}. Void those first")
         )
+
+
+def strayed(installed: ev.MeterInstalled, folio: Folio) -> list[Record]:
+    """Reads that went to a meter's earlier account only because they were recorded before that installation."""
+    setup, meter = folio.setup, installed.meter
+    stays = [stay for stay in (setup.tenures() if setup else ()) if (stay.kind, stay.name) == (METER, meter)]
+    return [
+        record
+        for record in folio.whole.standing()
+        if isinstance(read := record.event, ev.MeterRead | ev.MeterRemoved)
+        and read.meter == meter
+        and read.date >= installed.date
+        and all(stay.ends < read.date for stay in stays if stay.starts <= read.date)
+        and not any(installed.date < stay.starts <= read.date for stay in stays)
+    ]

@@ -133,6 +133,11 @@ def setup_of(book: Book) -> Setup | None:
     placements: list[Placement] = []
     for event in (*others, *[fact.event for fact in book.passing]):
         _place(setup, placements, event)
+    for each in placements[1:]:
+        # A meter that passes to another of the account's contracts without coming out is read as it does so.
+        read = each.installed.as_read()
+        if (before := _placement(placements, read.meter, read.date)) and before.removed is None:
+            before.reads.insert(0, read)
     setup.spans = [(contract.starts, contract.ends) for contract in contracts.values()]
     setup.spans += [(holding.starts, holding.ends) for holding in setup.holdings]
     return setup

@@ -53,7 +53,10 @@ def trim(book: Book) -> None:
 def _needed(book: Book, fact: Fact, billed_through: date, closed_through: date) -> bool:
     event = fact.event
     if isinstance(event, ev.ServiceCharged | ev.PaymentReturned):
-        return event.date > closed_through
+        # Until service has begun, a charge may yet move to its first month.
+        return event.date > closed_through or not any(
+            isinstance(each.event, ev.ContractStarted) and each.event.date <= closed_through for each in book.standing
+        )
     last = event.days()[1]
     if last > billed_through:
         return True

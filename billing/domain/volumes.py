@@ -5,7 +5,7 @@ from datetime import date
 from decimal import ROUND_HALF_UP, Decimal
 
 from billing.domain.book import Taken
-from billing.domain.days import DAY, Span, count, each_day, overlap
+from billing.domain.days import DAY, NEVER, Span, count, each_day, overlap
 from billing.domain.events import UsageMetered, UsageRecorded
 from billing.domain.outcomes import Measure
 from billing.domain.setup import Contract
@@ -28,6 +28,21 @@ def recorded(usage: Iterable[UsageMetered | UsageRecorded], span: Span) -> dict[
             volume = event.volume if isinstance(event, UsageMetered) else event.total / count(first, last)
             days.update(dict.fromkeys(each_day(max(first, span[0]), min(last, span[1])), volume))
     return days
+
+
+def unmetered(contract: Contract, span: Span) -> dict[date, Decimal]:
+    """What is recorded for the days on which the contract has no meter."""
+    stays = [(each.installed.date, each.removed.date if each.removed else NEVER) for each in contract.meters]
+    days = recorded(contract.usage, span)
+    return {day: volume for day, volume in days.items() if not any(first <= day <= last for first, last in stays)}
+
+
+def totalled(contract: Contract, span: Span) -> bool:
+    """Whether totals stand in for a register on any of those days."""
+    return not contract.on(span[1]).terms.get("daily_metered") and any(
+        isinstance(event, UsageRecorded) and event.date >= contract.starts and overlap(event.days(), span)
+        for event in contract.usage
+    )
 
 
 def by_day(measure: Measure) -> dict[date, Decimal]:

@@ -1,6 +1,7 @@
 """One batch of events on its way into the log: finds each its stream, and checks it against what is there."""
 
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from datetime import date
 from functools import cached_property
 from itertools import chain
@@ -29,8 +30,8 @@ Visible = Callable[[str, Subject | None], bool]
 class Intake:
     """Loads and locks all that the events need, in a fixed number of queries. Use it inside a transaction."""
 
-    def __init__(self, events: Sequence[Event], *, today: date, visible: Visible) -> None:
-        self.today, self.visible = today, visible
+    def __init__(self, events: Sequence[Event], *, today: date, visible: Visible, as_of: date | None = None) -> None:
+        self.today, self.visible, self.as_of = today, visible, as_of
         self.replacing: Record | None = None
         if any(event.shared for event in events):
             locks.exclusive()
@@ -44,7 +45,7 @@ class Intake:
 
     @cached_property
     def world(self) -> World:
-        return reading.world()
+        return reading.world(as_of=self.as_of)
 
     def folios(self, subject: Subject) -> list[Folio]:
         return [self.streams[name] for name in dict.fromkeys(self._homes(subject)) if name in self.streams]
@@ -73,9 +74,31 @@ class Intake:
             return again, folio.name
         self._check(event, folio, target)
         if target and source and not stays:
-            moved = ev.EventVoided(date=self.today, voids=event.replaces or "", reason="Replaced in another stream.")
-            self._add(source, moved, target)
-        return self._add(folio, event, target if stays else None), folio.name
+            self._move_out(target, source)
+        record = self._add(folio, event, target if stays else None)
+        if isinstance(event, ev.MeterInstalled):
+            self._gather_reads(event, folio)
+        return record, folio.name
+
+    def _move_out(self, target: Record, source: Folio) -> None:
+        voids = handle(target.id, target.event)
+        self._add(source, ev.EventVoided(date=self.today, voids=voids, reason="Replaced in another stream."), target)
+
+    def _gather_reads(self, installed: ev.MeterInstalled, folio: Folio) -> None:
+        """A change of tenant that is recorded late takes the reads since then with it."""
+        others = [other for other in self.folios((METER, installed.meter)) if other is not folio]
+        reading.make_whole(others)
+        for other in others:
+            if strays := repeats.strayed(installed, other):
+                reading.make_whole([folio])
+                self.ids = iter([*self.ids, *writing.reserve_ids(2 * len(strays))])
+            for stray in strays:
+                read = structs.replace(stray.event, key=None, replaces=handle(stray.id, stray.event))
+                with suppress(Refused):  # it contradicts the new account's own, and stays where it is
+                    if not repeats.repeated(read, folio, None):
+                        self._check(read, folio, None)
+                        self._move_out(stray, other)
+                        self._add(folio, read, None)
 
     def _check(self, event: Event, folio: Folio, target: Record | None) -> None:
         self.replacing = target
@@ -131,6 +154,8 @@ class Intake:
                 folio = self.streams.get(name)
                 if folio and folio.history is None and reaches_behind(folio.book, event):
                     yield folio
+            if isinstance(event, ev.MeterInstalled):
+                yield from self.folios((METER, event.meter))
             for _, subject in event.mentions():
                 yield from self.folios(subject)
 

@@ -55,6 +55,7 @@ def record(
     partial: bool = False,
     today: date | None = None,
     visible: Visible = lambda stream, about: True,
+    tariffs_as_of: date | None = None,
 ) -> list[Result]:
     """In order, each checked against the record and those before it. Raises CannotRecord unless `partial`.
 
@@ -65,7 +66,7 @@ def record(
     while True:
         try:
             with transaction.atomic():
-                return _record(items, actor, note, partial, today or clock.today(), visible)
+                return _record(items, actor, note, partial, today or clock.today(), visible, tariffs_as_of)
         except DatabaseError as error:
             if attempt == ATTEMPTS or not isinstance(error.__cause__, _RACES):
                 raise
@@ -73,9 +74,15 @@ def record(
 
 
 def _record(
-    items: Sequence[Event | Refused], actor: str, note: str, partial: bool, today: date, visible: Visible
+    items: Sequence[Event | Refused],
+    actor: str,
+    note: str,
+    partial: bool,
+    today: date,
+    visible: Visible,
+    as_of: date | None,
 ) -> list[Result]:
-    intake = Intake([item for item in items if isinstance(item, Event)], today=today, visible=visible)
+    intake = Intake([item for item in items if isinstance(item, Event)], today=today, visible=visible, as_of=as_of)
     results = [_take(intake, item) for item in items]
     if not partial and (refusals := {index: each.refusal for index, each in enumerate(results) if each.refusal}):
         raise CannotRecord(refusals)
