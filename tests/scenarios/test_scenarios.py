@@ -1,4 +1,4 @@
-"""Every JSON file here is a scenario, with an `expect` that was worked out from the tariff."""
+"""Every JSON file here and in examples/ is a scenario, with an `expect` that was worked out from the tariff."""
 
 import json
 from collections import Counter, defaultdict
@@ -12,6 +12,7 @@ from billing.queries.proof import findings
 from tariffs.output import as_text
 
 HERE = Path(__file__).parent
+FILES = [*sorted(HERE.rglob("*.json")), *sorted((HERE.parents[1] / "examples").glob("*.json"))]
 
 
 def net(items, by):
@@ -33,7 +34,7 @@ def matches(wanted, got):
         return wanted == got
 
 
-@pytest.mark.parametrize("path", sorted(HERE.rglob("*.json")), ids=lambda path: f"{path.parent.name}/{path.stem}")
+@pytest.mark.parametrize("path", FILES, ids=lambda path: f"{path.parent.name}/{path.stem}")
 def test_scenario(committed_db, path):
     scenario = scenarios.read(path)
     result = json.loads(json.dumps(scenarios.simulate(scenario), default=as_text))
