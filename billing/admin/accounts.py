@@ -1,5 +1,6 @@
 """An account's page, with its next bill and its comparison of rates."""
 
+import logging
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date
@@ -30,6 +31,7 @@ from billing.queries import previews
 from billing.roles import VIEW_ACCOUNTS
 from tariffs.domain.lines import NO_MONEY
 
+logger = logging.getLogger(__name__)
 MONTHS_CHARTED = 24
 SHOWN = 6  # of bills, reads and payments; each section leads to the rest
 HISTORY_SHOWN = 10
@@ -63,7 +65,9 @@ def load(name: str) -> Loaded:
 def account_page(request: HttpRequest, tab: str, found: Loaded, **context: Any) -> HttpResponse:
     """The frame that an account's tabs share."""
     actions = [(heading, allowed(request, links)) for heading, links in _actions(found)]
-    meters = [each.installed.meter for each in found.in_place]
+    # A last read may come after the contract has ended.
+    left = [each for contract in found.setup.contracts.values() for each in contract.meters if each.removed is None]
+    meters = [each.installed.meter for each in found.in_place or left]
     usual = [_link(ev.MeterRead, found, meter=meters[0] if len(meters) == 1 else None)] if meters else []
     return page(
         request,
@@ -186,7 +190,12 @@ def _recent(history: History) -> dict[str, list[Any]]:
 @route("billing/account/<name:name>/next-bill/", "billing_account_preview", VIEW_ACCOUNTS)
 def preview(request: HttpRequest, name: str) -> HttpResponse:
     found = load(name)
-    coming = previews.preview(found.history, found.setup)
+    try:
+        coming = previews.preview(found.history, found.setup)
+    except Exception:
+        # The nightly job holds such an account, and a clerk who looks into that hold must not meet an error page.
+        logger.exception("An account could not be previewed", extra={"account": name})
+        return account_page(request, "preview", found)
     return account_page(request, "preview", found, preview=coming, sheets=bills.sheets(coming.bills))
 
 

@@ -14,7 +14,7 @@ from billing.admin.lists import Column, Filters, Keyset, choice, listing
 from billing.admin.pages import account_trail, account_url, bill_url, page, route, url
 from billing.domain.outcomes import BillIssued, Measure
 from billing.log import reading
-from billing.models import Bill, Tally
+from billing.models import Bill
 from billing.roles import VIEW_BILLS
 from tariffs.admin import fields
 from tariffs.models import TariffVersion
@@ -55,9 +55,6 @@ def bills(request: HttpRequest) -> HttpResponseBase:
     filters = BillFilters(request.GET)
     chosen = filters.chosen()
     rows = Bill.objects.filter(**chosen)
-    if "month" in chosen and "account" not in chosen:
-        # No index covers the month, but the tallies know the nights that billed it.
-        rows = rows.filter(date__in=set(Tally.objects.filter(**chosen).values_list("date", flat=True)))
     keyset = Keyset(rows, ("-date", "-number"), lambda found: prefetch_related_objects(found, "account"))
     empty = "No bill matches." if chosen else "No bill has been issued yet."
     return listing(request, "Bills", keyset, COLUMNS, filters=filters, empty=empty)

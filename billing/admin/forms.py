@@ -148,7 +148,7 @@ class RecordForm(WhyForm):
         raw: dict[str, Any] = {"type": type_name(step.kind), "key": key, **step.fixed}
         for name in step.asked:
             if value := self.cleaned_data[step.name(name)]:
-                raw[name] = value
+                raw[name] = value.replace("\r\n", "\n") if isinstance(value, str) else value
             elif self.cleaned_data.get(f"no_{step.name(name)}"):
                 raw[name] = None
         return raw | ({"reason": why} if "reason" in parsing.fields_of(step.kind) else {})

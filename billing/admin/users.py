@@ -1,5 +1,7 @@
 """Django's pages for users and groups, in the admin's own style."""
 
+from typing import Any
+
 from django.contrib import admin
 from django.contrib.auth import admin as django_admin
 from django.contrib.auth.models import Group, User
@@ -7,6 +9,7 @@ from django.db.models import QuerySet
 from django.http import HttpRequest
 from unfold import forms
 from unfold.admin import ModelAdmin
+from unfold.widgets import UnfoldAdminCheckboxSelectMultipleWidget
 
 admin.site.unregister([User, Group])
 
@@ -17,6 +20,17 @@ class UserAdmin(django_admin.UserAdmin, ModelAdmin):  # type: ignore[misc, type-
     change_password_form = forms.AdminPasswordChangeForm
     list_display = ("username", "first_name", "last_name", "roles", "is_active", "last_login")
     add_fieldsets = ((None, {"fields": ("username", "password1", "password2", "groups")}),)
+    filter_horizontal = ("user_permissions",)
+
+    def formfield_for_manytomany(self, db_field: Any, request: HttpRequest, **kwargs: Any) -> Any:
+        if db_field.name != "groups":
+            return super().formfield_for_manytomany(db_field, request, **kwargs)
+        field = db_field.formfield(label="Roles", widget=UnfoldAdminCheckboxSelectMultipleWidget, help_text="")
+        field.queryset = field.queryset.order_by("pk")
+        return field
+
+    def get_readonly_fields(self, request: HttpRequest, obj: User | None = None) -> tuple[str, ...]:
+        return ("username", "last_login", "date_joined") if obj else ()
 
     def get_queryset(self, request: HttpRequest) -> QuerySet[User]:
         return super().get_queryset(request).prefetch_related("groups")

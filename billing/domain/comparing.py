@@ -74,7 +74,7 @@ def _compare(
     others = []
     for name in sorted(catalogue.schedules("rate"), key=natural):
         version = catalogue.find(name, day)
-        if version and version.family in _PRICED_BY_THE_MONTH and _is_sibling(name, own.schedule):
+        if version and version.family in _PRICED_BY_THE_MONTH and _could_replace(version, own):
             faults = [*unmet(version, portable), *unstated(version, portable)]
             others.append(
                 Offer(version, None, f"{' '.join(faults[0]).replace('_', ' ').replace(f' under {version.id}', '')}.")
@@ -85,8 +85,11 @@ def _compare(
     return Comparison(contract.name, day, months, _offer(catalogue, own, contract, terms, months), others)
 
 
-def _is_sibling(rate: str, own: str) -> bool:
-    return rate != own and rate.partition("/")[0] == own.partition("/")[0]
+def _could_replace(other: Version, own: Version) -> bool:
+    """Another rate of the same utility that supplies gas. One that only carries it, like Rate 331, is no substitute."""
+    utilities = {each.schedule.partition("/")[0] for each in (other, own)}
+    supply = all(any(charge.code == "gas_supply" for charge in each.charges) for each in (other, own))
+    return other.schedule != own.schedule and len(utilities) == 1 and supply
 
 
 def _offer(

@@ -140,6 +140,17 @@ def test_an_exchange_and_a_move_out(clerk):
     assert not Hold.objects.exists()
 
 
+def test_the_last_read_can_follow_a_move_out_and_open_the_next_account(clerk):
+    record(*home("A", reads=()))
+    moved = send(clerk, url("billing_account_move_out", "A"), date="2011-02-28")
+    send(clerk, link(moved, "Enter a read"), date="2011-02-28", reading="100")
+    opened = send(clerk, url("billing_account_open"), **NEW, meter="M-A", reading="100", address="1 Road\r\nTown")
+    send(clerk, link(opened, "Enter a read"), date="2011-03-31", reading="300")
+    run()
+    assert (totals("A"), totals("N")) == (["49.37"], ["76.69"])
+    assert Account.objects.get(pk="N").address == "1 Road\nTown"
+
+
 def test_a_form_goes_on_only_to_the_admin(clerk, billed):
     for asked, reached in (
         ("/admin/billing/hold/", "/admin/billing/hold/"),

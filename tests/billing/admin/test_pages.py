@@ -54,6 +54,11 @@ def test_the_preview_is_the_bill_to_come_and_stores_nothing(clerk):
     assert "Estimated from the latest period" in text(clerk.get(url("billing_account_preview", "A")))
 
 
+def test_an_account_that_cannot_be_closed_still_has_its_pages(clerk, billed, monkeypatch):
+    monkeypatch.setattr("billing.queries.previews.close_all", None)
+    assert "cannot work out this account's next bill" in text(clerk.get(url("billing_account_preview", "A")))
+
+
 def test_rates_are_compared_on_the_months_billed(clerk, billed):
     shown = text(clerk.get(url("billing_account_rates", "A")))
     assert "Present rate $87.38" in shown  # 2 x 43.69
@@ -71,7 +76,7 @@ def test_a_large_customer_can_suppose_a_contract_demand(clerk):
         return {offer.version.schedule for offer, _ in compared["offers"]}
 
     assert "egd/110" not in offered()
-    assert "egd/110" in offered(contract_demand=2000)
+    assert offered(contract_demand=2000) & {"egd/110", "egd/331"} == {"egd/110"}
     assert "egd/110" not in offered(contract_demand=2200)  # 183 days of it is over the annual volume
 
 
