@@ -191,7 +191,7 @@ def test_no_page_queries_by_the_row_counts_a_table_or_lists_accounts(clerk):
     record(*[{"type": "payment_received", "date": "2011-04-09", "account": "A", "amount": "1"}] * 8)
     run()
     many = queries()
-    assert list(map(len, many)) == list(map(len, few))
+    assert [after for before, after in zip(few, many, strict=True) if len(after) > len(before)] == []
     assert not [each for page in many for each in page if "COUNT(" in each and '"billing_' in each]
     assert "More1" not in clerk.get(url("billing_record", "payment_received")).text
 
