@@ -34,19 +34,26 @@ def batches(default):
     return [range(first, min(first + SEEDS_A_DATABASE, count)) for first in range(0, count, SEEDS_A_DATABASE)]
 
 
-def disordered(rng, events):
-    """The same facts, late, twice and out of order, with slips that are later replaced and strays that are voided."""
+def disordered(rng, events, mistake=lambda rng, raw: None):
+    """The same facts, late, twice and out of order, with slips that are later replaced and strays that are voided.
+
+    `mistake` may give the fields that an event has wrong at first.
+    """
     arrivals, known = [], {}
 
     def later(day, most=LONGEST_DELAY):
         return day + timedelta(rng.randint(0, most))
 
-    for number, (raw, event) in enumerate(zip(events, recording.parse(map(_without_received, events)), strict=True)):
+    for number, (raw, event) in enumerate(zip(events, recording.parse(map(without_received, events)), strict=True)):
         day = date.fromisoformat(raw.get("received", raw["date"]))
         day = later(day) if rng.random() < 0.3 else day
         # Nothing is accepted before the account, contract, meter or payment that it names.
         needs = [event.subject(), *(subject for _, subject in event.mentions())]
-        day = max([day, *(known.get(subject, day) for subject in needs)])
+        if "resumes" in raw:
+            needs.append(("contract", raw["resumes"]))
+        if raw["type"] == "meter_installed" and event.opens() in known:
+            needs.append("ended")
+        day = since = max([day, *(known.get(subject, day) for subject in needs)])
         raw = {"key": f"{event.subject()[1]}-{number}", **raw}
         field = next((name for name in WRONG if name in raw), None)
         if field and event.observed and rng.random() < 0.12:
@@ -54,6 +61,9 @@ def disordered(rng, events):
             if raw["type"] != "payment_returned" and slip:
                 arrivals.append((day, {**raw, field: str(slip), "key": f"{raw['key']}-slip"}))
                 day, raw = later(day), {**raw, "replaces": f"{raw['key']}-slip"}
+        elif wrong := mistake(rng, raw):
+            arrivals.append((day, {**raw, **wrong, "key": f"{raw['key']}-slip"}))
+            day, raw = later(day), {**raw, "replaces": f"{raw['key']}-slip"}
         elif raw["type"] in STRAY and rng.random() < 0.15:
             arrivals.append((day, {**raw, "key": f"{raw['key']}-stray"}))
             void = {"type": "event_voided", "voids": f"{raw['key']}-stray", "reason": "Entered twice."}
@@ -63,7 +73,9 @@ def disordered(rng, events):
             arrivals.append((later(day), raw))
         known["payment", raw["key"]] = day
         if opened := event.opens():
-            known[opened] = day
+            known[opened] = since
+        if raw["type"] == "contract_ended":
+            known["ended"] = max(day, known.get("ended", day))
     return [{**raw, "received": str(day)} for day, raw in arrivals]
 
 
@@ -101,12 +113,12 @@ def troubles(result, prefix):
     return [each for each in everything if prefix in str(each)]
 
 
-def check_order_does_not_matter(seeds, generate, *, through, shared=()):
+def check_order_does_not_matter(seeds, generate, *, through, shared=(), **disorder):
     """`through` must leave time for every delay. `shared` events, such as prices, are on time."""
     events = list(shared)
     for seed in seeds:
         events += generate(random.Random(seed), f"tidy{seed}-")
-        events += disordered(random.Random(-seed - 1), generate(random.Random(seed), f"late{seed}-"))
+        events += disordered(random.Random(-seed - 1), generate(random.Random(seed), f"late{seed}-"), **disorder)
     result = run(events, through=through)
     for seed in seeds:
         replay = f"Replay it with SEED={seed}"
@@ -118,5 +130,5 @@ def check_order_does_not_matter(seeds, generate, *, through, shared=()):
     return result
 
 
-def _without_received(raw):
+def without_received(raw):
     return {name: value for name, value in raw.items() if name != "received"}

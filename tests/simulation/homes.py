@@ -1,4 +1,4 @@
-"""Made-up general-service histories, from 2011 to the first months of 2012."""
+"""Made-up general-service histories, from 2011 to the middle of 2012."""
 
 from datetime import date, timedelta
 
@@ -16,7 +16,7 @@ def month_ends(first, last, cycle_day):
 
 
 def home(rng, prefix, *, unread=0.0):
-    """One account that opens and closes. Each month's read is missing with the probability `unread`."""
+    """One account, whose contracts all end. Each month's read is missing with the probability `unread`."""
     first = date(2011, 1, 1) + timedelta(rng.choice([0, rng.randint(0, 60)]))
     last = min(first + timedelta(rng.randint(40, 520)), LAST_END)
     account, contract, daily = f"{prefix}A", f"{prefix}C", not unread and rng.random() < 0.15
@@ -66,8 +66,42 @@ def home(rng, prefix, *, unread=0.0):
                 add("payment_returned", paid + timedelta(rng.randint(0, 20)), payment=key)
     if rng.random() < 0.2:
         add("plan_started", some_day(), account=account)
+    if rng.random() < 0.2:
+        add("balance_opened", first, account=account, amount=str(rng.choice([-400, 85])))
+    if rng.random() < 0.2:
+        add("balance_adjusted", some_day(), account=account, amount=str(rng.choice([-35, 12])), reason="Made up.")
+    if rng.random() < 0.2:
+        add("service_charged", last + timedelta(rng.randint(1, 50)), account=account, item="new_account")
+    if rng.random() < 0.15:
+        add("account_amended", some_day(), account=account, tax_region=rng.choice(["QC", "exempt"]))
     add("contract_ended", last, contract=contract)
+
+    def another(name, starts, days, **fields):
+        """A contract with a meter of its own."""
+        stops = starts + timedelta(days)
+        add("contract_started", starts, contract=name, account=account, rate="egd/1", annual_volume="3000", **fields)
+        _meter(rng, add, f"{name}M", name, starts, list(month_ends(starts, stops, cycle_day)), unread)
+        add("contract_ended", stops, contract=name)
+
+    if rng.random() < 0.25:
+        another(f"{prefix}Beside", some_day(), rng.randint(0, 60))
+    if rng.random() < 0.25:
+        another(f"{prefix}Again", last + timedelta(rng.randint(1, 45)), rng.randint(0, 40), resumes=contract)
     return events
+
+
+def mistake(rng, raw):
+    """What a clerk may get wrong about an account, a contract or a meter."""
+    day = date.fromisoformat(raw["date"])
+    wrong = {
+        "account_opened": [{"cycle_day": rng.randint(1, 28)}, {"tax_region": "QC"}],
+        "contract_started": [{"rate": "egd/6"}, {"service": "ontario_t"}, {"date": str(day - timedelta(40))}],
+        "contract_amended": [{"rate": "egd/9"}],
+        "meter_installed": [{"multiplier": "2"}, {"unit": "ccf"}, {"reading": "7"}, {"pressure_zone": 1}],
+        "contract_ended": [{"date": str(day + timedelta(rng.randint(1, 45)))}],
+        "service_charged": [{"date": str(day + timedelta(rng.randint(1, 45)))}, {"quantity": "2"}],
+    }.get(raw["type"])
+    return rng.choice(wrong) if wrong and rng.random() < 0.15 else None
 
 
 def _meter(rng, add, name, contract, first, ends, unread):

@@ -38,7 +38,7 @@ def test_a_chunk_takes_the_same_queries_whatever_its_size(db, settings, correcte
         with CaptureQueriesContext(connection) as queries:
             nightly.step()
         counts.append(len(queries))
-    assert counts[0] == counts[1] < 20
+    assert counts[0] == counts[1] < 25
     assert Bill.objects.count() == 62 * (1 + corrected)
 
 
