@@ -12,13 +12,14 @@ from banked_gas.queries import loading
 from billing.documents import heading
 from billing.documents.dossier import Dossier
 from billing.documents.language import Language
-from billing.documents.layout import Column, Document, Headline, Pair, Row, Table
+from billing.documents.layout import PAIRS, Column, Document, Headline, Pair, Row, Table
 from billing.documents.usage import CUBIC_METRES
 from billing.domain.outcomes import BillIssued
 from billing.log import reading
 from tariffs.domain.lines import ONE, ZERO
 
 ADMINISTRATION = "direct_purchase_admin"
+LITRE = Decimal("0.001")
 ALWAYS_SHOWN = ("delivered", "taken")
 
 
@@ -73,7 +74,7 @@ def _notices(month: Statement, ends: list[YearEnd], today: date, words: Language
     if month.provisional:
         yield words.say("Provisional."), words.say("Some readings or deliveries for this month were not yet on record.")
     for end in ends:
-        if end.balance and not end.elected and today <= end.elect_by:
+        if end.balance and end.cap and not end.elected and today <= end.elect_by:
             values = {"day": end.elect_by, "volume": _volume(min(abs(end.balance), end.cap), words)}
             if end.balance > 0:
                 told = words.say(
@@ -81,8 +82,7 @@ def _notices(month: Statement, ends: list[YearEnd], today: date, words: Language
                 )
             else:
                 told = words.say("Until {day} you may elect to return up to {volume}. We sell you the rest.", **values)
-            if end.balance < 0 or end.cap:
-                yield words.say("Your contract year has ended."), told
+            yield words.say("Your contract year has ended."), told
 
 
 def _movements(month: Statement, words: Language) -> Table:
@@ -102,9 +102,9 @@ def _movements(month: Statement, words: Language) -> Table:
 def _outlook(forecast: Forecast, words: Language) -> Table:
     lines = [
         (words.say("Balance expected on {day}", day=words.short_day(forecast.year_end)), forecast.balance),
-        (words.say("Most that can be carried forward or returned"), forecast.cap),
+        (words.say("Most to carry forward or return"), forecast.cap),
         (words.say("Expected beyond that"), forecast.beyond_cap or None),
-        (words.say("Daily delivery that would end the year at zero"), forecast.delivery_for_zero),
+        (words.say("Daily delivery to end the year at zero"), forecast.delivery_for_zero),
     ]
     rows = [
         Row((name, _volume(volume.quantize(ONE, ROUND_HALF_UP), words))) for name, volume in lines if volume is not None
@@ -124,11 +124,15 @@ def _year_end(end: YearEnd, words: Language) -> Table:
 
 
 def _days(month: Statement, words: Language) -> Table:
+    figures = [
+        (day.mdv, day.delivered, day.taken, day.change - (day.delivered or ZERO) + day.taken or None, day.balance)
+        for day in month.days
+    ]
+    # A column has decimals on every day or on none, so that its digits line up.
+    places = [LITRE if any(each and each % 1 for each in column) else ONE for column in zip(*figures, strict=True)]
     rows = []
-    for day in month.days:
-        other = day.change - (day.delivered or ZERO) + day.taken
-        figures = day.mdv, day.delivered, day.taken, other or None, day.balance
-        shown = ("–" if figure is None else words.quantity(figure) for figure in figures)
+    for day, row in zip(month.days, figures, strict=True):
+        shown = ("–" if each is None else words.number(each.quantize(to)) for each, to in zip(row, places, strict=True))
         rows.append(Row((words.short_day(day.date), *shown), "tight"))
     headings = words.say("MDV"), words.say("Delivered"), words.say("Taken"), words.say("Other"), words.say("Balance")
     columns = Column(words.say("Date"), 20), *(Column(name, 16, True) for name in headings)
@@ -137,7 +141,7 @@ def _days(month: Statement, words: Language) -> Table:
 
 
 def _pairs(title: str, rows: list[Row], *notes: str) -> Table:
-    return Table(title, (Column("", 68), Column("", 32, True)), rows, notes)
+    return Table(title, PAIRS, rows, notes)
 
 
 def _volume(volume: Decimal, words: Language) -> str:

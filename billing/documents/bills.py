@@ -10,6 +10,7 @@ from billing.documents.summary import Summary
 from billing.domain.days import count
 from billing.domain.outcomes import BillIssued, Cause, Instalment
 from billing.domain.plans import PLAN_YEAR
+from tariffs.domain.catalogue import Catalogue
 from tariffs.domain.lines import CENT
 
 MONTHS_A_YEAR = 12
@@ -28,7 +29,7 @@ def from_dossier(known: dossier.Dossier, *, language: str | None = None) -> Docu
         changes,
         summary.activity(),
     ]
-    notices = list(_notices(summary, words))
+    notices = list(_notices(summary, catalogue, words))
     if changes:
         told = words.say(
             "This is your first bill at the new prices. “Price changes”, below, compares them with the old."
@@ -40,7 +41,7 @@ def from_dossier(known: dossier.Dossier, *, language: str | None = None) -> Docu
         words,
         day=bill.date,
         name=f"bill-{bill.number}",
-        title=words.name("titles", bill.kind),
+        title=_title(bill, words),
         number=str(bill.number),
         facts=_facts(bill, words),
         headline=_headline(summary, words),
@@ -51,6 +52,13 @@ def from_dossier(known: dossier.Dossier, *, language: str | None = None) -> Docu
         terms=list(_terms(summary, words)),
         slip=heading.slip(known, words, amount=summary.to_pay, due=words.day(bill.due)) if owing else None,
     )
+
+
+def _title(bill: BillIssued, words: Language) -> str:
+    """A pool's fees, or a toll on crude oil, are no gas bill."""
+    if bill.kind == "regular" and not any(measure.registers or measure.volume for measure in bill.measures):
+        return words.name("entries", bill.kind)
+    return words.name("titles", bill.kind)
 
 
 def _facts(bill: BillIssued, words: Language) -> list[Pair]:
@@ -69,14 +77,25 @@ def _headline(summary: Summary, words: Language) -> Headline:
     return Headline(words.say("Amount to pay"), words.money(summary.to_pay), due)
 
 
-def _notices(summary: Summary, words: Language) -> Iterator[Pair]:
+def _notices(summary: Summary, catalogue: Catalogue, words: Language) -> Iterator[Pair]:
     bill = summary.bill
+    if summary.overdue:
+        yield words.say("Part of this amount is overdue."), words.say("Please pay what is left of your last bill now.")
     if bill.corrects is not None:
         what = words.say(
             "This corrects bill {number}, for {month}.", number=bill.corrects, month=words.month(bill.last_day)
         )
         causes = dict.fromkeys(_cause(cause, words) for cause in bill.causes)
-        yield what, " ".join([*causes, words.say("Only the difference is charged or credited here.")])
+        yield (
+            what,
+            " ".join(
+                [
+                    *causes,
+                    *usage.restated(bill, catalogue, words),
+                    words.say("Only the difference is charged or credited here."),
+                ]
+            ),
+        )
         if summary.deferred is not None and not bill.topic:
             yield words.say("Equal payment plan."), words.say("This correction is taken into your plan’s balance.")
     elif bill.topic:

@@ -1,6 +1,7 @@
 """A bill's charges, each with its arithmetic."""
 
 from collections.abc import Iterator
+from datetime import date
 from decimal import ROUND_HALF_UP, Decimal
 from itertools import groupby
 
@@ -19,16 +20,17 @@ def table(bill: BillIssued, catalogue: Catalogue, words: Language) -> Table:
     charges = [line for line in bill.lines if line not in taxes]
     measures = {measure.contract: measure for measure in bill.measures}
     places = {subject: place for place, subject in enumerate(dict.fromkeys(line.subject for line in charges))}
+    starts = {version.id: version.starts for version in catalogue.versions}
     rows: list[Row] = []
     for subject, group in groupby(sorted(charges, key=lambda line: places[line.subject]), lambda line: line.subject):
         lines = list(group)
         rows.append(_heading(subject, measures.get(subject), bill, catalogue, words))
-        rows += [row for line in lines for row in _rows(line, words)]
+        rows += [row for line in lines for row in _rows(line, starts, words)]
         if len(places) > 1 and len(lines) > 1 and subject:
             rows.append(Row((words.say("Total for {name}", name=subject), "", words.money(total(lines))), "subtotal"))
     if taxes:
         rows.append(Row((words.say("Total before tax"), "", words.money(total(charges))), "subtotal"))
-        rows += [row for line in taxes for row in _rows(line, words)]
+        rows += [row for line in taxes for row in _rows(line, starts, words)]
     corrected = bill.kind == "correction"
     name = words.say("Total of this correction") if corrected else words.say("Total of this bill")
     return Table(
@@ -58,15 +60,20 @@ def _heading(subject: str, measure: Measure | None, bill: BillIssued, catalogue:
     return Row((rate_title(measure.rate, bill, catalogue, words), " · ".join(remark)), "group")
 
 
-def _rows(line: Line, words: Language) -> Iterator[Row]:
+def _rows(line: Line, starts: dict[str, date], words: Language) -> Iterator[Row]:
     amount = words.money(line.amount)
     name = words.name("charges", line.code)
     if len(line.parts) == 1 and line.parts[0].label != BILLED_BEFORE:
         yield Row((words.label(line.parts[0].label), _working(line.parts[0], words), amount))
         return
     yield Row((name, "", amount))
+    straddles = len({part.version for part in line.parts if part.share}) > 1
     for part in line.parts:
         label = words.label(part.label).removeprefix(f"{name}, ")
+        if label == name and line.parts[-1].label == BILLED_BEFORE:
+            label = words.say("As corrected")
+        if straddles and part.version in starts:
+            label = words.say("{label}, at the prices of {day}", label=label, day=words.short_day(starts[part.version]))
         if part.label == BILLED_BEFORE:
             working = words.money(part.amount)
         elif part.price:
@@ -84,7 +91,7 @@ def _working(part: Part, words: Language) -> str:
         quantity = words.quantity(part.quantity, next((unit for unit in ("m³", "GJ") if part.unit.endswith(unit)), ""))
     if not part.price:  # a quantity that is only reported, such as fuel owed in kind
         return quantity
-    return " × ".join(filter(None, (quantity, words.price(part.price, part.unit), part.share)))
+    return " × ".join(filter(None, (quantity, words.price(part.price, part.unit), words.digits(part.share))))
 
 
 def _notes(lines: list[Line], catalogue: Catalogue, words: Language) -> Iterator[str]:

@@ -23,19 +23,34 @@
   for more in rest { linebreak(); small(more) }
 }
 
-#let cells(row, span) = if row.style == "group" {
-  let (name, remark) = row.cells.map(safe)
+#let options = (
+  plain: (stroke: (top: 0.3pt + rule)),
+  tight: (stroke: (top: 0.3pt + rule), inset: (y: 2.6pt)),
+  part: (inset: (top: 0.6pt, bottom: 3pt)),
+  subtotal: (stroke: (top: 0.6pt + grey)),
+  total: (stroke: (top: 0.8pt + brand), fill: wash, inset: (y: 4.5pt)),
+)
+
+// Rows that stay on one page: a charge with its first few parts, and a total with the row above it.
+#let runs(rows) = {
+  let (found, run) = ((), ())
+  for row in rows {
+    let follows = row.style in ("subtotal", "total") or (row.style == "part" and run.len() < 7)
+    if run.len() > 0 and (not follows or run.first().style == "group") { found.push(run); run = () }
+    run.push(row)
+  }
+  found + if run.len() > 0 { (run,) }
+}
+
+#let cells(run, span) = if run.first().style == "group" {
+  let (name, remark) = run.first().cells.map(safe)
   // As a header it is never left alone at a page's foot, and heads the next page too.
-  (table.header(level: 2, table.cell(colspan: span, inset: (y: 4pt), bold(name) + h(6pt) + small(remark))),)
+  table.header(level: 2, [], table.cell(colspan: span, inset: (y: 4pt), bold(name) + h(6pt) + small(remark)))
 } else {
-  let options = (
-    plain: (stroke: (top: 0.3pt + rule)),
-    tight: (stroke: (top: 0.3pt + rule), inset: (y: 2.6pt)),
-    part: (inset: (top: 0.6pt, bottom: 3pt)),
-    subtotal: (stroke: (top: 0.6pt + grey)),
-    total: (stroke: (top: 0.8pt + brand), fill: wash, inset: (y: 4.5pt)),
-  ).at(row.style)
-  row.cells.enumerate().map(((at, words)) => table.cell(breakable: false, ..options, cell(words, row.style, at == 0)))
+  // An unbreakable cell in a column of no width holds the run together.
+  (table.cell(rowspan: run.len(), breakable: false, inset: 0pt, []),) + run.map(row => {
+    row.cells.enumerate().map(((at, words)) => table.cell(..options.at(row.style), cell(words, row.style, at == 0)))
+  })
 }
 
 #let listing(it) = block(breakable: it.rows.len() > 8, above: 13pt, {
@@ -43,12 +58,12 @@
   let head = it.columns.map(column => table.cell(stroke: (bottom: 0.6pt + grey), small(column.heading)))
   set block(above: 5pt)
   table(
-    columns: it.columns.map(column => column.width * 1fr),
-    align: it.columns.map(column => if column.right { right } else { left }),
+    columns: (0pt, ..it.columns.map(column => column.width * 1fr)),
+    align: (left, ..it.columns.map(column => if column.right { right } else { left })),
     stroke: none,
     inset: (x: 4pt, y: 3.3pt),
-    ..if it.columns.any(column => column.heading != "") { (table.header(..head),) },
-    ..it.rows.map(row => cells(row, it.columns.len())).flatten(),
+    ..if it.columns.any(column => column.heading != "") { (table.header([], ..head),) },
+    ..runs(it.rows).map(run => cells(run, it.columns.len())).flatten(),
   )
   if it.notes.len() > 0 { pad(x: 4pt, small(it.notes.join(" "))) }
 })
@@ -115,7 +130,9 @@
 #let sheet(it) = {
   set text(lang: it.language)
   letterhead(it)
-  if it.slip != none { place(bottom, float: true, clearance: 8pt, slip(it.slip)) }
+  let terms = block(breakable: false, inset: (x: 4pt), below: 8pt, text(size: 7.4pt, it.terms.join(" ", default: "")))
+  // However long the bill, its terms and its slip are at the foot of the first page.
+  if it.slip != none { place(bottom, float: true, clearance: 8pt, align(left, terms + slip(it.slip))) }
   for (title, words) in it.notices {
     block(
       width: 100%, above: 7pt, below: 0pt, fill: rgb("#fdf6e7"), stroke: (left: 2pt + amber), inset: (x: 8pt, y: 5.5pt),
@@ -127,7 +144,7 @@
     block(above: 13pt, grid(columns: (1fr, 1fr), gutter: 18pt, listing(it.summary), beside))
   } else if it.summary != none { listing(it.summary) }
   for each in it.tables { listing(each) }
-  if it.terms.len() > 0 { block(above: 11pt, breakable: false, inset: (x: 4pt), text(size: 7.4pt, it.terms.join(" "))) }
+  if it.slip == none { block(above: 11pt, terms) }
 }
 
 #for (at, it) in data.documents.enumerate() {

@@ -29,7 +29,7 @@ def document(
         page=(words.say("Page"), words.say("of")),
         issuer=[utility.name, *_lines(utility.address), *_lines(utility.contact)],
         registrations=[each for each in registrations if each],
-        addressee=[dossier.detail("name", day), *_lines(dossier.detail("address", day) or "")],
+        addressee=[dossier.detail("name", day), *_address(dossier.detail("address", day) or "")],
         facts=[(words.say("Account number"), dossier.account), *facts],
         **body,
     )
@@ -48,6 +48,11 @@ def slip(dossier: Dossier, words: Language, *, amount: Decimal, due: str) -> Sli
             (words.say("Amount enclosed"), ""),
         ],
     )
+
+
+def _address(text: str) -> list[str]:
+    """One that was typed on a single line is broken at its first comma."""
+    return _lines(text if "\n" in text else text.replace(", ", "\n", 1))
 
 
 def _lines(text: str) -> list[str]:

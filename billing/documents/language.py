@@ -27,6 +27,7 @@ _FIGURE = re.compile(
     r"(?<![\w-])(?:(?P<day>\d{4}-\d\d-\d\d)|(?P<month>\d{4}-(?:0[1-9]|1[0-2]))"
     rf"|(?P<name>{'|'.join(_MONTHS)})(?: (?P<year>\d{{4}}))?|\d+(?:,\d{{3}})*(?:\.\d+)?)(?![\w-])"
 )
+_SERIES = re.compile("|".join(NAMES["series"]))
 _BREAK = re.compile("(, |: )")
 
 
@@ -55,7 +56,7 @@ class Language:
     def label(self, text: str) -> str:
         """A tariff's label, or a rule's, phrase by phrase. What has no French stays in English, and says so."""
         if not self.french:
-            return _FIGURE.sub(self._figure, text)
+            return _SERIES.sub(lambda found: self.name("series", found[0]), _FIGURE.sub(self._figure, text))
         phrases = list(self._phrases(_BREAK.split(text)))
         return "".join(words for words, _ in phrases) + ("" if all(known for _, known in phrases) else UNTRANSLATED)
 
@@ -90,7 +91,7 @@ class Language:
                 return f"{self.name('months', str(_MONTHS.index(found['name']) + 1))} {found['year'] or ''}".strip()
         except ValueError:
             return found[0]
-        return self._digits(found[0])
+        return self.digits(found[0])
 
     def day(self, day: date) -> str:
         return self._day(day, "months")
@@ -112,15 +113,15 @@ class Language:
 
     def number(self, number: Decimal | int) -> str:
         """With the decimals that it has, as a printed price must be."""
-        return (MINUS if number < 0 else "") + self._digits(f"{abs(Decimal(number)):,f}")
+        return (MINUS if number < 0 else "") + self.digits(f"{abs(Decimal(number)):,f}")
 
     def quantity(self, number: Decimal, unit: str = "") -> str:
         return self.number(number.normalize()) + (f"{SPACE}{unit}" if unit else "")
 
     def money(self, amount: Decimal) -> str:
         """To the cent, or finer if it is given so."""
-        digits = self.number(abs(amount) + Decimal("0.00"))
-        return (MINUS if amount < 0 else "") + (f"{digits}{SPACE}$" if self.french else f"${digits}")
+        figure = self.number(abs(amount) + Decimal("0.00"))
+        return (MINUS if amount < 0 else "") + (f"{figure}{SPACE}$" if self.french else f"${figure}")
 
     def price(self, price: Decimal, unit: str) -> str:
         """In the unit that the tariff prints."""
@@ -130,7 +131,7 @@ class Language:
             return self.money(price) + (self.say("/month") if unit == "$/month" else unit[1:])
         return f"{self.number(price)}{SPACE}{unit}"
 
-    def _digits(self, english: str) -> str:
+    def digits(self, english: str) -> str:
         return english.replace(",", SPACE).replace(".", ",") if self.french else english
 
 

@@ -13,6 +13,9 @@ class Column(Struct, frozen=True):
     right: bool = False
 
 
+PAIRS = (Column("", 68), Column("", 32, True))  # a name and a figure, with no headings
+
+
 class Row(Struct, frozen=True):
     """A `group` heads the rows after it, and has its name and a remark. A `part` explains the row above it."""
 
@@ -70,7 +73,7 @@ class Document(Struct, frozen=True, kw_only=True):
     notices: list[Pair] = []
     summary: Table | None = None
     chart: Chart | None = None
-    beside: Table | None = None  # the summary, where there is no chart
+    beside: Table | None = None  # in the chart's place
     tables: list[Table] = []
     terms: list[str] = []
     slip: Slip | None = None

@@ -16,6 +16,9 @@ from billing.models import Bill
 
 HERE = Path(__file__).parent
 MEDIA_TYPE = "application/pdf"
+# Typst caches its work until this many more compilations have passed, and has no call to forget it. After data
+# of over LARGE characters, empty compilations push it out, or a worker would hold ten batches at once.
+REMEMBERED, LARGE = 10, 20_000
 
 
 def render(bill: Bill, *, language: str | None = None) -> bytes:
@@ -28,7 +31,11 @@ def draw(documents: Sequence[Document], *, for_printer: bool = False, duplex: bo
     data = msgspec.json.encode({"documents": documents, "duplex": duplex}).decode()
     compiler = typst.Compiler(HERE / "document.typ", font_paths=_fonts(), sys_inputs={"data": data})
     # Tags serve a screen reader, and only slow a batch for the printer.
-    return cast(bytes, compiler.compile(format="pdf", pdf_tags=not for_printer))
+    content = cast(bytes, compiler.compile(format="pdf", pdf_tags=not for_printer))
+    if len(data) > LARGE:
+        for _ in range(REMEMBERED + 1):
+            compiler.compile(b"", format="pdf")
+    return content
 
 
 def response(documents: Sequence[Document]) -> HttpResponse:

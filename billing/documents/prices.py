@@ -94,5 +94,7 @@ def _taxes(bill: BillIssued, catalogue: Catalogue) -> Prices:
 def _differences(before: Prices, now: Prices, words: Language) -> Iterator[Row]:
     for label in now | before:
         if before.get(label) != now.get(label):
-            figures = (words.price(*prices[label]) if label in prices else "–" for prices in (before, now))
+            figures = (
+                words.price(*prices[label]) if label in prices else words.say("None") for prices in (before, now)
+            )
             yield Row((words.label(label), *figures))

@@ -3,9 +3,10 @@
 from datetime import date
 from decimal import Decimal
 
+from billing import clock
 from billing.documents import dossier, heading
 from billing.documents.language import Language
-from billing.documents.layout import Column, Document, Headline, Row, Table
+from billing.documents.layout import PAIRS, Column, Document, Headline, Row, Table
 from billing.documents.summary import entry_name
 from billing.domain.days import add_months
 from billing.domain.outcomes import ReminderIssued
@@ -23,8 +24,8 @@ def statement(
         events = Event.objects.filter(stream=account).order_by("position").values_list("pk", flat=True)
         # Before the account was opened nothing was owed, but the document still needs its name.
         through = events.filter(received__lte=known_at).last() or events[0]
-    known = dossier.load([(account, through)])[0]
-    words = heading.language_of(known, date.max, language)
+    known, today = dossier.load([(account, through)])[0], clock.today()
+    words = heading.language_of(known, today, language)
     balance = _balance(known, last_day)
     facts = [(words.say("From"), words.day(first_day))] if first_day else []
     facts += [(words.say("To") if first_day else words.say("Date"), words.day(last_day))]
@@ -33,7 +34,7 @@ def statement(
     return heading.document(
         known,
         words,
-        day=date.max,
+        day=today,
         name=f"statement-{last_day}",
         title=words.say("Statement of account"),
         number=f"({words.day(last_day)})",
@@ -49,10 +50,11 @@ def reminder(known: dossier.Dossier, notice: ReminderIssued, *, language: str | 
     stages = len(known.tariffs.practice(known.through, notice.date).reminders)
     kind = "reminder" if notice.stage == 1 else "final_notice" if notice.stage >= stages else "further_reminder"
     balance, overdue = _balance(known, notice.date), words.money(notice.overdue)
-    rows = [Row((words.say("Account balance"), words.money(balance)))]
-    if balance != notice.overdue:
-        rows.append(Row((words.say("Not yet overdue"), words.money(notice.overdue - balance))))
-    rows.append(Row((words.say("Overdue"), overdue), "total"))
+    rows = [
+        Row((words.say("Account balance"), words.money(balance))),
+        Row((words.say("Not yet overdue"), words.money(notice.overdue - balance))),
+        Row((words.say("Overdue"), overdue), "total"),
+    ]
     told = words.say(
         "{amount} is overdue, and the oldest part of it was due on {day}. Please pay it now.",
         amount=overdue,
@@ -74,7 +76,7 @@ def reminder(known: dossier.Dossier, notice: ReminderIssued, *, language: str | 
         facts=[(words.say("Date"), words.day(notice.date)), (words.say("Overdue since"), words.day(notice.since))],
         headline=Headline(words.say("Overdue"), overdue, words.say("Please pay now")),
         notices=[(words.name("reminders", kind), told)],
-        summary=Table(words.say("Account summary"), (Column("", 68), Column("", 32, True)), rows),
+        summary=Table(words.say("Account summary"), PAIRS, rows) if balance != notice.overdue else None,
         tables=[_ledger(known, first_day, notice.date, words)],
         terms=terms,
         slip=heading.slip(known, words, amount=notice.overdue, due=words.say("On receipt")),

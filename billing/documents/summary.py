@@ -5,7 +5,7 @@ from decimal import Decimal
 
 from billing.documents.dossier import Dossier
 from billing.documents.language import Language
-from billing.documents.layout import Column, Row, Table
+from billing.documents.layout import PAIRS, Column, Row, Table
 from billing.domain.outcomes import BillIssued
 from billing.models import Entry
 from tariffs.domain.lines import NO_MONEY
@@ -56,6 +56,15 @@ class Summary:
     def to_pay(self) -> Decimal:
         return self.bill.balance - (self.deferred or NO_MONEY)
 
+    @property
+    def overdue(self) -> bool:
+        """Whether all that was paid or credited since the last monthly bill falls short of what that asked for."""
+        previous = self.previous
+        if self.bill.kind != "regular" or previous is None or previous.due >= self.bill.date:
+            return False
+        asked = previous.balance - (previous.instalment.deferred if previous.instalment else NO_MONEY)
+        return self.to_pay > 0 and sum((min(entry.amount, NO_MONEY) for entry in self.entries), asked) > 0
+
     def table(self) -> Table:
         words, bill = self.words, self.bill
         if self.previous:
@@ -71,7 +80,7 @@ class Summary:
             rows.append(Row((held, words.money(-self.deferred))))
         name = words.say("Amount to pay") if self.to_pay >= 0 else words.say("Your credit")
         rows.append(Row((name, words.money(self.to_pay)), "total"))
-        return Table(words.say("Account summary"), (Column("", 68), Column("", 32, True)), rows)
+        return Table(words.say("Account summary"), PAIRS, rows)
 
     def activity(self) -> Table | None:
         """The entries one by one, where the summary had no room for them."""

@@ -75,6 +75,14 @@ def estimates(bill: BillIssued, words: Language) -> str:
     return " ".join(words.name("estimates", source) for source in dict.fromkeys(mark.source for mark in marks))
 
 
+def restated(bill: BillIssued, catalogue: Catalogue, words: Language) -> Iterator[str]:
+    """What a correction does to the month's volume."""
+    if bill.volume and len(units := {_unit(measure, catalogue) for measure in bill.measures}) == 1:
+        now, unit = sum((measure.volume for measure in bill.measures), ZERO), units.pop()
+        before, after = words.quantity(now - bill.volume, unit), words.quantity(now, unit)
+        yield words.say("The month’s volume goes from {before} to {after}.", before=before, after=after)
+
+
 def chart(bill: BillIssued, history: History, catalogue: Catalogue, words: Language) -> Chart | None:
     """Each month as it stood on the bill's day, with its corrections."""
     if not bill.measures:

@@ -24,6 +24,7 @@ logger = logging.getLogger(__name__)
 SWEEP_BILLS = 200_000  # at a tick
 # After each failed attempt. A message that is itself refused once more than this is given up; an outage never is.
 WAITS = tuple(timedelta(minutes=minutes) for minutes in (1, 5, 30, 120, 360, 720))
+DOUBLE_CLICK = timedelta(minutes=1)
 
 _QUEUE = """
     insert into billing_mailing
@@ -87,12 +88,19 @@ def request(*, event: Event, actor: str) -> None:
     """A clerk's word to send it, or send it again. One that is already waiting is brought forward instead."""
     if reason := switched_off():
         raise CannotSend(reason)
-    if not Account.objects.filter(pk=event.stream).exclude(email="").exists():
+    if not (address := _address(event.stream)):
         raise CannotSend("The account has no email address. Change its details to give one.")
-    now = timezone.now()
-    if not Mailing.objects.filter(event=event, state=Mailing.State.WAITING).update(try_at=now):
-        asked = Mailing(event=event, account_id=event.stream, requested_by=actor, try_at=now)
-        Mailing.objects.bulk_create([asked], ignore_conflicts=True)
+    now, earlier = timezone.now(), Mailing.objects.filter(event=event)
+    if earlier.filter(state=Mailing.State.WAITING).update(try_at=now):
+        return
+    if earlier.filter(state=Mailing.State.SENT, requested_by=actor, address=address, tried_at__gt=now - DOUBLE_CLICK):
+        raise CannotSend(f"You sent it to {address} a moment ago.")
+    asked = Mailing(event=event, account_id=event.stream, requested_by=actor, try_at=now)
+    Mailing.objects.bulk_create([asked], ignore_conflicts=True)
+
+
+def _address(account: str) -> str:
+    return Account.objects.filter(pk=account).values_list("email", flat=True).first() or ""
 
 
 def stalled(after: timedelta) -> bool:
@@ -149,7 +157,7 @@ def _send_next(due: QuerySet[Mailing], server: BaseEmailBackend) -> bool:
 
 def _send(mailing: Mailing, server: BaseEmailBackend) -> None:
     """To the address that the account has now, whatever it had when the document was issued."""
-    mailing.address = Account.objects.filter(pk=mailing.account_id).values_list("email", flat=True).first() or ""
+    mailing.address = _address(mailing.account_id)
     if not mailing.address:
         raise CannotSend("The account no longer has an email address.")
     token = salted_hmac("mailing", f"{mailing.pk}.{mailing.event_id}").hexdigest()

@@ -13,8 +13,8 @@ from billing.documents.layout import Document
 from billing.models import Account, Bill, Event, Mailing, MailRound, PrintFile, PrintJob
 
 logger = logging.getLogger(__name__)
-ENVELOPES_A_FILE = 100
-ROWS_A_FILE = 4000  # of tables, which is what memory goes by; one envelope is never split
+ENVELOPES_A_FILE = 50
+ROWS_A_FILE = 1500  # of tables, which is what memory goes by; one envelope is never split
 KEPT = timedelta(days=7)
 
 

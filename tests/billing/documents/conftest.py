@@ -4,7 +4,7 @@ from email import message_from_bytes, policy
 import pytest
 from aiosmtpd.controller import Controller
 
-from tests.billing.admin.conftest import as_role, clerk, today  # noqa: F401
+from tests.billing.admin.conftest import as_role  # noqa: F401
 
 UTILITY = {
     "name": "Made-Up Gas",

@@ -1,8 +1,10 @@
 import random
 from datetime import date, timedelta
+from pathlib import Path
 
 import pytest
 
+from billing import scenarios
 from billing.documents import envelopes, letterheads, pdf, statements
 from billing.documents.language import Language
 from billing.documents.summary import CannotReconcile, Summary
@@ -73,6 +75,7 @@ def test_an_estimate_says_how_and_its_correction_says_why():
     title, text = correction.notices[0]
     assert title == "This corrects bill 2, for February 2011."
     assert "Meter reading (MA), March 31, 2011: you used less than we had estimated." in text
+    assert "goes from 280 m³ to 56 m³" in text
     changed = titled(correction, "What has changed")
     assert ("Billed before", "-$40.38", "") in changed  # 280 m³ of gas supply
     assert dollars(changed[-1][2]) == total_1(56) - total_1(280)  # 118 m³ over 59 days, 28 of them in February
@@ -93,6 +96,10 @@ def test_the_summary_lists_what_moved_since_the_last_bill():
         ("This bill", "$49.37"),
         ("Amount to pay", "$84.97"),
     ]
+    assert [title for title, _ in document().notices] == ["Part of this amount is overdue."]
+    record(payment("2011-03-05", "83.97"), read("2011-03-31", 300))
+    night("2011-04-03")
+    assert document().notices == []
 
 
 def test_a_credit_asks_for_nothing():
@@ -132,7 +139,15 @@ def test_only_the_first_bill_after_a_price_change_tells_of_it():
     night("2012-03-03")
     found = [document(place) for place in range(4)]
     assert ["Prices have changed." in dict(each.notices) for each in found] == [False, False, True, False]
-    assert ("Cost adjustment, gas supply", "-2.1734 ¢/m³", "–") in titled(found[2], "Price changes")  # Rider C ends
+    assert ("Cost adjustment, gas supply", "-2.1734 ¢/m³", "None") in titled(found[2], "Price changes")  # Rider C ends
+
+
+def test_a_period_across_a_price_change_says_which_prices_are_which():
+    scenarios.simulate(scenarios.read(Path(__file__).parents[2] / "scenarios/other_tariffs/board-rates-by-day.json"))
+    assert titled(document(), "Your charges")[2:4] == [
+        ("Customer charge, at the prices of Jul 1, 2026", "1 × $28.00/month × 20/30 = $18.6667", ""),
+        ("Customer charge, at the prices of Oct 1, 2026", "1 × $31.00/month × 10/30 = $10.3333", ""),
+    ]
 
 
 def test_nothing_later_changes_a_document(settings):

@@ -17,7 +17,7 @@ PRINT = "/admin/billing/run/2011-02-03/print/"
 
 
 @pytest.fixture
-def accounts(today):
+def accounts(db):
     for account, details in {"A": {"name": "<script>x</script>"}, "B": {"email": "b@example.com"}, "C": {}}.items():
         record(*customer(account, **details), read("2011-01-31", 100, f"M{account}"))
 

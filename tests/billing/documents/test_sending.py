@@ -140,6 +140,8 @@ def test_a_clerk_sends_one_again_and_a_double_click_sends_it_once(as_role, bille
     clerk.post(f"{address}send/")
     clerk.post(f"{address}send/")
     send()
+    assert "a moment ago" in clerk.post(f"{address}send/", follow=True).text
+    send()
     assert post.delivered[2:] == [("a@example.com", "bill-1.pdf")]
     assert post.received[0][1]["Message-ID"] != post.received[2][1]["Message-ID"]
     assert list(Mailing.objects.filter(account="A").order_by("pk").values_list("requested_by")) == [("",), ("clerk",)]

@@ -8,12 +8,14 @@ import pytest
 import banked_gas.documents
 import billing.documents
 from banked_gas.domain.ledger import CREDITS, DEBITS
+from billing import scenarios
 from billing.documents.language import NAMES, SENTENCES, UNTRANSLATED, Language
 from billing.domain.outcomes import ACTUAL, Cause, Source
 from billing.log import codec
+from billing.models import Bill
 from tariffs import files
 from tariffs.domain.versions import Service
-from tests.billing.documents.reader import plain
+from tests.billing.documents.reader import contents, plain
 
 FRENCH, ENGLISH = Language("fr"), Language("en")
 VERSIONS = [*files.shipped(), *(version for draft in files.shipped_drafts().values() for version in draft)]
@@ -77,3 +79,20 @@ def test_labels(label, english, french):
 
 def test_a_new_code_is_named_in_english_and_says_so():
     assert FRENCH.name("charges", "green_levy") == "Green levy (en anglais)"
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "banked_gas/transfer-and-backstop",
+        "contracts/overrun",
+        "other_tariffs/m12",
+        "other_tariffs/line-9",
+        "other_tariffs/storage-and-tecumseh",
+        "other_tariffs/unbundled-125-winter",
+    ],
+)
+def test_the_labels_that_rules_write_have_french(db, name):
+    assert scenarios.simulate(scenarios.read(Path(__file__).parents[2] / "scenarios" / f"{name}.json"))["bills"]
+    for bill in Bill.objects.select_related("event"):
+        assert UNTRANSLATED not in repr(contents(bill.event, "fr"))
