@@ -49,7 +49,7 @@ def stays_of(contract: Contract, account: str) -> Iterator[tuple[str, Stay]]:
         if period.pool:
             terms = period.rate, period.terms.get("option", "a"), period.terms.get("mdv")
             since = joined.setdefault(period.pool, span[0])
-            yield period.pool, Stay(contract.name, account, *span, *terms, since, contract.ends, lifelong)
+            yield period.pool, Stay(contract.name, account, span[0], span[1], *terms, since, contract.ends, lifelong)
 
 
 class Roster:

@@ -74,7 +74,7 @@ class Service:
         if version and supply.closed(version, period.terms.get("option", "a"), day):
             return ZERO
         curtailed = max(self.curtailed.get(day, ZERO) - self.supplied.get(day, ZERO), ZERO)
-        return demand and max(demand.in_force + demand.interruptible - curtailed, ZERO)
+        return None if demand is None else max(demand.in_force + demand.interruptible - curtailed, ZERO)
 
     def obeyed(self, day: date) -> bool:
         """Whether a curtailment of that day was."""

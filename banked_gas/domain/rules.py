@@ -72,7 +72,7 @@ class AccountRules(Rules):
 
     def events(self) -> Iterator[Event]:
         found = {each.slot: each.sales for each in self.case.history.events(MemberSalesFound)}
-        wanted = dict[date, tuple[Sale, ...]].fromkeys(found, ())
+        wanted: dict[date, tuple[Sale, ...]] = dict.fromkeys(found, ())
         for each in self.case.months:
             try:
                 wanted[each.month.slot] = self._sales(each)
