@@ -147,7 +147,7 @@ def _day_columns(account: BankedGasAccount, days: Sequence[Day]) -> Iterator[Col
     def notes(day: Day) -> str:
         found = {
             "no delivery on record": day.delivered is None and pool.agreement.runs(day.date),
-            "use not all billed": day.date > known,
+            "use not all known": day.date > known,
             "adjustment day": day.date in pool.agreed,
             "curtailment": day.date in pool.curtailed,
             "year end": day.date == pool.agreement.year(day.date)[1],

@@ -81,7 +81,13 @@ HOLD_CAUSES.update(
         Reason.NO_TERM: HoldCause(
             "Contract lacks a term",
             lambda hold: [
-                _form("Amend the contract", ev.ContractAmended, hold, date=add_months(hold.last_day + DAY, -1))
+                _form(
+                    "Amend the contract",
+                    ev.ContractAmended,
+                    hold,
+                    contract=hold.about,
+                    date=add_months(hold.last_day + DAY, -1),
+                )
             ],
         ),
         Reason.NO_PRICE: HoldCause(

@@ -54,10 +54,10 @@ def test_the_ledger_shows_a_month_and_exports_it_or_every_day(clerk, spring):
     assert "Opening balance 310 Delivered 2,800 Taken 2,520 Closing balance 590" in shown
     assert "2011-02-01 100 100 90 320" in shown
     sent = link(clerk.get(pool_url("P", "ledger", month="2011-02")), "Statement as sent with bill 2")
-    assert "Banked gas statement (P, February 2011)" in text(clerk.get(sent))
+    assert "Closing balance 590" in text(clerk.get(sent))
     assert "Not final" in text(clerk.get(pool_url("P", "ledger", month="2011-04")))
     days = exported(clerk, pool_url("P", "ledger", month="all", export="csv"))
-    assert (len(days), Decimal(days[89]["Balance"]), days[90]["Note"]) == (93, 900, "Use not all billed")
+    assert (len(days), Decimal(days[89]["Balance"]), days[90]["Note"]) == (93, 900, "Use not all known")
     assert len(exported(clerk, pool_url("P", "ledger", export="csv"))) == 31
     assert clerk.get(pool_url("P", "ledger", month="2010-12")).status_code == 404
 

@@ -36,8 +36,8 @@ def test_a_hold_for_deliveries_opens_the_days_that_lack_one(clerk):
 
 
 def test_a_hold_for_a_contracts_own_deliveries_opens_its_form(clerk):
-    started = plant_started("A", "2009-04-01", "gazifere/1", service="ontario_t")
-    live("2009-05-04", account_opened("A", "Shop", "2009-04-01"), started, used("A", "2009-04-01", "2009-04-30", 10))
+    started = plant_started("A", "2009-07-01", "gazifere/1", service="ontario_t")
+    live("2009-08-04", account_opened("A", "Shop", "2009-07-01"), started, used("A", "2009-07-01", "2009-07-31", 10))
     assert Hold.objects.get().cause == "no_delivery"
     send(clerk, link(clerk.get(HOLDS), "Enter deliveries"), volume="300", bill_now="on")
     assert ([hold.reason for hold in Hold.objects.all()], Bill.objects.count()) == ([], 1)
@@ -80,7 +80,7 @@ def test_an_ended_pools_year_end_leads_to_the_members_that_it_waits_for(clerk):
     waiting = clerk.get(url("billing_hold_changelist", cause="pool_members"))
     response = clerk.get(link(waiting, "See the contracts"))
     assert [row.pk for row, _ in response.context["table"]["rows"]] == ["CB"]
-    assert "It has no bill yet for 2011-01-01" in text(response)
+    assert "It has not been measured for 2011-01-01" in text(response)
     assert "Elections close 2011-03-02 Waiting" in text(clerk.get(link(waiting, "See the year end")))
     stranded = clerk.get(url("billing_hold_changelist", cause="pool_ended"))
     assert link(stranded, "See the contracts") == pool_url(name, "members")
