@@ -104,3 +104,8 @@ def strayed(installed: ev.MeterInstalled, folio: Folio) -> list[Record]:
         and all(stay.ends < read.date for stay in stays if stay.starts <= read.date)
         and not any(installed.date < stay.starts <= read.date for stay in stays)
     ]
+
+
+def carried(stray: Record) -> Event:
+    """The read as it is recorded on the meter's next account."""
+    return structs.replace(stray.event, key=None, replaces=handle(stray.id, stray.event))

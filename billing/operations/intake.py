@@ -93,7 +93,7 @@ class Intake:
                 reading.make_whole([folio])
                 self.ids = iter([*self.ids, *writing.reserve_ids(2 * len(strays))])
             for stray in strays:
-                read = structs.replace(stray.event, key=None, replaces=handle(stray.id, stray.event))
+                read = repeats.carried(stray)
                 with suppress(Refused):  # it contradicts the new account's own, and stays where it is
                     if not repeats.repeated(read, folio, None):
                         self._check(read, folio, None)
@@ -172,7 +172,17 @@ class Intake:
             if event.replaces:
                 raise Refused(("replaces", "cannot be given on a void, which stands for good"))
             return self._referred("voids", event.voids)
-        return self._referred("replaces", event.replaces) if event.replaces else (None, None)
+        if not event.replaces:
+            return None, None
+        target, source = self._referred("replaces", event.replaces)
+        if target.id in source.whole.superseded and isinstance(target.event, ev.MeterRead | ev.MeterRemoved):
+            # Its sender knows it by its old key, though it may have followed the meter to another account.
+            moved = repeats.carried(target)
+            for folio in self.folios(moved.subject()):
+                for record in folio.history.records if folio.history else ():
+                    if record.event == moved and self.visible(folio.name, moved.seen_with()):
+                        return record, folio
+        return target, source
 
     def _completed(self, event: ev.PaymentReturned) -> ev.PaymentReturned:
         record, folio = self._referred("payment", event.payment)

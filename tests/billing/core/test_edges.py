@@ -152,6 +152,9 @@ def test_reads_follow_the_meter_when_the_change_of_tenant_is_recorded_late(prove
     assert (month("2011-01"), month("2011-02"), month("2011-02", "B")) == (rate_1(120), {}, rate_1(80))
     again = record(read("2011-02-28", 200, key="february"), read("2011-02-28", 200), moved_in)
     assert {each.status for each in again} == {"repeat"}
+    record(read("2011-02-28", 190, replaces="february"))
+    night("2011-03-11")
+    assert month("2011-02", "B") == rate_1(70)
 
 
 @pytest.mark.parametrize("recorded", ["2011-01-31", "2011-02-10"])
