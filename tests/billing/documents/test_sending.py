@@ -11,7 +11,7 @@ from billing import tasks
 from billing.documents import envelopes, pdf
 from billing.models import Mailing
 from billing.operations import mailing
-from config import celery
+from config import celery, home, stored
 from tests.billing.core.office import bills, event, night, payment, read, record
 from tests.billing.documents.reader import customer
 
@@ -188,3 +188,10 @@ def test_a_real_worker_sends_what_a_lost_task_left(
     finally:
         celery.use_broker("", prefix=prefix)
     assert post.delivered == [("a@example.com", "bill-1.pdf")]
+
+
+def test_a_command_that_joins_the_demo_has_no_mail_server(post, settings):
+    settings.SECRET_KEY = settings.SECRET_KEY  # so that it is put back
+    assert mailing.switched_off() == ""
+    stored.adopt(home.Running(home.DEMO, "", True, "", "", settings.GASBILL_BROKER_PREFIX, "key", ""))
+    assert "No mail server" in mailing.switched_off()
