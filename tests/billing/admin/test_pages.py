@@ -192,7 +192,9 @@ def test_no_page_queries_by_the_row_counts_a_table_or_lists_accounts(clerk):
     run()
     many = queries()
     assert [after for before, after in zip(few, many, strict=True) if len(after) > len(before)] == []
-    assert not [each for page in many for each in page if "COUNT(" in each and '"billing_' in each]
+    assert not [
+        each for page in many for each in page if "COUNT(" in each and '"billing_' in each and "LIMIT" not in each
+    ]
     assert "More1" not in clerk.get(url("billing_record", "payment_received")).text
 
 

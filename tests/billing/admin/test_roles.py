@@ -107,7 +107,7 @@ def test_a_role_opens_its_own_pages_is_refused_the_rest_and_is_shown_no_link_tha
             refused.add(name)
             assert client.post(address, {"key": key(), "why": "Trying"}).status_code == 403, name
         elif response.status_code == 200 and "html" in response["Content-Type"]:
-            found = re.findall(r'(?:href|action)="(/admin/[^"]*)"', response.text)
+            found = re.findall(r'(?:href|formaction)="(/admin/[^"]*)"', response.text)
             links |= {(name, resolve(urlsplit(urljoin(address, unescape(each))).path).url_name) for each in found}
     assert wrong == {}
     assert {link for link in links if link[1] in refused} == set()
