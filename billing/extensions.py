@@ -31,7 +31,7 @@ class Extension:
         return False
 
     def faults(self, event: Event, folio: Folio, desk: Desk) -> Iterable[Fault]:
-        """Reasons to refuse an event of any type that is no repeat. The folio is whole for the extension's own."""
+        """Reasons to refuse an event that is no repeat and no routine read. The folio is whole for its own."""
         return ()
 
     def rules(self, histories: Sequence[History], world: World, known_through: int) -> RulesFor:

@@ -5,6 +5,7 @@ from datetime import date
 from typing import Any, Protocol
 
 from billing.domain import events as ev
+from billing.domain.book import Book
 from billing.domain.days import NEVER
 from billing.domain.errors import Fault, Reason
 from billing.domain.event import METER, Event, Record, Subject
@@ -17,6 +18,8 @@ from billing.domain.world import World
 from tariffs.domain.eligibility import objections
 from tariffs.domain.lines import NO_MONEY
 from tariffs.domain.versions import CannotPrice
+
+_FEW = 40  # unbilled facts; among more, a repeat is sooner found by its claim
 
 
 class Desk(Protocol):
@@ -41,6 +44,23 @@ def faults(event: Event, folio: Folio, desk: Desk) -> Iterable[Fault]:
         return _fits(event, installed.dials)
     check = _CHECKS.get(type(event))
     return check(event, folio.setup, folio, desk) if check else ()
+
+
+def is_routine(read: ev.MeterRead, book: Book, today: date) -> bool:
+    """Whether a read is plainly new and in order, as nearly all are. If not, the full checks say what it is."""
+    day, meter, stays = read.date, read.meter, 0
+    if day > today or (book.billed_through and day <= book.billed_through) or len(book.passing) > _FEW:
+        return False
+    for fact in book.standing:
+        if isinstance(stay := fact.event, ev.MeterEvent) and stay.meter == meter:
+            if (
+                type(stay) is not ev.MeterInstalled
+                or stay.date > day
+                or (stay.dials and read.reading >= 10**stay.dials)
+            ):
+                return False
+            stays += 1
+    return stays == 1 and not (book.passing and any(fact.event.date == day for fact in book.passing))
 
 
 def _price(event: ev.PricePublished) -> Iterator[Fault]:

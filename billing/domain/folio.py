@@ -63,7 +63,7 @@ class Folio:
     def add(self, event_id: int, event: Event, supersedes: int | None = None) -> Record:
         record = Record(event_id, self.name, self.position + len(self.added) + 1, event, supersedes)
         self.added.append(record)
-        known = len(self.book.standing) + len(self.book.opened) + len(self.book.closed)
+        known = self._setup and self._extent()
         if self.history:
             self.history.add(record)
         else:
@@ -71,12 +71,14 @@ class Folio:
         if supersedes is not None:
             self._setup = self._claims = None
         else:
-            charged = isinstance(event, ServiceCharged | PaymentReturned)
-            if charged or known != len(self.book.standing) + len(self.book.opened) + len(self.book.closed):
+            if self._setup and (isinstance(event, ServiceCharged | PaymentReturned) or known != self._extent()):
                 self._setup = None
             if self._claims is not None:
                 _claim(self._claims, event_id, event)
         return record
+
+    def _extent(self) -> int:
+        return len(self.book.standing) + len(self.book.opened) + len(self.book.closed)
 
     def facts(self) -> Iterable[tuple[int, Event]]:
         """The events that stand, with their ids, as far as they are loaded."""

@@ -7,6 +7,7 @@ from typing import Any
 from django.utils import timezone
 
 from billing.domain.event import Record
+from billing.domain.events import MeterRead
 from billing.domain.folio import Folio
 from billing.domain.trimming import trim
 from billing.log import codec, sql
@@ -49,7 +50,9 @@ def append(folios: Sequence[Folio], *, received: date, actor: str, note: str = "
 def head(folio: Folio) -> tuple[Any, ...]:
     """The folio's row in STREAM_COLUMNS."""
     book = folio.book.copy() if folio.history else folio.book
-    trim(book)
+    # A read that needed no history leaves nothing more to forget.
+    if folio.history or any([type(record.event) is not MeterRead for record in folio.added]):
+        trim(book)
     return folio.name, folio.position, folio.hash, book.balance, codec.encode_book(book), folio.wake_on, folio.stage
 
 
@@ -61,10 +64,8 @@ def _events(folios: Sequence[Folio], received: date, actor: str, note: str) -> I
             event, body = record.event, codec.encode_bytes(record.event)
             folio.position = record.position
             folio.hash = codec.chain(folio.hash, stamp, record.id, folio.name, record.position, record.supersedes, body)
-            yield (
-                *(record.id, folio.name, record.position, event.type, event.schema, event.date),
-                *(event.key, record.supersedes, body, folio.hash, *common),
-            )
+            place = record.id, folio.name, record.position, event.type, event.schema, event.date
+            yield place + (event.key, record.supersedes, body, folio.hash) + common
 
 
 def _ranges(ids: list[int]) -> Iterator[tuple[int, int]]:

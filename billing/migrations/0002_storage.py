@@ -7,7 +7,12 @@ class Migration(migrations.Migration):
     operations = [
         # A bill's event is just over the size at which PostgreSQL compresses a row, which slows the close.
         migrations.RunSQL(
-            f"alter table {table} set (toast_tuple_target = 8160)", f"alter table {table} reset (toast_tuple_target)"
-        )
-        for table in ("billing_event", "billing_stream")
+            "alter table billing_event set (toast_tuple_target = 8160)",
+            "alter table billing_event reset (toast_tuple_target)",
+        ),
+        # Every row of a page is rewritten by the same batch. With room on the page, no index has to change.
+        migrations.RunSQL(
+            "alter table billing_stream set (toast_tuple_target = 8160, fillfactor = 45)",
+            "alter table billing_stream reset (toast_tuple_target, fillfactor)",
+        ),
     ]

@@ -52,6 +52,8 @@ class Intake:
 
     def take(self, event: Event) -> tuple[Record | int, str]:
         """Add it to its folio, unless it is a repeat: then give the first one's id. Also names the stream."""
+        if type(event) is ev.MeterRead and (record := self._routine(event)):
+            return record, record.stream
         if isinstance(event, ev.PaymentReturned):
             event = self._completed(event)
         if event.key and (first := self.keys.get(event.key)):
@@ -79,6 +81,16 @@ class Intake:
         if isinstance(event, ev.MeterInstalled):
             self._gather_reads(event, folio)
         return record, folio.name
+
+    def _routine(self, read: ev.MeterRead) -> Record | None:
+        """The short way in for an ordinary read, which is most of what is ever recorded."""
+        homes = self.directory.get(subject := (METER, read.meter), ())
+        if len(homes) != 1 or read.replaces or read.key in self.keys:
+            return None
+        folio = self.streams.get(homes[0][1])
+        if folio is None or not admission.is_routine(read, folio.book, self.today):
+            return None
+        return self._add(folio, read, None) if self.visible(folio.name, subject) else None
 
     def _move_out(self, target: Record, source: Folio) -> None:
         voids = handle(target.id, target.event)
@@ -248,14 +260,16 @@ def _paid_up(folio: Folio) -> bool:
 
 def references(event: Event) -> list[str]:
     keys = [event.replaces] if event.replaces else []
-    if isinstance(event, ev.EventVoided):
+    if type(event) is ev.EventVoided:
         keys.append(event.voids)
-    elif isinstance(event, ev.PaymentReturned):
+    elif type(event) is ev.PaymentReturned:
         keys.append(event.payment)
     return keys
 
 
 def subjects(event: Event) -> list[Subject]:
+    if type(event) is ev.MeterRead:
+        return [(METER, event.meter)]
     if isinstance(event, ev.EventVoided):
         return []
     subject = event.subject()
