@@ -19,7 +19,9 @@ def events(start: date, end: date) -> Iterator[Raw]:
     """Those that arrive by `end`. `start` is the first of a month."""
     months = [(first, month_end(first)) for first in each_day(start, end) if first.day == 1]
     sources = _prices, _marketer, _greenhouse, _dairy, _foundry, _bakery
-    return (raw for source in sources for raw in source(start, months) if raw.get("received", raw["date"]) <= str(end))
+    return (
+        raw for source in sources for raw in source(start, months) if (raw.get("received") or raw["date"]) <= str(end)
+    )
 
 
 def _prices(start: date, months: list[Span]) -> Iterator[Raw]:

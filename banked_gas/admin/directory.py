@@ -67,8 +67,8 @@ def _figures(names: Sequence[str]) -> dict[str, dict[str, Decimal | int | None]]
         found[name] = {
             "members": account.pool.roster.census(min(clock.today(), account.agreement.ends)).members,
             "balance": account.balance if account.agreement.banks else None,
-            "forecast": forecast and forecast.balance.to_integral(ROUND_HALF_UP),
-            "beyond_cap": (forecast and forecast.beyond_cap.to_integral(ROUND_HALF_UP)) or None,
+            "forecast": forecast.balance.to_integral(ROUND_HALF_UP) if forecast else None,
+            "beyond_cap": (forecast.beyond_cap.to_integral(ROUND_HALF_UP) or None) if forecast else None,
         }
     return found
 
@@ -76,7 +76,8 @@ def _figures(names: Sequence[str]) -> dict[str, dict[str, Decimal | int | None]]
 @route("banked_gas/pool/", "banked_gas_pool_changelist", VIEW_ACCOUNTS)
 def directory(request: HttpRequest) -> HttpResponseBase:
     def prepare(found: list[Any]) -> None:
-        names, figures = [row.pk for row in found], {}
+        names = [row.pk for row in found]
+        figures: dict[str, Any] = {}
         if "export" in request.GET:
             for start in range(0, len(names), EXPORTED_AT_ONCE):
                 figures |= _figures(names[start : start + EXPORTED_AT_ONCE])

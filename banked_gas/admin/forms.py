@@ -35,7 +35,8 @@ def record(request: HttpRequest, name: str, event: str) -> HttpResponse:
     if event not in _KINDS:
         raise Http404
     pool, kind, today = find(name), _KINDS[event], clock.today()
-    words, initial, options = wording.of_event(kind), {}, {}
+    words, options = wording.of_event(kind), {}
+    initial: dict[str, Any] = {}
     if kind is ev.BalanceElected:
         told, initial = _election(pool, today)
         words = wording.Wording(words.title, f"{told} {words.help}")
@@ -57,7 +58,7 @@ def record(request: HttpRequest, name: str, event: str) -> HttpResponse:
 
 
 def _step(kind: type[Event], pool: str) -> Step:
-    fixed = {field: pool for field in ("pool", "from_pool") if field in kind.__struct_fields__}
+    fixed: dict[str, str] = {field: pool for field in ("pool", "from_pool") if field in kind.__struct_fields__}
     asked = [name for name in Step(kind, fixed=fixed).asked if not (fixed and name == "contract")]
     return Step(kind, ask=sorted(asked, key=lambda name: (*_ORDER, name).index(name)), fixed=fixed)
 

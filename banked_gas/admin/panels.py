@@ -19,14 +19,15 @@ from billing.log import reading
 
 
 def pools(request: HttpRequest, history: History, setup: Setup) -> Iterator[Panel]:
-    held, joined = {each.name for each in setup.holdings if each.kind == POOL}, {}
+    held = {each.name for each in setup.holdings if each.kind == POOL}
+    joined: dict[str, set[str]] = {}
     for contract in setup.contracts.values():
         for period in contract.periods:
             if period.pool:
-                joined.setdefault(period.pool, {})[contract.name] = None
+                joined.setdefault(period.pool, set()).add(contract.name)
     if held or joined:
         found = Pool.objects.filter(pk__in={*held, *joined}).select_related("account").order_by("pk")
-        rows = [(pool, pool.pk in held, list(joined.get(pool.pk, ()))) for pool in found]
+        rows = [(pool, pool.pk in held, sorted(joined.get(pool.pk, ()))) for pool in found]
         yield Panel("Pools", "admin/banked_gas/pools_panel.html", {"pools": rows})
 
 
