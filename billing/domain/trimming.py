@@ -88,7 +88,8 @@ def _cut(book: Book, at: int) -> bool:
             forward += item.amount
         else:
             kept.append(item)
-        if before or item.amount < 0 or item.kind == "returned":
+        # A late charge's reversal only lessens that charge, and pays no older debt.
+        if before or (item.amount < 0 and item.kind != "late") or item.kind == "returned":
             owed += item.amount
     if owed > 0:
         return False

@@ -5,7 +5,10 @@ from decimal import Decimal as D
 import pytest
 
 from billing import scenarios
+from billing.domain.book import Book, Item
 from billing.domain.events import CorrectionReleased
+from billing.domain.receivables import debts
+from billing.domain.trimming import trim
 from billing.models import Hold
 from billing.operations import nightly, recording
 from billing.operations.closing import Options
@@ -174,3 +177,16 @@ def test_a_scenarios_events_are_checked_against_the_tariffs_that_price_them(comm
     events = [*opening(on="2007-01-01"), charge, read("2007-01-31", 100)]
     result = scenarios.simulate(scenarios.Scenario(day("2007-02-03"), events, tariffs_as_of=day("2011-01-01")))
     assert (result["rejected"], month("2007-01")) == ([], rate_1(100, extra=25))
+
+
+def test_a_reversed_late_charge_does_not_let_the_book_forget_an_older_debt():
+    def bill(on):
+        return Item("bill", day(on), D(100), day(on), day(on), day(on), D("1.5"), day(on))
+
+    late = [Item("late", day("2011-03-23"), D(amount), day("2011-03-23")) for amount in (2, -2)]
+    paid = Item("payment", day("2011-03-24"), D(-99))
+    items = [bill("2011-02-03"), bill("2011-03-03"), *late, paid, bill("2011-04-03")]
+    book = Book(items=items, billed_through=day("2011-03-31"), closed_through=day("2011-03-31"))
+    trim(book)
+    oldest = debts(book, day("2011-04-03"))[0]
+    assert (oldest.due, oldest.unpaid) == (day("2011-02-03"), 1)
