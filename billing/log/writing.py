@@ -51,7 +51,7 @@ def head(folio: Folio) -> tuple[Any, ...]:
     """The folio's row in STREAM_COLUMNS."""
     book = folio.book.copy() if folio.history else folio.book
     # A read that needed no history leaves nothing more to forget.
-    if folio.history or any([type(record.event) is not MeterRead for record in folio.added]):
+    if folio.history or any(type(record.event) is not MeterRead for record in folio.added):
         trim(book)
     return folio.name, folio.position, folio.hash, book.balance, codec.encode_book(book), folio.wake_on, folio.stage
 

@@ -11,6 +11,7 @@ from msgspec import Struct
 
 from billing import extensions
 from billing.domain.closing import Night
+from billing.domain.event import Record
 from billing.domain.folio import Folio
 from billing.domain.history import History
 from billing.domain.outcomes import BillIssued
@@ -89,7 +90,7 @@ class _Nights:
 
 def _stream(folio: Folio, rows: list[Row], nights: _Nights) -> Iterator[Finding]:
     """Also loads the folio."""
-    appends, name = [], folio.name
+    appends, name = list[list[Record]](), folio.name
     for (received, recorded_at, actor, note), group in groupby(rows, key=lambda row: row[8:12]):
         stamp = codec.stamp(received, recorded_at.astimezone(UTC).isoformat(), actor, note)
         appends.append(records := [])

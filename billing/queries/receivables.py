@@ -20,8 +20,8 @@ Known = date | datetime | None  # an instant, or the end of a business day; None
 
 
 class StatementLine(Struct, frozen=True):
-    date: date
     received: date  # the business day on which it was recorded
+    date: date
     kind: str
     description: str
     amount: Decimal
@@ -54,7 +54,7 @@ def statement(account: str, *, first_day: date | None, last_day: date, known_at:
         number = event.number if isinstance(event, BillIssued) else None
         lines.append(
             StatementLine(
-                entry.date, entry.event.received, entry.kind, words, entry.amount, running, entry.event_id, number
+                entry.event.received, entry.date, entry.kind, words, entry.amount, running, entry.event_id, number
             )
         )
     return Statement(account, first_day, last_day, opening, lines, running)

@@ -41,7 +41,8 @@ def load(watch: Callable[[], None]) -> None:
             for day in sorted(day for day in arrivals if day <= last):
                 recording.record(recording.parse(arrivals.pop(day)), actor=ACTOR, today=day)
             if nightly.start(through=last, actor=ACTOR):
-                follow(lambda run: watch() or show(run))
+                watch()
+                follow(show)
             for bill in _latest_bills(first if first > START else date.min, last):
                 plan = bill.issued.instalment
                 owed = bill.issued.balance - (plan.deferred if plan else 0)
