@@ -2,23 +2,17 @@
 
 from collections.abc import Callable, Mapping
 from datetime import date
-from decimal import ROUND_HALF_UP, Decimal
+from decimal import Decimal
 
 from billing.domain import volumes
 from billing.domain.days import DAY
 from billing.domain.world import World
-from tariffs.domain.lines import ZERO, Part
+from tariffs.domain.lines import ZERO, Part, unit_price
 from tariffs.domain.versions import CannotPrice, Version
 
 GJ_PER_MMBTU = Decimal("1.055056")
 HUBS = {"CDA": "niagara", "EDA": "iroquois"}  # Part III N
 PER_CUBIC_METRE = "$/m³"
-_PLACES = Decimal("0.000001")
-
-
-def unit_price(exact: Decimal) -> Decimal:
-    """Rounded as the handbook prints its own."""
-    return exact.quantize(_PLACES, ROUND_HALF_UP)
 
 
 def gigajoules(world: World, day: date, rate: str | None = None) -> Decimal:

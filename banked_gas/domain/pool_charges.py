@@ -14,7 +14,7 @@ from banked_gas.domain.supply import Pool
 from billing.domain.days import count, each_day, year_of
 from billing.domain.months import Month
 from billing.domain.world import World
-from tariffs.domain.lines import ONE, ZERO, Line, Part, make_line
+from tariffs.domain.lines import ONE, ZERO, Line, Part, make_line, unit_price
 from tariffs.domain.rating import price_part
 from tariffs.domain.versions import UNITS, CannotPrice, Charge, Version
 
@@ -79,7 +79,7 @@ def _purchase(
         raise CannotPrice(f"Tariff version {version.id} states no {name}. Publish a version that does.")
 
     def price_on(day: date) -> Decimal:
-        return -market.unit_price(world.monthly_price(series, day) * market.gigajoules(world, day) - less)
+        return -unit_price(world.monthly_price(series, day) * market.gigajoules(world, day) - less)
 
     return market.daily_parts(label, days, price_on, version, version.values[name].page)
 
@@ -202,7 +202,7 @@ class _PoolMonth:
 
     def at_dawn(self, rider: Version, event: ev.DawnTransferred) -> Iterator[Coded]:
         eastern, southwest = (self.world.monthly_price(name, event.date) for name in ("tcpl_eastern", "tcpl_southwest"))
-        toll = market.unit_price(abs(eastern - southwest) * market.gigajoules(self.world, event.date))
+        toll = unit_price(abs(eastern - southwest) * market.gigajoules(self.world, event.date))
         for name, quantity in ("dawn_base", ONE), ("dawn_commodity", event.volume), ("dawn_bundled", event.volume):
             charge = item(rider, name)
             price = toll / UNITS[charge.unit] if name == "dawn_bundled" else None

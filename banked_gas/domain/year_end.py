@@ -16,7 +16,7 @@ from billing.domain.assessing import as_held
 from billing.domain.days import DAY, NEVER, Span, add_months, each_day
 from billing.domain.errors import Held
 from billing.domain.world import World
-from tariffs.domain.lines import ZERO, Line, make_line
+from tariffs.domain.lines import ZERO, Line, make_line, unit_price
 from tariffs.domain.versions import CannotPrice
 
 SALE, PURCHASE = "banked_gas_sale", "banked_gas_purchase"
@@ -95,7 +95,7 @@ def cash_out(agreement: Agreement, year: Span, volume: Decimal, world: World, gu
     if agreement.on(year[1]).service in terms.text(f"{kind}_transportation").replace(",", " ").split():
         total += sign * sum(transportation(world, day) for day in months)
         label += f", {'plus' if sign > 0 else 'less'} transportation"
-    price = sign * market.unit_price(total / len(months))
+    price = sign * unit_price(total / len(months))
     what = f"{'Credit bought' if volume > 0 else 'Debit sold'} for the year to {year[1]}"
     part = market.priced_part(f"{what}, at {label}", abs(volume), price, terms, terms.values[f"{kind}_percent"].page)
     return make_line(PURCHASE if volume > 0 else SALE, agreement.name, [part])

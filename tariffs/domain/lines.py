@@ -12,6 +12,7 @@ ZERO = Decimal(0)
 ONE = Decimal(1)
 CENT = Decimal("0.01")
 NO_MONEY = Decimal("0.00")
+_PRICE_PLACES = Decimal("0.000001")
 
 # A share such as 1/3 has no exact decimal. Cutting the sum here, far below a cent and far above the
 # division's error, restores a total that is truly on a half cent.
@@ -41,6 +42,11 @@ class Line(Struct, frozen=True, array_like=True, gc=False):
 def to_cent(amount: Decimal) -> Decimal:
     """Round half away from zero, never to minus zero."""
     return amount.quantize(CENT, ROUND_HALF_UP) or NO_MONEY
+
+
+def unit_price(exact: Decimal) -> Decimal:
+    """A price in dollars that follows from market prices, rounded as the handbook prints its own."""
+    return exact.quantize(_PRICE_PLACES, ROUND_HALF_UP)
 
 
 def make_line(code: str, subject: str, parts: Iterable[Part]) -> Line:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from datetime import date
-from decimal import ROUND_HALF_UP, Decimal
+from decimal import Decimal
 from functools import cached_property
 
 from billing.domain import volumes
@@ -12,7 +12,7 @@ from billing.domain.event import Event
 from billing.domain.events import OverrunAuthorized
 from billing.domain.months import Month
 from billing.domain.seam import Waiting
-from tariffs.domain.lines import ZERO, Line, Part
+from tariffs.domain.lines import ZERO, Line, Part, unit_price
 from tariffs.domain.rating import price_part
 from tariffs.domain.versions import CannotPrice, Version
 from transmission.domain.contracts import FUEL, ContractRules, daily, listed, tariff_year
@@ -21,7 +21,6 @@ from transmission.domain.flows import Flow, hauls
 from transmission.domain.true_up import NO_FUEL, TrueUp, first_day_for, true_up
 
 UNAUTHORIZED = "unauthorized_overrun"
-_MARKET_PLACES = Decimal("0.000001")
 
 
 def spot_window(day: date) -> Span:
@@ -158,7 +157,7 @@ class Pipeline(ContractRules):
                     raise CannotPrice(f"Tariff version {version.id} has no item {UNAUTHORIZED}. Publish one that does.")
                 spot, series, day = self._highest(version, spot_window(flow.day))
                 percent = version.number("spot_percent")
-                price = (spot * percent / 100).quantize(_MARKET_PLACES, ROUND_HALF_UP)
+                price = unit_price(spot * percent / 100)
                 label = f"{charge.label}, {flow.day}, at {percent:f}% of {spot:f} ({series}, {day})"
                 yield price_part(version, charge, flow.unauthorized, price=price, label=label)
 
