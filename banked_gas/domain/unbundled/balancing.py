@@ -61,7 +61,7 @@ def balance(
 
     size, short = abs(imbalance), imbalance < 0
     whole = (day.flow_order and short == day.winter) or (short and day.overrun)
-    waived = day.flow_order and bool(imbalance) and not whole
+    waived = day.flow_order and bool(imbalance) and short != day.winter
     if whole:
         tolerance = ZERO
     elif short and day.winter:

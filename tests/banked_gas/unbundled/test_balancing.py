@@ -53,6 +53,14 @@ def test_summer_flow_orders():
     assert story.run().extras() == amounts(supply_underrun=-30_000 * UNDER, cumulative_imbalance=20_000 * CARRY_300)
 
 
+def test_a_helpful_imbalance_pays_no_fee_on_a_day_of_authorized_overrun():
+    story = Story()
+    story.site(off={29: 1_000, 30: -2_000})
+    story.add("flow_order_issued", 30)
+    story.add("overrun_authorized", 30, contract="C", volume=5_000)
+    assert story.run().extras() == amounts(supply_overrun=2_000 * OVER, cumulative_imbalance=1_000 * CARRY_300)
+
+
 def test_rate_300_keeps_its_cumulative_shortfall_under_a_flow_order():
     story = Story()
     story.add("season_declared", 1, season="winter")
