@@ -133,6 +133,7 @@ def test_a_toll_shows_its_components_and_a_stranded_batch_is_flagged(committed_d
         ("egd/330", "2009-02-28", "short_cycle=true negotiated.storage_movement=2", "20.00"),
         ("egd/331", "2009-02-28", "contract_demand=100000", "516.20"),
         ("enbridge/m12", "2025-04-30", "path=dawn_parkway contract_demand=100 all_day=true", "418.00"),
+        ("enbridge/m12", "2025-04-30", "path=m12x contract_demand=100 all_day=true", "514.40"),
         ("line9/toll", "2009-05-31", "commodity=medium destination=sarnia", "120570.00"),
     ],
 )
