@@ -10,7 +10,6 @@ from django.http import HttpRequest
 from django.http.response import HttpResponseBase
 
 from banked_gas.admin.frame import pool_url
-from banked_gas.domain.events import PoolOpened
 from banked_gas.models import Pool
 from banked_gas.queries import pools
 from banked_gas.queries.accounts import banked_gas_accounts
@@ -18,7 +17,7 @@ from banked_gas.queries.attention import term_of
 from billing import clock, wording
 from billing.admin.hooks import SIDEBAR, Link, MenuItem
 from billing.admin.lists import Column, Filters, Keyset, choice, listing
-from billing.admin.pages import account_url, allowed, record_url, route
+from billing.admin.pages import account_url, allowed, route, url
 from billing.roles import VIEW_ACCOUNTS
 
 # A balance is worked out from every member's account, so a page leaves the largest pools' to their own pages.
@@ -99,7 +98,7 @@ def directory(request: HttpRequest) -> HttpResponseBase:
         Keyset(rows, ("id",), prepare),
         COLUMNS,
         filters=filters,
-        links=allowed(request, [Link("Open a pool", record_url(PoolOpened))]),
+        links=allowed(request, [Link("Open a pool", url("banked_gas_open_pool"))]),
         help="A positive balance is a credit: more gas was delivered than taken. The forecast is for the year's end.",
         empty="No pool matches." if chosen else "There are no pools yet. Open the holder's account, and then its pool.",
     )

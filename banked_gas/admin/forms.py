@@ -30,6 +30,16 @@ _ORDER = (
 )
 
 
+@route("banked_gas/open-pool/", "banked_gas_open_pool", RECORD)
+def open_pool(request: HttpRequest) -> HttpResponse:
+    step = Step(
+        ev.PoolOpened,
+        ask=("pool", "account", "date", "service", "mdv", "maximum_daily_volume", "area"),
+        more=("point_of_acceptance", "arrangement"),
+    )
+    return record_page(request, [step], wording.of_event(ev.PoolOpened), account=None, trail=pools_trail())
+
+
 @route("banked_gas/pool/<name:name>/record/<slug:event>/", "banked_gas_pool_record", RECORD)
 def record(request: HttpRequest, name: str, event: str) -> HttpResponse:
     if event not in _KINDS:

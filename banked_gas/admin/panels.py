@@ -10,7 +10,7 @@ from banked_gas.models import Pool
 from banked_gas.queries.contracts import contract_years
 from billing import clock, wording
 from billing.admin.hooks import ACCOUNT_ACTIONS, ACCOUNT_PANELS, Link, Panel
-from billing.admin.pages import allowed, record_url
+from billing.admin.pages import allowed, record_url, url
 from billing.domain.event import Event
 from billing.domain.events import POOL, OverrunAuthorized
 from billing.domain.history import History
@@ -48,7 +48,7 @@ def _forms(year: ContractYear) -> Iterator[type[Event]]:
 
 
 def actions(history: History, setup: Setup) -> Iterator[Link]:
-    yield Link("Open a pool", record_url(ev.PoolOpened, account=history.stream))
+    yield Link("Open a pool", url("banked_gas_open_pool", account=history.stream))
 
 
 ACCOUNT_PANELS.extend((pools, contracts))

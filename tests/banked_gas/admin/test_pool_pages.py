@@ -114,8 +114,11 @@ def test_each_form_records_for_the_pool_and_comes_back_to_it(clerk, spring):
     assert "nominated" not in text(clerk.get(pool_url("Q", "events", type="gas_nominated"))).split("What happened")[1]
 
 
-def test_a_refusal_is_shown_on_the_form(clerk):
-    record(*pool(maximum_daily_volume=120))
+def test_a_pool_is_opened_from_its_holders_page_and_refuses_too_large_a_nomination(clerk):
+    record(account_opened("A", "Holder", FIRST))
+    terms = {"pool": "P", "service": "ontario_t", "mdv": "100", "maximum_daily_volume": "120"}
+    opened = send(clerk, link(clerk.get(account_url("A")), "Open a pool"), **terms)
+    assert "P Holder (made up) Ontario T-service 2012-04-09 100" in text(opened)
     response = send(clerk, url("banked_gas_pool_record", "P", "gas_nominated"), volume="121")
     assert "above the maximum daily volume of pool P, 120" in text(response)
     assert not Event.objects.filter(type="gas_nominated").exists()
