@@ -22,6 +22,7 @@ def test_a_clerk_elects_a_carry_forward_and_sees_it_take_effect(stack, sign_in, 
     live("2012-01-31")  # the night on which elections close
     page.reload()
     expect(page.get_by_role("link", name="Balance 1,500 m³")).to_be_visible()
-    expect(page.get_by_text("1,500 m³ was carried forward. 2,150 m³ was bought by the utility.")).to_be_visible()
+    expect(page.get_by_text("1,500 m³ was carried forward.")).to_be_visible()
+    expect(page.get_by_text("2,150 m³ was bought by the utility.")).to_be_visible()
     page.get_by_role("row", name="Elections close").get_by_role("link", name="Bill").click()
     expect(page.get_by_text("−$293.02").first).to_be_visible()  # 2,150 × 0.120608 = 259.31, with HST
