@@ -13,8 +13,8 @@ from tariffs.domain.lines import NO_MONEY
 TOLD_SINGLY = 4
 
 
-def bill_and_tell(request: HttpRequest, accounts: list[str]) -> None:
-    events = [record.event for record in nightly.bill_now(accounts=accounts, actor=actor(request))]
+def bill_and_tell(request: HttpRequest, accounts: list[str], why: str) -> None:
+    events = [record.event for record in nightly.bill_now(accounts=accounts, actor=actor(request), note=why)]
     posted = [event for event in events if isinstance(event, BillIssued | LateChargePosted)]
     if len(posted) > TOLD_SINGLY:
         bills = [event.total for event in events if isinstance(event, BillIssued)]

@@ -57,6 +57,8 @@ class WhyForm(forms.Form):
     why = forms.CharField(help_text="Kept for good, with your name.", widget=forms.Textarea({"rows": 2}))
 
     def clean_why(self) -> Any:
+        if not self.cleaned_data["why"]:
+            return ""
         try:
             return parsing.fields_of(EventVoided)["reason"].read(self.cleaned_data["why"])
         except ValueError as error:
@@ -64,6 +66,12 @@ class WhyForm(forms.Form):
 
     def closing_fields(self) -> list[forms.BoundField]:
         return [self["why"]]
+
+
+class OptionalWhyForm(WhyForm):
+    """For billing, which only draws the consequences of what is on record."""
+
+    why = forms.CharField(required=False, help_text="Optional. Kept with your name.")
 
 
 class RecordForm(WhyForm):

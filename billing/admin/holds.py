@@ -15,7 +15,7 @@ from django.views.decorators.http import require_POST
 
 from billing import clock
 from billing.admin.billing_now import bill_and_tell
-from billing.admin.forms import WhyForm
+from billing.admin.forms import OptionalWhyForm, WhyForm
 from billing.admin.hooks import HOLD_CAUSES, HoldCause, Link
 from billing.admin.lists import PAGE, Column, Filters, Keyset, choice, listing
 from billing.admin.pages import account_url, actor, allowed, next_url, page, record_url, route, url
@@ -195,8 +195,11 @@ def _back(request: HttpRequest) -> HttpResponse:
 @require_POST
 def bill_now(request: HttpRequest) -> HttpResponse:
     """Safe in bulk: an account whose fact is still missing stays held."""
-    if accounts := _ticked(request):
-        bill_and_tell(request, accounts)
+    form = OptionalWhyForm(request.POST)
+    if not form.is_valid():
+        messages.error(request, f"Nothing was billed. Why: {form.errors['why'][0]}")
+    elif accounts := _ticked(request):
+        bill_and_tell(request, accounts, form.cleaned_data["why"])
     else:
         messages.info(request, "Tick the holds to bill first.")
     return _back(request)
@@ -209,7 +212,7 @@ def _corrections(accounts: list[str]) -> QuerySet[Hold]:
 
 @route("billing/hold/release/", "billing_hold_release", RELEASE)
 def release(request: HttpRequest) -> HttpResponse:
-    form = WhyForm(request.POST if "why" in request.POST else None)
+    form = WhyForm(request.POST if "seen" in request.POST else None, initial={"why": request.POST.get("why")})
     with transaction.atomic():
         if form.is_valid():
             locks.exclusive()
@@ -222,7 +225,7 @@ def release(request: HttpRequest) -> HttpResponse:
             why, accounts = form.cleaned_data["why"], list(dict.fromkeys(hold.account_id for hold in waiting))
             releases = [ev.CorrectionReleased(date=clock.today(), account=name, reason=why) for name in accounts]
             recording.record(releases, actor=actor(request), note=why)
-            bill_and_tell(request, accounts)
+            bill_and_tell(request, accounts, why)
             return _back(request)
     if form.is_valid():
         form.add_error(None, "The corrections have changed since you opened this page. Check them again.")

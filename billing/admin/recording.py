@@ -50,7 +50,7 @@ def record_page(
     data = request.POST if request.method == "POST" else None
     form = RecordForm(steps, data, initial=initial, options={**options_for(steps, account), **(options or {})})
     if results := form.record(actor=actor(request)):
-        return _recorded(request, results, account, home)
+        return _recorded(request, results, account, home, form.cleaned_data["why"])
     held = list(Hold.objects.filter(account=account).order_by("-blocking", "slot")[:HOLDS_SHOWN]) if account else []
     return page(
         request,
@@ -71,7 +71,9 @@ def record_page(
     )
 
 
-def _recorded(request: HttpRequest, results: list[Result], account: Account | None, home: str) -> HttpResponse:
+def _recorded(
+    request: HttpRequest, results: list[Result], account: Account | None, home: str, why: str
+) -> HttpResponse:
     new = Stored.objects.filter(pk__in=[result.id for result in results if result.status == "recorded"]).order_by("pk")
     if new:
         messages.success(request, " ".join(map(in_words, new)))
@@ -80,7 +82,7 @@ def _recorded(request: HttpRequest, results: list[Result], account: Account | No
     # Looked up afresh, as the event may have opened it, or voided its opening.
     account = account_of(results[0].stream) or account_of(account.pk if account else None)
     if account and request.POST.get("bill_now") and request.user.has_perm(RUN):
-        bill_and_tell(request, [account.pk])
+        bill_and_tell(request, [account.pk], why)
     return redirect(next_url(request, home or (account_url(account.pk) if account else event_url(results[0].id or 0))))
 
 

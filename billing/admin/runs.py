@@ -12,6 +12,7 @@ from django.shortcuts import get_object_or_404, redirect, render
 from django.utils import timezone
 
 from billing import clock, tasks
+from billing.admin.forms import OptionalWhyForm
 from billing.admin.hooks import Link
 from billing.admin.lists import Column, Keyset, listing, table
 from billing.admin.pages import actor, allowed, page, route, url
@@ -44,6 +45,7 @@ COLUMNS = (
     Column("Started", lambda run: run.started_at, style="tight"),
     Column("Seconds", seconds, style="number"),
     Column("By", lambda run: run.started_by),
+    Column("Why", lambda run: run.note),
 )
 TALLY_COLUMNS = (
     Column("For the month", lambda row: row.month),
@@ -81,9 +83,10 @@ def _too_many(first: date, through: date) -> bool:
     return bool((through - first).days >= settings.GASBILL_CATCH_UP_DAYS)
 
 
-class StartForm(forms.Form):
+class StartForm(OptionalWhyForm):
     through = fields.day("Run every night up to", "A gas day can be run once it has ended.", required=True)
     sure = forms.BooleanField(label="I mean to bill all of these nights", required=False)
+    field_order = ("through", "why")
 
     def __init__(self, data: Any, first: date | None) -> None:
         super().__init__(data, initial={"through": clock.last_night()})
@@ -119,7 +122,8 @@ def start(request: HttpRequest) -> HttpResponse:
     form = StartForm(request.POST if request.method == "POST" else None, first)
     if not form.is_valid():
         return page(request, "admin/billing/run_start.html", "Start a run", _trail(), form=form, first=first)
-    if nightly.start(through=form.cleaned_data["through"], actor=actor(request), again=True) is None:
+    through, why = form.cleaned_data["through"], form.cleaned_data["why"]
+    if nightly.start(through=through, actor=actor(request), note=why, again=True) is None:
         messages.info(request, "There is nothing to run: no account has anything due by then.")
     elif not tasks.dispatch():
         messages.warning(request, "The run is open, but the workers cannot be reached. It goes on when they are back.")

@@ -79,7 +79,7 @@ class Item(Struct, frozen=True, array_like=True, gc=False, omit_defaults=True):
     slot: dt.date | None = None
     topic: str = ""
     corrects: bool = False
-    deferred: Decimal = NO_MONEY
+    deferred: Decimal = NO_MONEY  # by an equal payment plan: in all as of a monthly bill, or of this correction
 
 
 class Book(Struct, array_like=True, gc=False):

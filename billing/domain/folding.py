@@ -173,6 +173,9 @@ def _month(book: Book, event: out.BillIssued | out.MonthRestated, total: Decimal
 
 def _bill(book: Book, event_id: int, bill: out.BillIssued) -> None:
     regular, plan = bill.kind == "regular", bill.instalment
+    deferred = plan.deferred if plan else NO_MONEY
+    if not (regular or bill.topic) and book.instalment and book.instalment.next is not None:
+        deferred = bill.total  # the plan takes a correction in
     book.items.append(
         Item(
             "bill" if regular else "extra",
@@ -185,7 +188,7 @@ def _bill(book: Book, event_id: int, bill: out.BillIssued) -> None:
             bill.slot,
             bill.topic,
             bill.sequence > 0,
-            plan.deferred if plan else NO_MONEY,
+            deferred,
         )
     )
     if not bill.topic:

@@ -135,7 +135,7 @@ def debts(book: Book, day: date) -> list[Debt]:
     credit, deferred = max(-book.brought_forward, NO_MONEY), NO_MONEY
     if book.brought_forward > 0:
         owed.append(Debt(book.trimmed_on or day, book.brought_forward, None))
-    for item in book.items:
+    for index, item in enumerate(book.items):
         if item.date > day:
             continue
         if item.kind == "bill" and item.due and item.due < day:
@@ -145,7 +145,7 @@ def debts(book: Book, day: date) -> list[Debt]:
         elif item.amount < 0 or item.kind == "returned":
             credit -= item.amount
         elif item.amount:
-            owed.append(Debt(item.due or item.date, item.amount, item))
+            owed.append(Debt(_asked_for(book.items, index, day), item.amount, item))
     owed += [Debt(fell, amount, Item("late", fell, amount, fell)) for fell, amount in late.items() if amount]
     if credit < 0:  # a payment from before the trimming has come back
         owed.append(Debt(book.trimmed_on or day, -credit, None))
@@ -159,6 +159,16 @@ def debts(book: Book, day: date) -> list[Debt]:
         if unpaid := debt.unpaid - paid - put_off:
             found.append(Debt(debt.due, unpaid, debt.item))
     return found
+
+
+def _asked_for(items: Sequence[Item], index: int, day: date) -> date:
+    """A correction that a plan took in is not due before the next monthly bill is."""
+    item = items[index]
+    if item.kind == "extra" and item.deferred:
+        return next(
+            (each.due for each in items[index:] if each.kind == "bill" and each.due and each.date <= day), NEVER
+        )
+    return item.due or item.date
 
 
 def reminder(book: Book, night: date, practice: Practice) -> tuple[ReminderIssued | None, date]:

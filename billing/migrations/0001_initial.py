@@ -196,6 +196,7 @@ class Migration(migrations.Migration):
                 ('night', models.DateField(primary_key=True, serialize=False)),
                 ('through', models.DateField()),
                 ('started_by', models.TextField()),
+                ('note', models.TextField(default='')),
                 ('started_at', models.DateTimeField()),
                 ('progressed_at', models.DateTimeField()),
                 ('finished_at', models.DateTimeField(null=True)),
@@ -358,7 +359,7 @@ class Migration(migrations.Migration):
                 ('hash', models.BinaryField()),
             ],
             options={
-                'indexes': [models.Index(condition=models.Q(('note', ''), _negated=True), fields=['id'], name='event_noted')],
+                'indexes': [models.Index(condition=models.Q(('type', 'reminder_issued')), fields=['date', 'id'], name='reminders'), models.Index(condition=models.Q(('note', ''), _negated=True), fields=['id'], name='event_noted')],
                 'constraints': [models.UniqueConstraint(fields=('stream', 'position'), name='one_event_a_position'), models.UniqueConstraint(condition=models.Q(('key__isnull', False)), fields=('key',), name='one_event_a_key')],
             },
         ),

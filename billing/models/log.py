@@ -31,8 +31,10 @@ class Event(models.Model):
             models.UniqueConstraint(fields=("stream", "position"), name="one_event_a_position"),
             models.UniqueConstraint(fields=("key",), condition=models.Q(key__isnull=False), name="one_event_a_key"),
         )
-        indexes = (models.Index(fields=("date", "id"), condition=models.Q(type="reminder_issued"), name="reminders"),)
-        indexes = (models.Index(fields=("id",), condition=~models.Q(note=""), name="event_noted"),)
+        indexes = (
+            models.Index(fields=("date", "id"), condition=models.Q(type="reminder_issued"), name="reminders"),
+            models.Index(fields=("id",), condition=~models.Q(note=""), name="event_noted"),
+        )
         triggers = unchangeable()
 
     def __str__(self) -> str:

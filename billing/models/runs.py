@@ -12,6 +12,7 @@ class Run(models.Model):
     night = models.DateField(primary_key=True)
     through = models.DateField()  # the night at which this catch-up ends
     started_by = models.TextField()
+    note = models.TextField(default="")  # why, in a clerk's words
     started_at = models.DateTimeField()
     progressed_at = models.DateTimeField()
     finished_at = models.DateTimeField(null=True)

@@ -30,7 +30,9 @@ class Options(Struct, frozen=True):
     tariffs_as_of: date | None = None
 
 
-def close(folios: Sequence[Folio], night: date, options: Options, *, actor: str = NIGHTLY) -> list[Record]:
+def close(
+    folios: Sequence[Folio], night: date, options: Options, *, actor: str = NIGHTLY, note: str = ""
+) -> list[Record]:
     """The folios must be locked, under the books lock. An account that cannot be closed is held, and the rest go on."""
     world = reading.world(as_of=options.tariffs_as_of)
     tonight = Night(night, world, reading.last_id(), options.correction_limit)
@@ -48,7 +50,7 @@ def close(folios: Sequence[Folio], night: date, options: Options, *, actor: str 
         extended = structs.replace(tonight, extensions=rules)
         for folio in rest:
             done[folio.name] = _from_history(folio, extended if folio.stage else tonight, news.get(folio.name, ()))
-    return _store(folios, done, night, actor)
+    return _store(folios, done, night, actor, note)
 
 
 def _from_book(folio: Folio, night: Night) -> Closed | None:
@@ -78,7 +80,9 @@ def _from_history(folio: Folio, night: Night, news: Sequence[Cause]) -> tuple[Bo
         return book, failure(book, night.day, error)
 
 
-def _store(folios: Sequence[Folio], done: dict[str, tuple[Book, Closed]], night: date, actor: str) -> list[Record]:
+def _store(
+    folios: Sequence[Folio], done: dict[str, tuple[Book, Closed]], night: date, actor: str, note: str
+) -> list[Record]:
     events = [event for _, closed in done.values() for event in closed.events]
     ids = iter(writing.reserve_ids(len(events)))
     first = number = 0
@@ -95,7 +99,7 @@ def _store(folios: Sequence[Folio], done: dict[str, tuple[Book, Closed]], night:
             records.append(Record(next(ids), folio.name, position, event))
         folio.closed(book, records)
         folio.wake_on = closed.wake_on
-    records = writing.append(folios, received=night, actor=actor)
+    records = writing.append(folios, received=night, actor=actor, note=note)
     if first:
         sql.rows(tables.ADD_TO_TALLY, [first])
     rechecks.follow(records)

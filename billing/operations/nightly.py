@@ -45,7 +45,9 @@ def next_night() -> date | None:
 
 
 @transaction.atomic
-def start(*, through: date, actor: str, again: bool = False, not_before: date | None = None) -> Run | None:
+def start(
+    *, through: date, actor: str, note: str = "", again: bool = False, not_before: date | None = None
+) -> Run | None:
     """Open the first night not yet run, or extend the catch-up that is under way. None if there is nothing to run.
 
     With `again`, the latest night is opened once more for accounts that have changed since it ran.
@@ -54,14 +56,15 @@ def start(*, through: date, actor: str, again: bool = False, not_before: date | 
     letterheads.keep()
     if run := open_run():
         run.through = max(run.through, through)
-        run.save(update_fields=["through"])
+        run.note = _noted(run, actor, note)
+        run.save(update_fields=["through", "note"])
         return run
     latest, night = latest_run(), next_night()
     if latest and latest.night >= through:
-        return _reopened(latest) if again and latest.night == through else None
+        return _reopened(latest, _noted(latest, actor, note)) if again and latest.night == through else None
     if latest is None and (night is None or night > through):
         return None
-    return _opened(min(max(night or through, not_before or date.min), through), through, actor)
+    return _opened(min(max(night or through, not_before or date.min), through), through, actor, note)
 
 
 def step(options: Options | None = None) -> bool:
@@ -85,7 +88,7 @@ def step(options: Options | None = None) -> bool:
         run.save(update_fields=["finished_at"])
         if run.night >= run.through:
             return False
-        _opened(min(next_night() or run.through, run.through), run.through, run.started_by)
+        _opened(min(next_night() or run.through, run.through), run.through, run.started_by, run.note)
         return True
 
 
@@ -97,11 +100,11 @@ def run(*, through: date, actor: str, options: Options | None = None, not_before
 
 
 @transaction.atomic
-def bill_now(*, accounts: list[str], actor: str) -> list[Record]:
+def bill_now(*, accounts: list[str], actor: str, note: str = "") -> list[Record]:
     """Close these accounts as the latest night would have, had it known what is known now."""
     locks.exclusive()
     latest, folios = latest_run(), list(reading.lock(accounts).values())
-    return closing.close(folios, latest.night if latest else clock.last_night(), Options(), actor=actor)
+    return closing.close(folios, latest.night if latest else clock.last_night(), Options(), actor=actor, note=note)
 
 
 def _awake(night: date) -> int:
@@ -109,12 +112,18 @@ def _awake(night: date) -> int:
     return Stream.objects.filter(wake_on__lte=night).count()
 
 
-def _opened(night: date, through: date, actor: str) -> Run:
+def _noted(run: Run, actor: str, note: str) -> str:
+    """The run's note, and then that of someone who extends it or runs it again."""
+    return f"{run.note}\n{actor}: {note}".strip() if note else run.note
+
+
+def _opened(night: date, through: date, actor: str, note: str) -> Run:
     now = timezone.now()
     return Run.objects.create(
         night=night,
         through=through,
         started_by=actor,
+        note=note,
         started_at=now,
         progressed_at=now,
         expected=_awake(night),
@@ -122,10 +131,11 @@ def _opened(night: date, through: date, actor: str) -> Run:
     )
 
 
-def _reopened(run: Run) -> Run | None:
+def _reopened(run: Run, note: str) -> Run | None:
     if not (awake := _awake(run.night)):
         return None
     run.finished_at, run.progressed_at, run.expected = None, timezone.now(), run.accounts + awake
+    run.note = note
     run.save()
     return run
 

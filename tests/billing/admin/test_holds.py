@@ -56,6 +56,18 @@ def test_billing_in_bulk_leaves_the_unmended_held(clerk):
     assert "1 of the 2 accounts are still held" in text(response)
 
 
+def test_billing_now_records_who_and_why(clerk):
+    record(*home("A", reads=()))
+    run()
+    record(*home("A")[3:])
+    refused = clerk.post(url("billing_bill_now"), {"account": "A", "why": "\0"}, follow=True)
+    assert "Nothing was billed" in text(refused)
+    clerk.post(url("billing_bill_now"), {"account": "A", "why": "Selling the house"})
+    assert set(Event.objects.filter(type="bill_issued").values_list("actor", "note")) == {
+        ("clerk", "Selling the house")
+    }
+
+
 def test_a_supervisor_sees_a_correction_and_releases_it_once(as_role, waiting):
     supervisor = as_role("supervisor")
     assert "Corrections awaiting release 1" in text(supervisor.get(url("index")))
@@ -105,9 +117,11 @@ def test_a_long_catch_up_is_warned_of_and_must_be_meant(clerk, settings):
     assert "The latest gas day to have ended is 2011-04-09" in text(clerk.post(start, {"through": "2011-04-10"}))
     assert "which cannot be undone" in text(clerk.post(start, {"through": "2011-04-09"}))
     assert not Run.objects.exists()
-    response = clerk.post(start, {"through": "2011-04-09", "sure": "on"}, follow=True)
+    response = clerk.post(start, {"through": "2011-04-09", "sure": "on", "why": "Reads are in"}, follow=True)
     assert "the workers cannot be reached" in text(response)
     assert Run.objects.get().started_by == "clerk"
+    clerk.post(start, {"through": "2011-04-09", "sure": "on", "why": "Once more"})
+    assert "Why: Reads are in clerk: Once more" in text(clerk.get(url("billing_run_change", Run.objects.get().night)))
     assert "0 of 1 accounts" in text(clerk.get(url("billing_run_progress")))
     run()
     assert clerk.get(url("billing_run_progress"))["HX-Refresh"] == "true"

@@ -195,3 +195,17 @@ def test_a_missed_instalment_is_charged_on_the_instalment_alone():
     record(event("plan_ended", "2011-02-24", account="A"))
     night("2011-03-03")
     assert bills()[-1].issued.instalment.amount == JANUARY - 60 + FEBRUARY
+
+
+@pytest.mark.parametrize(("february_paid", "reminded"), [(True, []), (False, [("2011-03-27", "2011-03-06", 60)])])
+def test_a_correction_that_a_plan_takes_in_is_not_overdue(february_paid, reminded):
+    record(*opening(), event("plan_started", "2011-01-01", account="A", instalment=60))
+    record(read("2011-01-31", 300, key="january"), payment("2011-02-05", 60))
+    night("2011-02-03")
+    record(read("2011-01-31", 400, replaces="january"))
+    night("2011-03-02")
+    assert [bill.total for bill in bills()] == [JANUARY, total_1(400) - JANUARY]
+    record(read("2011-02-28", 600), *([payment("2011-03-05", 60)] if february_paid else []))
+    night("2011-03-31")
+    sent = reading.histories(["A"])["A"].events(ReminderIssued)
+    assert [(str(each.date), str(each.since), int(each.overdue)) for each in sent] == reminded
