@@ -5,7 +5,7 @@ from datetime import date
 
 from banked_gas.domain import events as ev
 from banked_gas.domain.agreements import BUY_SELL, T_SERVICES, Agreement, Terms, agreements, days_of, part_four
-from banked_gas.domain.contract_charges import BUNDLED, governed
+from banked_gas.domain.contract_charges import BUNDLED, bills_deliveries, governed
 from banked_gas.domain.supply import LARGE_VOLUME
 from billing.domain.admission import Desk
 from billing.domain.days import DAY, each_day
@@ -191,6 +191,11 @@ def _contract_event(event: ContractFact, contract: Contract, desk: Desk) -> Iter
             yield "contract", f"{contract.name} is in pool {period.pool}. Name the pool instead"
         elif period.service == "sales" and not governed(version, period.service):
             yield "contract", f"{contract.name} is on sales service, whose gas is the utility's"
+        elif period.service == BUY_SELL and not bills_deliveries(version, period.service):
+            yield (
+                "contract",
+                f"{contract.name} is in no pool, so its gas would not be bought. Put it in a buy/sell pool",
+            )
     elif version.family != LARGE_VOLUME:
         yield "contract", f"{contract.name} is on {period.rate}, which is no large-volume rate"
     elif isinstance(event, OverrunAuthorized) and event.treatment == "banked" and period.service not in T_SERVICES:

@@ -28,12 +28,14 @@ BUNDLED = (GENERAL, LARGE_VOLUME)
 
 
 def governed(version: Version, service: str) -> bool:
-    return version.family == LARGE_VOLUME or (
-        version.family == GENERAL
-        and any(
-            DELIVERED in (charge.on, *charge.less) and (not charge.services or service in charge.services)
-            for charge in version.charges
-        )
+    return version.family == LARGE_VOLUME or (version.family == GENERAL and bills_deliveries(version, service))
+
+
+def bills_deliveries(version: Version, service: str) -> bool:
+    """Whether a printed charge depends on what the contract itself delivers."""
+    return any(
+        DELIVERED in (charge.on, *charge.less) and (not charge.services or service in charge.services)
+        for charge in version.charges
     )
 
 

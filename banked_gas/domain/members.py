@@ -15,6 +15,7 @@ from tariffs.domain.lines import ONE, ZERO
 
 MEMBERS = "pool_members"  # the cause of a wait for members' bills
 NAMED = 3  # contracts that a message names
+Kinds = frozenset[tuple[str, str]]  # rates, each with an option
 
 
 class Stay(Struct, frozen=True, gc=False):
@@ -37,7 +38,7 @@ class Census(Struct, frozen=True, gc=False):
 
     members: int
     mdv: Decimal | None  # their total, if every one states its own
-    kinds: frozenset[tuple[str, str]]  # each rate and option
+    kinds: Kinds
 
 
 def stays_of(contract: Contract, account: str) -> Iterator[tuple[str, Stay]]:
@@ -55,7 +56,7 @@ def stays_of(contract: Contract, account: str) -> Iterator[tuple[str, Stay]]:
 class Roster:
     def __init__(self, stays: Iterable[Stay] = ()) -> None:
         self.stays = list(stays)
-        self._censuses: dict[date, Census] = {}
+        self._censuses: dict[tuple[date, Kinds], Census] = {}
 
     @cached_property
     def by_contract(self) -> dict[str, list[Stay]]:
@@ -78,21 +79,26 @@ class Roster:
         """The contracts served on any of those days, each with its last stay among them."""
         return {each.contract: each for each in self.stays if each.first_day <= span[1] and each.last_day >= span[0]}
 
-    def census(self, day: date) -> Census:
-        if day not in self._censuses:
-            groups = [(key[2:4], key[4], size) for key, size in self._alike.items() if key[0] <= day <= key[1]]
+    def census(self, day: date, without: Kinds = frozenset()) -> Census:
+        if (day, without) not in self._censuses:
+            groups = [
+                (key[2:4], key[4], size)
+                for key, size in self._alike.items()
+                if key[0] <= day <= key[1] and key[2:4] not in without
+            ]
             stated = [mdv * size for _, mdv, size in groups if mdv is not None]
-            self._censuses[day] = Census(
+            self._censuses[day, without] = Census(
                 sum(size for _, _, size in groups),
                 sum(stated, ZERO) if len(stated) == len(groups) else None,
                 frozenset(kind for kind, _, _ in groups),
             )
-        return self._censuses[day]
+        return self._censuses[day, without]
 
-    def share(self, contracts: Collection[str], day: date, pool_mdv: Decimal) -> Decimal:
+    def share(self, contracts: Collection[str], day: date, pool_mdv: Decimal, without: Kinds) -> Decimal:
         """Those members' share of the pool, by `mdv`: of all members' if each states one, else of the pool's."""
-        census = self.census(day)
-        stays = [stay for contract in sorted(contracts) if (stay := self.stay(contract, day))]
+        census = self.census(day, without)
+        members = (self.stay(contract, day) for contract in sorted(contracts))
+        stays = [stay for stay in members if stay and (stay.rate, stay.option) not in without]
         if len(stays) == census.members:
             return ONE
         for stay in stays:

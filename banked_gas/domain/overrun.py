@@ -70,9 +70,9 @@ class Service:
     def allowance(self, day: date) -> Decimal | None:
         """What may be taken, before any shortfall in delivery or authorized overrun. None where there is no limit."""
         period = self.contract.on(day)
-        version, demand = self.catalogue.nearest(period.rate, day), self.demands.days.get(day)
-        if version and supply.closed(version, period.terms.get("option", "a"), day):
+        if self._closed(day, period):
             return ZERO
+        demand = self.demands.days.get(day)
         curtailed = max(self.curtailed.get(day, ZERO) - self.supplied.get(day, ZERO), ZERO)
         return None if demand is None else max(demand.in_force + demand.interruptible - curtailed, ZERO)
 
@@ -90,18 +90,25 @@ class Service:
             if version is None or version.family != supply.LARGE_VOLUME or "overrun_percent" not in version.values:
                 continue
             if (allowed := self.allowance(day)) is not None:
-                if period.service in T_SERVICES:
-                    allowed = max(allowed - self._shortfall(day, period, allowed - taken), ZERO)
-                if taken > allowed:
-                    self._share_out(found, day, period, taken - allowed)
+                # Where nothing may be taken, no delivery can change what is overrun.
+                if period.service in T_SERVICES and (allowed or day in self.authorized):
+                    allowed -= self._shortfall(day, period, allowed - taken)
+                if taken > max(allowed, ZERO):
+                    self._share_out(found, day, period, taken, allowed)
             if day in self.supplied:
                 found.supplied[day] = self.supplied[day]
             if short := self._undelivered(day, period, version):
                 found.undelivered[day] = short
         return found
 
-    def _share_out(self, found: Excess, day: date, period: Period, over: Decimal) -> None:
-        permitted, treatment = min(over, self.authorized.get(day, ZERO)), self.treatments.get(day)
+    def _closed(self, day: date, period: Period) -> bool:
+        version = self.catalogue.nearest(period.rate, day)
+        return version is not None and supply.closed(version, period.terms.get("option", "a"), day)
+
+    def _share_out(self, found: Excess, day: date, period: Period, taken: Decimal, allowed: Decimal) -> None:
+        """`allowed` is negative where a shortfall outruns it, and then takes from the authorized overrun."""
+        over, treatment = taken - max(allowed, ZERO), self.treatments.get(day)
+        permitted = min(over, max(self.authorized.get(day, ZERO) + min(allowed, ZERO), ZERO))
         if over > permitted:
             found.unauthorized[day] = over - permitted
         if treatment == "rate_320":
@@ -113,13 +120,15 @@ class Service:
         """The contract's part of the day's delivery below the MDV, where it can exceed the `spare` allowance."""
         pool = self.pools.get(period.pool or "")
         if pool is None:
+            if self._closed(day, period):
+                return ZERO
             mdv: Decimal = period.terms.get("mdv", ZERO)
             return max(mdv - self.delivered[day], ZERO) if day in self.delivered else ZERO
         # With no delivery on record, this is the most that it could be.
         shortfall = pool.shortfall(day)
         if not shortfall or shortfall <= spare or not self.taken.get(day):
             return ZERO
-        shortfall *= pool.roster.share([self.contract.name], day, pool.agreement.mdv(day))
+        shortfall *= pool.share([self.contract.name], day)
         if shortfall > spare and (lacking := pool.lacking([day])):
             message = f"The Authorized Volume of contract {self.contract.name} depends on its pool. {lacking}"
             raise Held(lacking.cause, message, lacking.subject)

@@ -1,7 +1,7 @@
 """A pool's gas by the day: what it delivered, what it fell short by, and what the utility sold it or bought."""
 
 from bisect import bisect_right
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from datetime import date
 from decimal import Decimal
 from functools import cache, cached_property
@@ -11,7 +11,7 @@ import holidays
 
 from banked_gas.domain import events as ev
 from banked_gas.domain.agreements import Agreement
-from banked_gas.domain.members import Roster
+from banked_gas.domain.members import Kinds, Roster
 from banked_gas.domain.unbundled.events import CurtailmentSupplyDelivered
 from billing.domain import volumes
 from billing.domain.days import DAY, Span, each_day
@@ -150,9 +150,23 @@ class Pool:
             return Held(NO_DELIVERY, message, self.name)
         return None
 
+    def due(self, day: date) -> Decimal:
+        """The MDV, without the part of members that deliver nothing in that month."""
+        mdv, roster = self.agreement.mdv(day), self.roster
+        if not (idle := self._idle(day)):
+            return mdv
+        active = roster.census(day, idle)
+        if active.mdv is not None:
+            return min(active.mdv, mdv)
+        return max(mdv - (roster.census(day, active.kinds).mdv or ZERO), ZERO)
+
+    def share(self, contracts: Collection[str], day: date) -> Decimal:
+        """Those members' share of what is due. Raises Held."""
+        return self.roster.share(contracts, day, self.due(day), self._idle(day))
+
     def shortfall(self, day: date) -> Decimal:
-        """Below the MDV, and not made up by backstop gas."""
-        return max(self.agreement.mdv(day) - self.received(day) - self.backstopped.get(day, ZERO), ZERO)
+        """Below what is due, and not made up by backstop gas."""
+        return max(self.due(day) - self.received(day) - self.backstopped.get(day, ZERO), ZERO)
 
     def overrun(self, day: date) -> Decimal:
         """Part III N: the shortfall that the pool is deemed to have bought."""
@@ -167,22 +181,27 @@ class Pool:
             return self.received(day)
         if day not in self.curtailed:
             return ZERO
-        share = self.roster.share(self.curtailed[day], day, self.agreement.mdv(day))
-        return volumes.rounded(self.received(day) * share)
+        return volumes.rounded(self.received(day) * self.share(self.curtailed[day], day))
 
     def total(self, span: Span) -> Decimal:
         """Delivered at the pool's own point of acceptance."""
         return sum((self.delivered.get(day, ZERO) for day in each_day(*span)), ZERO)
 
+    def _kinds(self, day: date, test: Callable[[Version, str, date], bool]) -> Kinds:
+        """The members' rates and options that pass it."""
+        return frozenset(
+            (rate, option)
+            for rate, option in self.roster.census(day).kinds
+            if (version := self.world.catalogue.nearest(rate, day)) and test(version, option, day)
+        )
+
+    def _idle(self, day: date) -> Kinds:
+        return self._kinds(day, closed)
+
     def _must_deliver(self, day: date) -> bool:
-        catalogue = self.world.catalogue
-        kinds = [(catalogue.nearest(rate, day), option) for rate, option in self.roster.census(day).kinds]
-        active = [(version, option) for version, option in kinds if version and not closed(version, option, day)]
-        if not active:
-            return not kinds
-        if day in self.curtailed or any(obligated(version, option, day) for version, option in active):
+        if day in self.curtailed or self._kinds(day, obligated):
             return True
-        notice = catalogue.linked("terms", None, day).optional("shortfall_notice_days")
+        notice = self.world.catalogue.linked("terms", None, day).optional("shortfall_notice_days")
         return notice is not None and not any(
             each.from_ <= day <= each.to and business_days_after(each.date, int(notice)) <= day
             for each in self._notices

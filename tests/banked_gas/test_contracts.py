@@ -173,4 +173,6 @@ def test_orders_that_a_contract_cannot_have_are_refused():
     order["contract"] = "CA"
     assert "cannot be banked" in refusal(event("overrun_authorized", "2011-01-05", treatment="banked", **order))
     assert "before the contract's start" in refusal(event("curtailment_ordered", "2010-12-31", **order))
+    record(*plant("S", contract_demand=10_000, service="buy_sell"))
+    assert "buy/sell pool" in refusal(event("gas_delivered", "2011-01-05", contract="CS", volume=10))
     assert "only prices backstop gas" in refusal(account("B"), contract("B", "2011-01-01", "egd/320"))

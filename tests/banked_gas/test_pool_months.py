@@ -83,6 +83,49 @@ def test_rate_135_must_deliver_in_its_obligated_months(option, short):
     assert month("2011-01", "P").get("supply_overrun", 0) == cents(short * PRICE)
 
 
+@pytest.mark.parametrize("pool_mdv, other_mdv", [(5000, 3000), (3000, 3000), (5000, None)])
+def test_a_shared_pool_owes_nothing_for_its_option_b_member_from_january_to_march(pool_mdv, other_mdv):
+    record(
+        *MARKET,
+        *pool(mdv=pool_mdv),
+        *plant("A", rate="egd/135", option="b", mdv=2000, **MEMBER),
+        *plant("B", mdv=other_mdv, **MEMBER),
+        *takes("2011-01-01", "2011-01-31", 0),
+        *takes("2011-01-01", "2011-01-31", 9900, contract="CB"),
+        *delivers("2011-01-01", "2011-01-31", 3000, {"2011-01-20": 2600}),
+    )
+    night("2011-02-03")
+    assert month("2011-01", "P")["supply_overrun"] == cents(400 * PRICE)
+    assert month("2011-01", "B")["supply_overrun"] == cents((9900 - (10_000 - 400)) * PRICE)
+
+
+def test_notice_excuses_a_pool_that_has_no_member_yet():
+    record(
+        *MARKET,
+        *pool(),
+        *delivers("2011-01-01", "2011-01-31", 100, {"2011-01-10": 60, "2011-01-11": 70}),
+        notice("2011-01-03", "2011-01-10", "2011-01-10"),
+    )
+    night("2011-02-03")
+    assert month("2011-01", "P")["supply_overrun"] == cents(30 * PRICE)
+
+
+def test_a_shortfall_takes_from_authorized_overrun_and_holds_no_bill_that_it_cannot_change():
+    record(
+        *MARKET,
+        *pool(mdv=1000),
+        *plant(rate="egd/145", **MEMBER),
+        *takes("2011-01-01", "2011-01-31", 1000),
+        *delivers("2011-01-01", "2011-01-31", 1000, {"2011-01-10": 600, "2011-01-11": None}),
+        event("curtailment_ordered", "2011-01-10", through="2011-01-11", contract="CA", volume=10_000),
+        event("overrun_authorized", "2011-01-10", contract="CA", volume=1000, treatment="rate_320"),
+    )
+    night("2011-02-03")
+    # On the 10th the Authorized Volume is 10,000 - 10,000 + 1,000 - 400. On the 11th it is zero, whatever came.
+    assert month("2011-01")["backstop"] == cents(600 * D("0.193922"))
+    assert month("2011-01")["supply_overrun"] == cents((400 + 1000) * PRICE)
+
+
 def test_the_utility_buys_a_curtailed_contracts_share_and_its_overrun_is_not_debited():
     record(
         *MARKET,
