@@ -34,11 +34,11 @@ def build(folder: Path) -> Path:
     return wheel
 
 
-def serve(gasbill: Path, **options) -> None:
-    with subprocess.Popen([gasbill, "serve", "--port", "0"], stdout=subprocess.PIPE, text=True, **options) as server:
+def serve(gasbill: Path, command: str, **options) -> None:
+    with subprocess.Popen([gasbill, command, "--port", "0"], stdout=subprocess.PIPE, text=True, **options) as server:
         try:
-            address = re.search(r"http://[\d.:]+", server.stdout.readline())
-            expect(address, "`gasbill serve` did not start")
+            address = next(filter(None, (re.search(r"http://[\d.:]+", line) for line in server.stdout)), None)
+            expect(address, f"`gasbill {command}` did not start")
             page = urlopen(f"{address[0]}/admin/").read().decode()
             files = re.findall(r'(?:href|src)="(/static/[^"]+)"', page)
             expect(files, "The login page names no static file")
@@ -47,7 +47,7 @@ def serve(gasbill: Path, **options) -> None:
         finally:
             server.terminate()
             server.stdout.read()
-    expect(server.returncode == 0, f"`gasbill serve` ended with status {server.returncode}")
+    expect(server.returncode == 0, f"`gasbill {command}` ended with status {server.returncode}")
 
 
 def main() -> None:
@@ -70,7 +70,9 @@ def main() -> None:
         balances = json.loads(run(gasbill, "simulate", scenario, **there))["balances"]
         wanted = json.loads(scenario.read_text())["expect"]["balances"]
         expect(all(Decimal(balances[name]) == Decimal(wanted[name]) for name in wanted), f"It billed {balances}")
-        serve(gasbill, **there)
+        serve(gasbill, "serve", **there)
+        # The demo bills through a worker, which may need a package that only the development tools bring.
+        serve(gasbill, "demo", **there)
     print("The installed wheel works.")
 
 

@@ -54,8 +54,7 @@ def _runs() -> Iterator[GaugeMetricFamily]:
     last = Run.objects.exclude(finished_at=None).order_by("-night").first()
     if last and last.finished_at:
         yield _gauge("last_run_age_seconds", "Since the last run finished.", (now - last.finished_at).total_seconds())
-        took = (last.finished_at - last.started_at).total_seconds()
-        yield _gauge("last_run_duration_seconds", "From the last run's start to its finish.", took)
+        yield _gauge("last_run_duration_seconds", "How long the last run worked.", last.seconds)
         yield _gauge("last_run_bills", "Bills that the last run issued.", last.bills)
 
 

@@ -87,7 +87,8 @@ def _tecumseh(start: date, months: list[Span]) -> Iterator[Raw]:
     rng = Random("tecumseh")
     yield from _opened("90003", "Moore Township Power", start, "egd/331", contract_demand=900_000, daily_metered=True)
     for span in months:
-        yield _daily("usage_metered", "C90003", span, rng.randrange(400_000, 850_000, 500))
+        winter = abs(span[0].month - 7)  # from 0 in July to 6 in January
+        yield _daily("usage_metered", "C90003", span, 130_000 * winter + rng.randrange(40_000, 100_000, 500))
 
 
 def _crude() -> Iterator[Raw]:

@@ -43,7 +43,7 @@ class Axis:
 
 
 def bar_chart(bars: Sequence[Bar], *, prefix: str = "") -> dict[str, Any] | None:
-    if not bars:
+    if not any(bar.value for bar in bars):
         return None
     axis = Axis([bar.value for bar in bars])
     return {

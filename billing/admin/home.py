@@ -115,5 +115,5 @@ def _charts() -> dict[str, Any]:
                 address,
             )
         )
-        volumes.append(Bar(month, each.volume, f"{month:%B %Y}: {each.volume:,.0f} m³", address))
+        volumes.append(Bar(month, each.volume, f"{month:%B %Y}: {each.volume:,.0f}", address))
     return {"revenue": bar_chart(totals, prefix="$"), "volume": bar_chart(volumes)}

@@ -4,7 +4,6 @@ from datetime import date, timedelta
 from typing import Any
 
 from django import forms
-from django.conf import settings
 from django.contrib import messages
 from django.http import Http404, HttpRequest, HttpResponse
 from django.http.response import HttpResponseBase
@@ -16,7 +15,7 @@ from billing.admin.forms import OptionalWhyForm
 from billing.admin.hooks import Link
 from billing.admin.lists import Column, Keyset, listing, table
 from billing.admin.pages import actor, allowed, page, route, url
-from billing.domain.days import DAY, EARLIEST
+from billing.domain.days import EARLIEST
 from billing.domain.parsing import read_day
 from billing.models import Run, Tally
 from billing.operations import nightly
@@ -32,7 +31,7 @@ def run_url(run: Run) -> str:
 
 
 def seconds(run: Run) -> int | None:
-    return round((run.finished_at - run.started_at).total_seconds()) if run.finished_at else None
+    return round(run.seconds) if run.finished_at else None
 
 
 COLUMNS = (
@@ -61,26 +60,16 @@ TALLY_COLUMNS = (
 )
 
 
-def first_not_run() -> date | None:
-    latest = nightly.latest_run()
-    first = latest.night + DAY if latest else nightly.next_night()
-    return first if first and first <= clock.last_night() else None
-
-
 def trouble() -> str:
     """Why bills are not going out, if they are not."""
     if run := nightly.open_run():
         stuck = timezone.now() - run.progressed_at > STUCK
         return f"The run for {run.night} has stopped making progress. Check the worker and the broker." if stuck else ""
-    if (first := first_not_run()) is None:
+    if (first := nightly.first_not_run()) is None:
         return ""
-    if _too_many(first, clock.last_night()):
+    if nightly.too_many(first, clock.last_night()):
         return f"No night has been run from {first} on. That is more than the scheduler catches up on by itself."
     return f"No night has been run from {first} on. If this stays for over a minute, the scheduler is not running."
-
-
-def _too_many(first: date, through: date) -> bool:
-    return bool((through - first).days >= settings.GASBILL_CATCH_UP_DAYS)
 
 
 class StartForm(OptionalWhyForm):
@@ -91,14 +80,14 @@ class StartForm(OptionalWhyForm):
     def __init__(self, data: Any, first: date | None) -> None:
         super().__init__(data, initial={"through": clock.last_night()})
         self.first = first
-        if not (first and _too_many(first, clock.last_night())):
+        if not (first and nightly.too_many(first, clock.last_night())):
             del self.fields["sure"]
 
     def clean(self) -> None:
         through = self.cleaned_data.get("through")
         if through and not EARLIEST <= through <= clock.last_night():
             self.add_error("through", f"The latest gas day to have ended is {clock.last_night()}.")
-        elif through and self.first and _too_many(self.first, through) and not self.cleaned_data["sure"]:
+        elif through and self.first and nightly.too_many(self.first, through) and not self.cleaned_data["sure"]:
             nights = (through - self.first).days + 1
             self.add_error("sure", f"That is {nights:,} nights of estimates and late charges, which cannot be undone.")
 
@@ -118,7 +107,7 @@ def runs(request: HttpRequest) -> HttpResponseBase:
 
 @route("billing/run/start/", "billing_run_start", RUN)
 def start(request: HttpRequest) -> HttpResponse:
-    first = first_not_run()
+    first = nightly.first_not_run()
     form = StartForm(request.POST if request.method == "POST" else None, first)
     if not form.is_valid():
         return page(request, "admin/billing/run_start.html", "Start a run", _trail(), form=form, first=first)

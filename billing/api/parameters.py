@@ -7,7 +7,7 @@ from django.http import QueryDict
 from rest_framework import serializers
 
 from billing.domain.days import EARLIEST, LATEST
-from billing.domain.parsing import read_day, shown, suggest
+from billing.domain.parsing import read_day, shown
 
 
 class Query(serializers.Serializer[Any]):
@@ -17,7 +17,8 @@ class Query(serializers.Serializer[Any]):
         faults = {}
         for name, values in given.lists():
             if name not in query.fields:
-                faults[shown(name).strip("'")] = f"is not a parameter of this route{suggest(name, query.fields)}"
+                known = ", ".join(query.fields) or "none"
+                faults[shown(name).strip("'")] = f"is not a parameter of this route, which takes {known}"
             elif len(values) > 1:
                 faults[name] = "is given more than once"
         if faults:

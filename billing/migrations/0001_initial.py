@@ -1,3 +1,4 @@
+import datetime
 import django.contrib.postgres.fields
 import django.contrib.postgres.indexes
 import django.contrib.postgres.search
@@ -200,6 +201,7 @@ class Migration(migrations.Migration):
                 ('started_at', models.DateTimeField()),
                 ('progressed_at', models.DateTimeField()),
                 ('finished_at', models.DateTimeField(null=True)),
+                ('idle', models.DurationField(default=datetime.timedelta)),
                 ('expected', models.BigIntegerField(verbose_name='accounts due')),
                 ('accounts', models.BigIntegerField(default=0, verbose_name='accounts done')),
                 ('bills', models.BigIntegerField(default=0)),

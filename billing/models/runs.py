@@ -1,6 +1,9 @@
 """The nightly job's own state. It is not derived from the log."""
 
+from datetime import timedelta
+
 from django.db import models
+from django.utils import timezone
 
 from billing.models.derived import money
 from billing.models.log import BYTEWISE
@@ -16,6 +19,7 @@ class Run(models.Model):
     started_at = models.DateTimeField()
     progressed_at = models.DateTimeField()
     finished_at = models.DateTimeField(null=True)
+    idle = models.DurationField(default=timedelta)  # between finishing and being run again
     expected = models.BigIntegerField("accounts due")
     accounts = models.BigIntegerField("accounts done", default=0)
     bills = models.BigIntegerField(default=0)
@@ -29,6 +33,10 @@ class Run(models.Model):
 
     def __str__(self) -> str:
         return f"Night of {self.night}"
+
+    @property
+    def seconds(self) -> float:
+        return ((self.finished_at or timezone.now()) - self.started_at - self.idle).total_seconds()
 
 
 class Recheck(models.Model):

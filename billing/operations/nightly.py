@@ -44,6 +44,17 @@ def next_night() -> date | None:
     return latest.night + DAY if Recheck.objects.exists() else wake and max(wake, latest.night + DAY)
 
 
+def first_not_run() -> date | None:
+    latest = latest_run()
+    first = latest.night + DAY if latest else next_night()
+    return first if first and first <= clock.last_night() else None
+
+
+def too_many(first: date, through: date) -> bool:
+    """More nights than are run without asking someone."""
+    return bool((through - first).days >= settings.GASBILL_CATCH_UP_DAYS)
+
+
 @transaction.atomic
 def start(
     *, through: date, actor: str, note: str = "", again: bool = False, not_before: date | None = None
@@ -134,7 +145,9 @@ def _opened(night: date, through: date, actor: str, note: str) -> Run:
 def _reopened(run: Run, note: str) -> Run | None:
     if not (awake := _awake(run.night)):
         return None
-    run.finished_at, run.progressed_at, run.expected = None, timezone.now(), run.accounts + awake
+    now = timezone.now()
+    run.idle += now - (run.finished_at or now)
+    run.finished_at, run.progressed_at, run.expected = None, now, run.accounts + awake
     run.note = note
     run.save()
     return run

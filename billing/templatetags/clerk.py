@@ -50,7 +50,7 @@ def shown(value: object, style: str = "") -> str:
 
 @register.filter
 def took(run: Run) -> str:
-    minutes, seconds = divmod(round(((run.finished_at or timezone.now()) - run.started_at).total_seconds()), 60)
+    minutes, seconds = divmod(round(run.seconds), 60)
     return f"{minutes:,} min {seconds} s" if minutes else f"{seconds} s" if seconds else "Under 1 s"
 
 

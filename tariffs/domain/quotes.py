@@ -224,12 +224,11 @@ def _warnings(version: Version, charges: list[Charge], usage: Usage) -> Iterator
     for term, cause in eligibility.unmet(version, usage.terms):
         yield f"A contract on these terms would be refused: {term} {cause}."
     omitted = {
-        charge.code: charge.on
+        charge.code: (charge.label, charge.on)
         for charge in charges
         if charge.on not in ("", "volume", *usage.quantities) and all(c.holds(usage.terms) for c in charge.when)
     }
-    if omitted:
-        names = ", ".join(f"{code} (on {quantity})" for code, quantity in omitted.items())
-        yield f"Left out, as the terms do not give the quantity: {names}."
+    for label, quantity in omitted.values():
+        yield f"“{label}” is left out. To include it, give the term {quantity}."
     if version.family != "general":
         yield "Charges that depend on daily volumes or market prices, such as overrun, are left out."

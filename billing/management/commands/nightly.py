@@ -1,3 +1,4 @@
+import sys
 from argparse import ArgumentParser
 from datetime import date
 from typing import Any
@@ -28,6 +29,8 @@ class Command(BaseCommand):
         through = options["through"] or ended
         if through > ended:
             raise CommandError(f"The gas day {through} has not ended. The latest that has is {ended}.")
+        if not options["through"] and sys.stdin.isatty() and sys.stderr.isatty():
+            self._confirm(through)
         first = nightly.start(through=through, actor=ACTOR, again=True)
         if first:
             with nights(first.night, first.through) as show:
@@ -46,3 +49,15 @@ class Command(BaseCommand):
             )
         if held := Hold.objects.filter(blocking=True).count():
             self.stderr.write(f"Open holds: {held:,}. The admin's Holds page says how to mend each.", lambda text: text)
+
+    def _confirm(self, through: date) -> None:
+        """Someone who has just loaded old data seldom means to bill all the years since."""
+        first = nightly.first_not_run()
+        if first is None or not nightly.too_many(first, through):
+            return
+        nights = f"{(through - first).days + 1:,} nights from {first} to {through}"
+        question = f"Run all {nights}? Their estimates and late charges cannot be undone. [y/N] "
+        self.stderr.write(question, lambda text: text, ending="")
+        self.stderr.flush()
+        if sys.stdin.readline().strip().lower() not in {"y", "yes"}:
+            raise CommandError("Nothing was run. Name the last night with --through DATE.")

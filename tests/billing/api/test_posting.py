@@ -132,7 +132,7 @@ def test_every_error_is_a_problem_document(api, faults):
         "Content-Type must be application/json, not 'text/plain'"
     ]
     assert faults(api.post("payments/?partal=true", []), 400) == [
-        "partal is not a parameter of this route (did you mean partial?)"
+        "partal is not a parameter of this route, which takes partial"
     ]
     assert faults(api.post("payments/?partial=maybe", []), 400) == ["partial must be true or false, not 'maybe'"]
     assert faults(api.post("payments/", [], idempotency_key="k" * 256), 400)[0].startswith("Idempotency-Key must")

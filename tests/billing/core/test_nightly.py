@@ -1,6 +1,6 @@
 import io
 from concurrent.futures import ThreadPoolExecutor
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 
 import pytest
 from django.core.management import CommandError, call_command
@@ -40,6 +40,34 @@ def test_a_chunk_takes_the_same_queries_whatever_its_size(db, settings, correcte
         counts.append(len(queries))
     assert counts[0] == counts[1] < 25
     assert Bill.objects.count() == 62 * (1 + corrected)
+
+
+def test_at_a_terminal_years_of_nights_are_run_only_once_agreed(db, settings, monkeypatch):
+    class Terminal(io.StringIO):
+        def isatty(self):
+            return True
+
+    settings.GASBILL_TODAY = day("2011-06-01")
+    record(*homes("A"))
+    monkeypatch.setattr("sys.stderr", Terminal())
+    monkeypatch.setattr("sys.stdin", Terminal("\ny\n"))
+    with pytest.raises(CommandError, match="--through"):
+        command()
+    assert not Run.objects.exists()
+    command()
+    assert Bill.objects.count() == 4
+
+
+def test_a_night_that_is_run_again_does_not_count_the_wait_as_its_time(db):
+    record(*homes("A"))
+    night("2011-02-03")
+    began = datetime(2020, 1, 1, tzinfo=UTC)
+    Run.objects.update(started_at=began, finished_at=began + timedelta(seconds=90))
+    record(*homes("B"))
+    night("2011-02-03")
+    run = Run.objects.get(night="2011-02-03")
+    assert run.bills == 2
+    assert 90 < run.seconds < timedelta(days=1).total_seconds()
 
 
 def test_a_book_stops_growing(db):
