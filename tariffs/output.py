@@ -3,7 +3,7 @@
 import csv
 import json
 import re
-from argparse import ArgumentParser
+from argparse import ArgumentParser, ArgumentTypeError
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
 from decimal import Decimal
@@ -33,6 +33,13 @@ class Output(Protocol):
 
 def add_format_argument(parser: ArgumentParser, *, default: str = "table") -> None:
     parser.add_argument("--format", choices=FORMATS, default=default, help=f"how to print (default: {default})")
+
+
+def day_argument(text: str) -> date:
+    try:
+        return date.fromisoformat(text)
+    except ValueError:
+        raise ArgumentTypeError(f"{text!r} is not a date such as 2011-01-31") from None
 
 
 def print_records(

@@ -128,47 +128,48 @@ def _unpaid(book: Book, check: _Check, night: date) -> Decimal:
 def debts(book: Book, day: date) -> list[Debt]:
     """What is unpaid on that day, when payments and credits settle the oldest debt first.
 
-    What an equal payment plan has deferred is owed, and is not yet due.
+    What an equal payment plan has deferred is owed, and falls due with the monthly bill that asks for it.
     """
     owed: list[Debt] = []
     late: dict[date, Decimal] = {}
-    credit, deferred = max(-book.brought_forward, NO_MONEY), NO_MONEY
+    credit, waiting = max(-book.brought_forward, NO_MONEY), list[Debt]()
     if book.brought_forward > 0:
         owed.append(Debt(book.trimmed_on or day, book.brought_forward, None))
-    for index, item in enumerate(book.items):
+    for item in book.items:
         if item.date > day:
             continue
-        if item.kind == "bill" and item.due and item.due < day:
-            deferred = max(item.deferred, NO_MONEY)
         if item.kind == "late" and item.for_day:
             late[item.for_day] = late.get(item.for_day, NO_MONEY) + item.amount
         elif item.amount < 0 or item.kind == "returned":
             credit -= item.amount
+        elif item.amount and item.deferred:
+            waiting.append(Debt(NEVER, item.amount, item))
         elif item.amount:
-            owed.append(Debt(_asked_for(book.items, index, day), item.amount, item))
+            owed.append(Debt(item.due or item.date, item.amount, item))
+        if waiting and item.kind == "bill":
+            owed += _asked_for(waiting, item.due or item.date, item.deferred)
     owed += [Debt(fell, amount, Item("late", fell, amount, fell)) for fell, amount in late.items() if amount]
     if credit < 0:  # a payment from before the trimming has come back
         owed.append(Debt(book.trimmed_on or day, -credit, None))
     left, found = max(credit, NO_MONEY), []
-    for debt in sorted(owed, key=lambda debt: debt.due):
+    for debt in sorted(owed + waiting, key=lambda debt: debt.due):
         paid = min(left, debt.unpaid)
-        put_off = min(deferred, debt.unpaid - paid)
-        left, deferred = left - paid, deferred - put_off
-        if put_off:
-            found.append(Debt(NEVER, put_off, debt.item))
-        if unpaid := debt.unpaid - paid - put_off:
+        left -= paid
+        if unpaid := debt.unpaid - paid:
             found.append(Debt(debt.due, unpaid, debt.item))
     return found
 
 
-def _asked_for(items: Sequence[Item], index: int, day: date) -> date:
-    """A correction that a plan took in is not due before the next monthly bill is."""
-    item = items[index]
-    if item.kind == "extra" and item.deferred:
-        return next(
-            (each.due for each in items[index:] if each.kind == "bill" and each.due and each.date <= day), NEVER
-        )
-    return item.due or item.date
+def _asked_for(waiting: list[Debt], due: date, deferred: Decimal) -> list[Debt]:
+    """Takes out what a monthly bill asks for: the oldest, until no more waits than its plan defers."""
+    left, asked = sum([debt.unpaid for debt in waiting], -deferred), []
+    while waiting and left > 0:
+        oldest = waiting.pop(0)
+        asked.append(Debt(due, min(left, oldest.unpaid), oldest.item))
+        if oldest.unpaid > left:
+            waiting.insert(0, Debt(NEVER, oldest.unpaid - left, oldest.item))
+        left -= oldest.unpaid
+    return asked
 
 
 def reminder(book: Book, night: date, practice: Practice) -> tuple[ReminderIssued | None, date]:

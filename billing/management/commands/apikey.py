@@ -1,11 +1,8 @@
-from argparse import ArgumentTypeError
-from datetime import date
 from getpass import getuser
 from typing import Any
 
 from django.core.management import BaseCommand, CommandError, CommandParser
 
-from billing.domain.parsing import read_day
 from billing.models import ApiKey, Scope
 from billing.operations import keys
 from tariffs import output
@@ -26,7 +23,7 @@ class Command(BaseCommand):
         issue.add_argument("--scope", choices=Scope.values, metavar="SCOPE", required=True, help=scopes, **many)
         issue.add_argument("--account", help="limit the key to these accounts", **many)
         issue.add_argument("--pool", help="limit the key to these pools", **many)
-        issue.add_argument("--expires", type=_day, metavar="DATE", help="the last day on which it works")
+        issue.add_argument("--expires", type=output.day_argument, metavar="DATE", help="the last day on which it works")
         issue.add_argument("--rate-limit", type=int, metavar="N", help="requests a minute")
         output.add_format_argument(actions.add_parser("list", help="show the keys, without their secrets"))
         revoke = actions.add_parser("revoke", help="stop a key, at once and for good")
@@ -69,10 +66,3 @@ class Command(BaseCommand):
 def _row(key: ApiKey, *, as_text: bool) -> dict[str, Any]:
     row = {name: getattr(key, name) for name in _COLUMNS[:-1]} | {"last_used": key.minute}
     return {name: ", ".join(value) if as_text and isinstance(value, list) else value for name, value in row.items()}
-
-
-def _day(text: str) -> date:
-    try:
-        return read_day(text)
-    except ValueError as error:
-        raise ArgumentTypeError(str(error)) from None

@@ -19,8 +19,8 @@ class Command(BaseCommand):
             "what", type=lambda text: text.replace("_", "-"), choices=EXPORTS, metavar="WHAT", help=choices
         )
         parser.add_argument("--account", help="only this account's")
-        parser.add_argument("--from", dest="first_day", type=date.fromisoformat, metavar="DATE", help="the first day")
-        parser.add_argument("--to", dest="last_day", type=date.fromisoformat, metavar="DATE", help="the last day")
+        parser.add_argument("--from", dest="first_day", type=output.day_argument, metavar="DATE", help="the first day")
+        parser.add_argument("--to", dest="last_day", type=output.day_argument, metavar="DATE", help="the last day")
         parser.add_argument(
             "--posted",
             action="store_true",

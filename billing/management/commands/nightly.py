@@ -20,7 +20,7 @@ class Command(BaseCommand):
 
     def add_arguments(self, parser: ArgumentParser) -> None:
         parser.add_argument(
-            "--through", type=date.fromisoformat, metavar="DATE", help="the last day to run (default: the last to end)"
+            "--through", type=output.day_argument, metavar="DATE", help="the last day to run (default: the last to end)"
         )
         output.add_format_argument(parser)
 
@@ -43,10 +43,9 @@ class Command(BaseCommand):
             shown = [run for run in runs.values(*columns) if run["bills"] or run["held"] or run["night"] >= through]
             output.print_records(self.stdout, shown, format=options["format"], columns=columns)
         else:
-            latest = nightly.latest_run()
-            self.stdout.write(
-                f"Nothing is due through {through}." + (f" The latest night run is {latest.night}." if latest else "")
-            )
+            self.stdout.write(f"Nothing is due through {through}.")
+            if (latest := nightly.latest_run()) and latest.night > through:
+                self.stdout.write(f"Later nights have run. For what was recorded since, use --through {latest.night}.")
         if held := Hold.objects.filter(blocking=True).count():
             self.stderr.write(f"Open holds: {held:,}. The admin's Holds page says how to mend each.", lambda text: text)
 

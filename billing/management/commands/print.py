@@ -1,11 +1,11 @@
 from argparse import ArgumentParser
-from datetime import date
 from pathlib import Path
 from typing import Any
 
 from django.core.management.base import BaseCommand, CommandError
 
 from billing.operations import mailing, nightly, printing
+from tariffs import output
 
 
 class Command(BaseCommand):
@@ -13,7 +13,7 @@ class Command(BaseCommand):
 
     def add_arguments(self, parser: ArgumentParser) -> None:
         parser.add_argument("folder", type=Path, help="where the files go; it is made if need be")
-        parser.add_argument("--night", type=date.fromisoformat, metavar="DATE", help="(default: the latest run's)")
+        parser.add_argument("--night", type=output.day_argument, metavar="DATE", help="(default: the latest run's)")
         parser.add_argument("--all", action="store_true", help="also those of accounts that have an email address")
         parser.add_argument("--duplex", action="store_true", help="start each document on a sheet of its own")
 

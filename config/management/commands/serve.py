@@ -24,6 +24,7 @@ class Command(BaseCommand):
                 f"Admin     {site.address}/admin/\n"
                 f"Login     {sign_in}\n"
                 f"API       {site.address}/api/v1/\n"
+                "API key   from the admin's API keys page, or `gasbill apikey issue`\n"
                 f"Data      {site.folder if site.cluster else 'the database in DATABASE_URL'}\n"
                 f"Logs      {site.folder}\n"
                 "gasbill is running. Ctrl-C stops it."

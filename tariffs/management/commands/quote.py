@@ -1,6 +1,5 @@
 from argparse import ArgumentTypeError
 from collections.abc import Iterator
-from datetime import date
 from typing import Any
 
 from django.conf import settings
@@ -23,7 +22,9 @@ class Command(BaseCommand):
     def add_arguments(self, parser: CommandParser) -> None:
         parser.add_argument("rate", metavar="RATE", help="such as egd/1, gazifere/2 or oeb/enbridge-gas-all")
         parser.add_argument("--volume", required=True, help="the month's volume, in m³ (GJ on a rate priced in GJ)")
-        parser.add_argument("--date", type=_day, help="the day whose prices apply, as YYYY-MM-DD (default: today)")
+        parser.add_argument(
+            "--date", type=output.day_argument, help="the day whose prices apply, as YYYY-MM-DD (default: today)"
+        )
         parser.add_argument("--service", choices=SERVICES, default="sales", help="default: sales")
         parser.add_argument("--tax-region", default="", help="ON, QC or exempt (default: where the rate is offered)")
         parser.add_argument(
@@ -79,13 +80,6 @@ def _csv_rows(result: Quote) -> Iterator[dict[str, Any]]:
         for index, part in enumerate(line["parts"]):
             amounts = {"part_amount": part["amount"].normalize(), "amount": None if index else line["amount"]}
             yield {"code": line["code"], **part, **amounts}
-
-
-def _day(text: str) -> date:
-    try:
-        return date.fromisoformat(text)
-    except ValueError:
-        raise ArgumentTypeError(f"{text!r} is not a date such as 2011-01-31") from None
 
 
 def _pair(text: str) -> tuple[str, str]:

@@ -209,3 +209,13 @@ def test_a_correction_that_a_plan_takes_in_is_not_overdue(february_paid, reminde
     night("2011-03-31")
     sent = reading.histories(["A"])["A"].events(ReminderIssued)
     assert [(str(each.date), str(each.since), int(each.overdue)) for each in sent] == reminded
+
+
+def test_what_a_plan_deferred_falls_due_with_the_bill_that_asks_for_it():
+    plan = event("plan_started", "2011-01-01", account="A", instalment=30)
+    two_months(plan, payment("2011-02-05", 30), payment("2011-03-05", 30))
+    night("2011-03-10")
+    record(event("plan_ended", "2011-03-11", account="A"), read("2011-03-31", 600))
+    night("2011-04-30")
+    (sent,) = reading.histories(["A"])["A"].events(ReminderIssued)
+    assert (str(sent.date), sent.stage, str(sent.since)) == ("2011-04-27", 1, "2011-04-06")
