@@ -78,9 +78,10 @@ class Rig:
         self.broker = broker.start(self.folder, self.redis_url)
 
     def worker(self, concurrency: int) -> Process:
-        logs = Path(tempfile.mkdtemp(prefix="worker-", dir=self.folder))
-        self.children.append(worker := services.worker(logs=logs, env=self.env, concurrency=concurrency))
-        worker.wait_until(lambda: " ready." in worker.log.read_text())
+        self.children.append(worker := services.worker(logs=self.folder, env=self.env, concurrency=concurrency))
+        # The app's pooled connections may be from before the broker was restarted.
+        with celery.app.connection_for_write() as fresh:
+            worker.wait_until(lambda: bool(celery.app.control.ping(timeout=0.3, connection=fresh)))
         return worker
 
     def scheduler(self) -> Process:
