@@ -114,9 +114,12 @@ class Rig:
 class Client:
     def __init__(self, port: int, headers: dict[str, str]) -> None:
         self.connection, self.headers = http.client.HTTPConnection(LOOPBACK, port, timeout=300), headers
+        self.used_at = 0.0
 
     def send(self, path: str, body: Any = None) -> tuple[int, bytes]:
         """Status 0 if there was no answer."""
+        if time.monotonic() - self.used_at > 1:  # the server drops a connection that is idle
+            self.connection.close()
         try:
             method, content = ("GET", None) if body is None else ("POST", json.dumps(body))
             self.connection.request(method, path, content, self.headers)
@@ -125,6 +128,8 @@ class Client:
         except (OSError, http.client.HTTPException):
             self.connection.close()
             return 0, b""
+        finally:
+            self.used_at = time.monotonic()
 
 
 @contextmanager

@@ -36,7 +36,7 @@ def tick() -> None:
             dispatch()
         return
     if ageing.behind():
-        age_accounts.delay()
+        queue(age_accounts)
     first = latest.night if latest else nightly.next_night()
     if first is None or (latest and latest.night >= through):
         return

@@ -45,6 +45,8 @@ def use_broker(url: str, *, prefix: str) -> None:
     """Queue this process's tasks on a broker that was found after the settings were read."""
     settings.REDIS_URL, settings.GASBILL_BROKER_PREFIX = url, prefix
     app.conf.update(configuration())
+    # Celery has no public way to drop the connections that it has pooled for the earlier broker.
+    app._after_fork()
 
 
 def _keep_djangos_logging(**_: Any) -> None:
