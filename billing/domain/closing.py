@@ -149,6 +149,8 @@ class _Closer:
     def first_day(self, month: Month) -> date:
         """The month's first day of service."""
         first, last = month.span
+        if self.setup.serves(first):
+            return first
         return min(
             [max(starts, first) for starts, ends in self.setup.spans if starts <= last and ends >= first] or [first]
         )

@@ -3,10 +3,9 @@
 import datetime as dt
 from collections.abc import Hashable, Iterator
 from decimal import Decimal
-from operator import attrgetter
 from typing import Annotated, Any, Literal
 
-from msgspec import UNSET, UnsetType, field
+from msgspec import UNSET, UnsetType, field, to_builtins
 
 from billing.domain.days import DAY, Span
 from billing.domain.errors import Fault
@@ -138,7 +137,8 @@ class ContractTerms(ContractEvent, frozen=True, kw_only=True):
     negotiated: dict[Name, Price] | None = None
 
     def terms(self) -> dict[str, Any]:
-        return {name: value for name, value in zip(TERMS, _TERM_VALUES(self), strict=True) if value is not None}
+        stated = to_builtins(self, builtin_types=(Decimal, dt.date))  # without the fields that are at their defaults
+        return {name: value for name, value in stated.items() if name in _TERM_NAMES}
 
     def mentions(self) -> tuple[tuple[str, Subject], ...]:
         pool = getattr(self, "pool", None)
@@ -146,7 +146,7 @@ class ContractTerms(ContractEvent, frozen=True, kw_only=True):
 
 
 TERMS = tuple(name for name in ContractTerms.__struct_fields__ if name not in ContractEvent.__struct_fields__)
-_TERM_VALUES = attrgetter(*TERMS)
+_TERM_NAMES = frozenset(TERMS)
 
 
 class ContractStarted(ContractTerms, frozen=True, kw_only=True, tag="contract_started"):

@@ -23,6 +23,7 @@ from tariffs.domain.versions import CannotPrice
 
 RETURNED_PAYMENT = "returned_payment"
 _YEARLY = "volume_"
+_MOST_ALIKE = 10_000
 
 
 class Pricer(Struct, frozen=True, gc=False):
@@ -34,6 +35,37 @@ class Pricer(Struct, frozen=True, gc=False):
 
     def lines(self, month: Month, measures: tuple[Measure, ...]) -> list[Line]:
         """With tax. Raises Held or CannotPrice."""
+        key = self._likeness(month, measures)
+        if key is None:
+            return self._lines(month, measures)
+        alike: dict[object, list[Line]] = self.world.memo.setdefault("alike", {})
+        if (lines := alike.get(key)) is None:
+            if len(alike) >= _MOST_ALIKE:
+                alike.clear()
+            lines = alike[key] = self._lines(month, measures)
+        name = measures[0].contract
+        return [Line(line.code, line.amount, name, line.parts) if line.subject else line for line in lines]
+
+    def _likeness(self, month: Month, measures: tuple[Measure, ...]) -> object | None:
+        """All that an ordinary home's whole month is priced on. A million homes have a few thousand volumes."""
+        setup = self.setup
+        if len(measures) != 1 or len(setup.contracts) != 1 or self.rules or month.charges or setup.amendments:
+            return None
+        (contract,), (measure,) = setup.contracts.values(), measures
+        if len(contract.periods) != 1 or contract.starts > month.first_day or contract.ends < month.cycle_end:
+            return None
+        period = contract.periods[0]
+        key = "by volume alone", period.rate, period.service, month.last_day
+        if (plain := self.world.memo.get(key)) is None:
+            plan = plan_for(self.world.catalogue, period.rate, period.service, month.last_day)
+            # Without its year's volume, a one-time adjustment adds nothing.
+            steps = [step for step in plan.steps if not step.plain and not step.quantity.startswith(_YEARLY)]
+            plain = plan.version.price_change == "last_day" and not steps and not self._years(period, month)
+            self.world.memo[key] = plain
+        # As text, since 5 and 5.000 are equal and do not print alike.
+        return (key, str(measure.volume), setup.opened.tax_region) if plain else None
+
+    def _lines(self, month: Month, measures: tuple[Measure, ...]) -> list[Line]:
         catalogue, lines, sources = self.world.catalogue, list[Line](), 0
         for measure in measures:
             contract = self.setup.contracts[measure.contract]

@@ -98,6 +98,8 @@ class Setup(Struct, gc=False):
         return getattr(self.opened, name)
 
     def serves(self, day: date) -> bool:
+        if len(self.spans) == 1:
+            return self.spans[0][0] <= day <= self.spans[0][1]
         return any(first <= day <= last for first, last in self.spans)
 
     def placement(self, meter: str, day: date) -> Placement | None:

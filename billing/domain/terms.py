@@ -19,6 +19,11 @@ class PaymentTerms(Struct, frozen=True, gc=False):
 
 def payment_terms(setup: Setup, world: World, span: Span) -> PaymentTerms:
     """Those of the month's contracts that give the longest to pay. Raises CannotPrice."""
+    if len(setup.contracts) == 1:
+        (only,) = setup.contracts.values()
+        period = only.on(span[1])
+        if "payment_days" not in period.terms and "late_percent" not in period.terms:
+            return _printed(world, period.rate, span[1])
     begun = [contract for contract in setup.contracts.values() if contract.starts <= span[1]]
     found = []
     # What is billed after the last contract has ended is still on that contract's terms.

@@ -1,6 +1,6 @@
 """How each derived table follows from a stream. Appending, `rebuild` and `verify` all use these."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
 from typing import Any
@@ -74,27 +74,33 @@ def _holds(folio: Folio) -> Iterator[Row]:
         yield folio.name, *month, hold.cause, hold.reason, hold.about, hold.amount, hold.blocking, hold.date
 
 
-def _bills(record: Record) -> Iterator[Row]:
-    if isinstance(bill := record.event, BillIssued):
-        yield (
-            *(bill.number, record.id, record.stream, bill.kind, bill.slot, bill.topic, bill.sequence),
-            *(month_name(bill.last_day), bill.last_day, bill.date, bill.due),
-            *(bill.total, bill.volume, bill.estimated, bill.corrects),
-        )
+def _bills(record: Record) -> Sequence[Row]:
+    if type(bill := record.event) is not BillIssued:
+        return ()
+    identity = bill.number, record.id, record.stream, bill.kind, bill.slot, bill.topic, bill.sequence
+    days = month_name(bill.last_day), bill.last_day, bill.date, bill.due
+    return [identity + days + (bill.total, bill.volume, bill.estimated, bill.corrects)]
 
 
-def _entries(record: Record) -> Iterator[Row]:
-    undone = record.undone and journal.posting(record.undone)
-    for reversal, entry in (True, undone and journal.reversal(undone)), (False, journal.posting(record.event)):
-        if entry:
-            yield record.stream, record.id, reversal, entry.kind, entry.date, entry.debit, entry.codes, entry.credits
+def _entries(record: Record) -> Sequence[Row]:
+    rows: list[Row] = []
+    if record.undone and (undone := journal.posting(record.undone)):
+        rows.append(_entry(record, True, journal.reversal(undone)))
+    if entry := journal.posting(record.event):
+        rows.append(_entry(record, False, entry))
+    return rows
 
 
-def _versions(record: Record) -> Iterator[Row]:
-    if isinstance(record.event, ev.TariffPublished):
-        each = record.event.version
-        heading = each.schedule, each.title, each.kind, each.starts, each.ends, each.revision, each.order
-        yield record.id, *heading, msgspec.json.encode(each).decode()
+def _entry(record: Record, reversal: bool, entry: journal.Posting) -> Row:
+    return record.stream, record.id, reversal, entry.kind, entry.date, entry.debit, entry.codes, entry.credits
+
+
+def _versions(record: Record) -> Sequence[Row]:
+    if type(event := record.event) is not ev.TariffPublished:
+        return ()
+    each = event.version
+    heading = each.schedule, each.title, each.kind, each.starts, each.ends, each.revision, each.order
+    return [(record.id, *heading, msgspec.json.encode(each).decode())]
 
 
 TABLES: list[Table] = [
