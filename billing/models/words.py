@@ -8,7 +8,8 @@ _ACCENTED, _PLAIN = "àáâãäåçèéêëìíîïñòóôõöùúûüýÿ", "a
 _MARKS = "-./@_&+#:~<>,"
 FOLDED = _ACCENTED + _ACCENTED.upper() + _MARKS + "'’", _PLAIN * 2 + " " * len(_MARKS) + "  "
 
-_TEXT = Func("name", "address", template="%(expressions)s", arg_joiner=" || ' ' || ", output_field=TextField())
+# Keywords are in the order in which a migration writes them, or Django takes the index for a changed one.
+_TEXT = Func("name", "address", arg_joiner=" || ' ' || ", output_field=TextField(), template="%(expressions)s")
 ACCOUNT_WORDS = Func(
     _TEXT,
     *map(Value, FOLDED),
