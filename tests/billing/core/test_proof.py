@@ -1,5 +1,6 @@
 import io
 import json
+import re
 from datetime import UTC
 
 import pytest
@@ -30,11 +31,12 @@ def utility(db):
 
 def tamper(statement, parameters=None):
     """As only the database's owner can."""
+    table = re.search(r"(billing|tariffs)_\w+", statement)[0]
     with connection.cursor() as cursor:
-        cursor.execute("set local session_replication_role = replica")
+        cursor.execute(f"alter table {table} disable trigger user")
         cursor.execute(statement, parameters)
         assert cursor.rowcount
-        cursor.execute("set local session_replication_role = default")
+        cursor.execute(f"alter table {table} enable trigger user")
 
 
 def content():
