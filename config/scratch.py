@@ -7,8 +7,9 @@ with scratch.server() as server:
 """
 
 import secrets
+import time
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 
 import psycopg
@@ -18,6 +19,8 @@ from config import databases
 from config.embedded import postgres
 from config.errors import CannotStart
 from config.settings import environment
+
+DROP_ATTEMPTS = 600
 
 
 @dataclass(frozen=True)
@@ -61,7 +64,17 @@ def _created(url: str, *, template: str) -> Iterator[str]:
     try:
         yield name
     finally:
-        _execute(url, "DROP DATABASE IF EXISTS {} WITH (FORCE)", name)
+        _drop(url, name)
+
+
+def _drop(url: str, name: str) -> None:
+    statement = "DROP DATABASE IF EXISTS {} WITH (FORCE)"
+    for _ in range(DROP_ATTEMPTS):
+        # Only a superuser may force out autovacuum, which soon leaves by itself.
+        with suppress(psycopg.errors.InsufficientPrivilege):
+            return _execute(url, statement, name)
+        time.sleep(0.1)
+    _execute(url, statement, name)
 
 
 def _execute(url: str, statement: str, *names: str) -> None:

@@ -66,4 +66,4 @@ def beat(*, logs: Path, env: Mapping[str, str]) -> Process:
 def _environment(env: Mapping[str, str]) -> dict[str, str]:
     # The children must run this very code, also from a checkout that was never installed.
     paths = [str(Path(__file__).parent.parent), *filter(None, [os.environ.get("PYTHONPATH")])]
-    return {**os.environ, "PYTHONPATH": os.pathsep.join(paths), **env}
+    return {**os.environ, **env, "PYTHONPATH": os.pathsep.join(paths)}
