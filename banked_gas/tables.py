@@ -1,6 +1,7 @@
 """How the pools' tables follow from the log."""
 
 from collections.abc import Iterator, Sequence
+from typing import get_args
 
 from banked_gas.domain import events as ev
 from banked_gas.domain.agreements import agreements
@@ -73,11 +74,17 @@ TABLES = (
         current=_pools,
         changed_by=of_type(ev.PoolTerms, ev.PoolEnded),
     ),
-    Table(Party, ("account_id", "event_id", "pool", "role"), added=_parties),
+    Table(
+        Party,
+        ("account_id", "event_id", "pool", "role"),
+        added=_parties,
+        added_by=(ContractStarted, ContractAmended, ev.PoolOpened, ev.BetweenPools),
+    ),
     Table(
         Take,
         (*_MONTHLY, "contract", "billed_from", "billed_to", "first_day", "last_day", "volume", "daily", "unread"),
         added=_takes,
+        added_by=get_args(Measuring),
     ),
-    Table(Sale, (*_MONTHLY, "day", "volume"), added=_sales),
+    Table(Sale, (*_MONTHLY, "day", "volume"), added=_sales, added_by=(ev.MemberSalesFound,)),
 )

@@ -5,7 +5,6 @@ from datetime import date
 from typing import Any, Protocol
 
 from billing.domain import events as ev
-from billing.domain.book import Book
 from billing.domain.days import NEVER
 from billing.domain.errors import Fault, Reason
 from billing.domain.event import METER, Event, Record, Subject
@@ -13,13 +12,11 @@ from billing.domain.folio import Folio
 from billing.domain.parsing import shown, suggest
 from billing.domain.pricing import main_rate
 from billing.domain.series import SERIES
-from billing.domain.setup import Period, Setup, only_stay
+from billing.domain.setup import Period, Setup
 from billing.domain.world import World
 from tariffs.domain.eligibility import objections
 from tariffs.domain.lines import NO_MONEY
 from tariffs.domain.versions import CannotPrice
-
-_FEW = 40  # unbilled facts; among more, a repeat is sooner found by its claim
 
 
 class Desk(Protocol):
@@ -40,27 +37,8 @@ def faults(event: Event, folio: Folio, desk: Desk) -> Iterable[Fault]:
         return [("date" if last == event.date else "through", f"is in the future: {last} is after {desk.today}")]
     if isinstance(event, ev.PricePublished):
         return _price(event)
-    if isinstance(event, ev.MeterRead) and (installed := only_stay(folio.book, event.meter, event.date)):
-        return _fits(event, installed.dials)
     check = _CHECKS.get(type(event))
     return check(event, folio.setup, folio, desk) if check else ()
-
-
-def is_routine(read: ev.MeterRead, book: Book, today: date) -> bool:
-    """Whether a read is plainly new and in order, as nearly all are. If not, the full checks say what it is."""
-    day, meter, stays = read.date, read.meter, 0
-    if day > today or (book.billed_through and day <= book.billed_through) or len(book.passing) > _FEW:
-        return False
-    for fact in book.standing:
-        if isinstance(stay := fact.event, ev.MeterEvent) and stay.meter == meter:
-            if (
-                type(stay) is not ev.MeterInstalled
-                or stay.date > day
-                or (stay.dials and read.reading >= 10**stay.dials)
-            ):
-                return False
-            stays += 1
-    return stays == 1 and not (book.passing and any(fact.event.date == day for fact in book.passing))
 
 
 def _price(event: ev.PricePublished) -> Iterator[Fault]:

@@ -40,7 +40,7 @@ class Assessment(Struct, frozen=True, gc=False):
 
 def assess_on(book: Book, setup: Setup, world: World, night: date) -> Assessment:
     """The months after the book's latest. Raises NeedsHistory where the book does not hold enough."""
-    due, coming, due_on = _due(setup, world, night, after=book.months[-1].slot if book.months else None)
+    due, coming, due_on = months_due(setup, world, night, after=book.months[-1].slot if book.months else None)
     measured = measure_on(book, setup, due, world, night) if due else []
     pricer = Pricer(setup, world, night, (), None if book.months else measured)
     return Assessment([_priced(pricer, each) for each in measured], coming, due_on, pricer)
@@ -50,7 +50,7 @@ def assess_all(
     history: History, setup: Setup, world: World, night: date, extensions: Sequence[RulesFor] = ()
 ) -> Assessment:
     """Every month from the first."""
-    due, coming, due_on = _due(setup, world, night, after=None)
+    due, coming, due_on = months_due(setup, world, night, after=None)
     measured = measure_all(history, setup, due, world, night)
     rules = _rules(Case(history, setup, world, night, measured), extensions)
     known = {month.slot for month in (*due, coming) if month}
@@ -83,7 +83,10 @@ def _due_on(month: Month, world: World) -> date:
     return month.last_day + world.practice(month.last_day).bill_lag
 
 
-def _due(setup: Setup, world: World, night: date, *, after: date | None) -> tuple[list[Month], Month | None, date]:
+def months_due(
+    setup: Setup, world: World, night: date, *, after: date | None
+) -> tuple[list[Month], Month | None, date]:
+    """Those after that slot that are due by the night, the first that is not, and when that one is."""
     due: list[Month] = []
     for month in months_of(setup, after=after):
         due_on = _due_on(month, world)

@@ -5,10 +5,11 @@ the trimming is done on a `History`, with the same rules.
 """
 
 import datetime as dt
+from collections.abc import Sequence
 from decimal import Decimal
 from typing import Literal
 
-from msgspec import Struct, structs
+from msgspec import Struct, msgpack, structs
 
 from billing.domain import events as ev
 from billing.domain.outcomes import Cause, HoldPlaced, Instalment, Measure
@@ -59,10 +60,21 @@ class Taken(Struct, frozen=True, array_like=True, gc=False):
         return cls(measure.contract, measure.first_day, measure.last_day, used, measure.estimated)
 
 
+_pack, _unpack = msgpack.Encoder().encode, msgpack.Decoder(tuple[Taken, ...]).decode
+
+
 class Summary(Struct, frozen=True, array_like=True, gc=False):
     slot: dt.date
     total: Decimal  # with its corrections
-    taken: tuple[Taken, ...]
+    packed: bytes  # a close carries thirteen of these and seldom looks into one
+
+    @classmethod
+    def of(cls, slot: dt.date, total: Decimal, measures: Sequence[Measure]) -> "Summary":
+        return cls(slot, total, _pack([Taken.of(measure) for measure in measures]))
+
+    @property
+    def taken(self) -> tuple[Taken, ...]:
+        return _unpack(self.packed)
 
 
 class Item(Struct, frozen=True, array_like=True, gc=False, omit_defaults=True):

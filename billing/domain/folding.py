@@ -9,7 +9,7 @@ from msgspec import structs
 
 from billing.domain import events as ev
 from billing.domain import outcomes as out
-from billing.domain.book import Book, Fact, Holding, Item, Summary, Taken
+from billing.domain.book import Book, Fact, Holding, Item, Summary
 from billing.domain.errors import Reason
 from billing.domain.event import Event
 from billing.domain.outcomes import Cause
@@ -158,13 +158,12 @@ def _still_to_come(book: Book, night: date) -> None:
 
 def _month(book: Book, event: out.BillIssued | out.MonthRestated, total: Decimal) -> None:
     months, slot = book.months, event.slot
-    taken = tuple([Taken.of(measure) for measure in event.measures])
     if months and slot <= months[-1].slot:
         total += sum(month.total for month in months if month.slot == slot)
         others = [month for month in months if month.slot != slot]
-        months[:] = sorted([*others, Summary(slot, total, taken)], key=lambda month: month.slot)
+        months[:] = sorted([*others, Summary.of(slot, total, event.measures)], key=lambda month: month.slot)
     else:
-        months.append(Summary(slot, total, taken))
+        months.append(Summary.of(slot, total, event.measures))
     if slot == months[-1].slot:
         book.measures = tuple([structs.replace(each, daily=()) if each.daily else each for each in event.measures])
         book.billed_through, book.closed_through = event.last_day, event.cycle_end or event.last_day

@@ -30,6 +30,7 @@ class Folio:
         self.name, self.position, self.hash, self.wake_on, self.stage = name, position, hash, wake_on, stage
         self.history = None if book else History(name)
         self.added: list[Record] = []  # not yet stored; `position` and `hash` are from before these
+        self.sealed: tuple[Any, ...] | None = None
         self._book = book
         self._setup: Setup | None = None
         self._claims: Claims | None = None
@@ -56,9 +57,13 @@ class Folio:
             history.add(record)
         self.history, self._book, self._setup, self._claims = history, None, None, None
 
-    def closed(self, book: Book, records: list[Record]) -> None:
-        """Take a close's events, which it has already folded into that book."""
-        self._book, self.added = book, records
+    def closed(self, book: Book) -> None:
+        """Take the book into which a close has folded its events. They are then put in `added` as they are."""
+        self._book = book
+
+    def seal(self, packed: tuple[Any, ...]) -> None:
+        """Give up the book, to which nothing more will be added, for the form in which it is stored."""
+        self.sealed, self._book = packed, None
 
     def add(self, event_id: int, event: Event, supersedes: int | None = None) -> Record:
         record = Record(event_id, self.name, self.position + len(self.added) + 1, event, supersedes)

@@ -8,9 +8,10 @@ from functools import partial
 from msgspec import Struct
 
 from billing.domain import estimates, volumes
-from billing.domain.book import Book, Summary, Taken
+from billing.domain.book import Book, Summary
 from billing.domain.days import DAY, Span, count, each_day
 from billing.domain.errors import Held, NeedsHistory, Reason
+from billing.domain.events import MeterInstalled
 from billing.domain.history import History
 from billing.domain.months import Month
 from billing.domain.outcomes import BillIssued, Mark, Measure, MonthRestated, Point, Register, Source
@@ -63,6 +64,18 @@ def measure_all(history: History, setup: Setup, months: Sequence[Month], world: 
             spread.add(error.run)
 
 
+def factor_of(installed: MeterInstalled, rate: str, day: date, world: World) -> Decimal:
+    """The m³ in one unit of the meter's register. Raises CannotPrice."""
+    factor = installed.multiplier * CUBIC_METRES[installed.unit]
+    if not (zone := installed.pressure_zone):
+        return factor
+    key = "pressure", rate, day, zone
+    pressure: Decimal | None = world.memo.get(key)
+    if pressure is None:
+        pressure = world.memo[key] = world.catalogue.linked("pressure", rate, day).number(f"zone_{zone}")
+    return factor * pressure
+
+
 class _Issued(Struct):
     volumes: set[tuple[date, str, Decimal]] = set()
     estimates: dict[tuple[str, Point, date], Mark] = {}
@@ -93,7 +106,7 @@ class _Measurer(Struct, gc=False):
             found.append(measured)
             if index + 1 < len(months):
                 self.previous, self.doubtful = measured.measures, month if measured.held else None
-                self.earlier.append(Summary(month.slot, NO_MONEY, tuple(map(Taken.of, measured.measures))))
+                self.earlier.append(Summary.of(month.slot, NO_MONEY, measured.measures))
         return found
 
     def _month(self, month: Month) -> Measured:
@@ -146,21 +159,12 @@ class _Measurer(Struct, gc=False):
         self, contract: Contract, placement: Placement, meters: list[Placement], month: Month, span: Span
     ) -> Register:
         installed = placement.installed
-        factor = installed.multiplier * CUBIC_METRES[installed.unit]
-        if installed.pressure_zone:
-            factor *= self._pressure(contract.on(span[1]).rate, month.last_day, installed.pressure_zone)
+        factor = factor_of(installed, contract.on(span[1]).rate, month.last_day, self.world)
         reader = Reader(placement, self.night, self.world.practice(month.last_day), self.spread)
         opening = self._opening(contract, reader, span)
         closing = reader.closing(opening, span[1], partial(self._estimate, contract, placement, meters, month, factor))
         volume = whole((closing.total - opening.total) * factor)
         return Register(installed.meter, installed.date, opening, closing, factor, volume, installed.dials)
-
-    def _pressure(self, rate: str, day: date, zone: int) -> Decimal:
-        key = "pressure", rate, day, zone
-        factor: Decimal | None = self.world.memo.get(key)
-        if factor is None:
-            factor = self.world.memo[key] = self.world.catalogue.linked("pressure", rate, day).number(f"zone_{zone}")
-        return factor
 
     def _before(self, contract: Contract, placement: Placement) -> Register | None:
         for measure in self.previous:

@@ -23,7 +23,46 @@ from tariffs.domain.versions import CannotPrice
 
 RETURNED_PAYMENT = "returned_payment"
 _YEARLY = "volume_"
-_MOST_ALIKE = 10_000
+_MOST_ALIKE = 15_000  # about 60 MB
+
+
+class Alike(Struct, frozen=True, gc=False):
+    """Whole months that are priced on their volume alone. A million homes have a few thousand volumes."""
+
+    kind: int  # of month: its rate, service, tax region and last day
+    # Of every kind, by the volume as text, since 5 and 5.000 are equal and do not print alike.
+    priced: dict[tuple[int, str], tuple[list[Line], Decimal]]
+
+    def find(self, measure: Measure) -> tuple[tuple[Line, ...], Decimal] | None:
+        """Its lines and their total, if that volume has been priced."""
+        if (found := self.priced.get((self.kind, str(measure.volume)))) is None:
+            return None
+        name = measure.contract
+        return tuple([Line(it.code, it.amount, name, it.parts) if it.subject else it for it in found[0]]), found[1]
+
+    def keep(self, measure: Measure, lines: list[Line]) -> None:
+        if len(self.priced) >= _MOST_ALIKE:
+            self.priced.clear()
+        self.priced[self.kind, str(measure.volume)] = list(lines), total(lines)
+
+
+def alike(setup: Setup, world: World, month: Month) -> Alike | None:
+    """None if the account's month is priced on more than its volume. Raises CannotPrice."""
+    if len(setup.contracts) != 1 or month.charges:
+        return None
+    (contract,) = setup.contracts.values()
+    if len(contract.periods) != 1 or contract.starts > month.first_day or contract.ends < month.cycle_end:
+        return None
+    period, day = contract.periods[0], month.last_day
+    key = period.rate, period.service, setup.detail("tax_region", day), day
+    kinds: dict[object, Alike | None] = world.memo.setdefault("alike", {})
+    if key not in kinds:
+        plan = plan_for(world.catalogue, period.rate, period.service, day)
+        # Without its year's volume, a one-time adjustment adds nothing.
+        steps = [step for step in plan.steps if not step.plain and not step.quantity.startswith(_YEARLY)]
+        plain = plan.version.price_change == "last_day" and not steps and not _years(world, period, month)
+        kinds[key] = Alike(len(kinds), world.memo.setdefault("priced", {})) if plain else None
+    return kinds[key]
 
 
 class Pricer(Struct, frozen=True, gc=False):
@@ -35,35 +74,13 @@ class Pricer(Struct, frozen=True, gc=False):
 
     def lines(self, month: Month, measures: tuple[Measure, ...]) -> list[Line]:
         """With tax. Raises Held or CannotPrice."""
-        key = self._likeness(month, measures)
-        if key is None:
-            return self._lines(month, measures)
-        alike: dict[object, list[Line]] = self.world.memo.setdefault("alike", {})
-        if (lines := alike.get(key)) is None:
-            if len(alike) >= _MOST_ALIKE:
-                alike.clear()
-            lines = alike[key] = self._lines(month, measures)
-        name = measures[0].contract
-        return [Line(line.code, line.amount, name, line.parts) if line.subject else line for line in lines]
-
-    def _likeness(self, month: Month, measures: tuple[Measure, ...]) -> object | None:
-        """All that an ordinary home's whole month is priced on. A million homes have a few thousand volumes."""
-        setup = self.setup
-        if len(measures) != 1 or len(setup.contracts) != 1 or self.rules or month.charges or setup.amendments:
-            return None
-        (contract,), (measure,) = setup.contracts.values(), measures
-        if len(contract.periods) != 1 or contract.starts > month.first_day or contract.ends < month.cycle_end:
-            return None
-        period = contract.periods[0]
-        key = "by volume alone", period.rate, period.service, month.last_day
-        if (plain := self.world.memo.get(key)) is None:
-            plan = plan_for(self.world.catalogue, period.rate, period.service, month.last_day)
-            # Without its year's volume, a one-time adjustment adds nothing.
-            steps = [step for step in plan.steps if not step.plain and not step.quantity.startswith(_YEARLY)]
-            plain = plan.version.price_change == "last_day" and not steps and not self._years(period, month)
-            self.world.memo[key] = plain
-        # As text, since 5 and 5.000 are equal and do not print alike.
-        return (key, str(measure.volume), setup.opened.tax_region) if plain else None
+        known = None if self.rules or len(measures) != 1 else alike(self.setup, self.world, month)
+        if known and (found := known.find(measures[0])):
+            return list(found[0])
+        lines = self._lines(month, measures)
+        if known:
+            known.keep(measures[0], lines)
+        return lines
 
     def _lines(self, month: Month, measures: tuple[Measure, ...]) -> list[Line]:
         catalogue, lines, sources = self.world.catalogue, list[Line](), 0
@@ -101,30 +118,12 @@ class Pricer(Struct, frozen=True, gc=False):
                 (days, month.length),
                 (days, served),
             )
-            if (years := self._years(period, month)) and not self._adjusted(contract, month):
+            if (years := _years(self.world, period, month)) and not self._adjusted(contract, month):
                 usage = structs.replace(usage, quantities={name: self._in_year(contract, name) for name in years})
             usages = [usage]
             for rules in self.rules:
                 usages = [after for before in usages for after in rules.usages(month, before, span)]
             yield from usages
-
-    def _years(self, period: Period, month: Month) -> list[str]:
-        """The calendar years' volumes that the month's charges are priced on."""
-        key = "years", period.rate, period.service, month.last_day
-        names: list[str] | None = self.world.memo.get(key)
-        if names is None:
-            catalogue, day = self.world.catalogue, month.last_day
-            version = catalogue.in_force(period.rate, day)
-            priced_on = plan_for(catalogue, period.rate, period.service, day).quantities
-            names = self.world.memo[key] = [
-                name
-                for source in (version, *[catalogue.find(rider, day) for rider in version.riders])
-                # A one-time adjustment keeps to its own window, even where one date's tariffs price every month.
-                if source and source.starts <= day <= (source.ends or day)
-                for name in priced_on & {charge.quantity_name for charge in source.charges}
-                if name.removeprefix(_YEARLY).isdecimal()
-            ]
-        return names
 
     def _adjusted(self, contract: Contract, month: Month) -> bool:
         """Whether the contract had an earlier month of the same name, as it does if it ends soon after its cycle."""
@@ -168,6 +167,25 @@ class Pricer(Struct, frozen=True, gc=False):
                     parts = [structs.replace(part, label=part.label + label) for part in line.parts]
                     yield make_line(line.code, line.subject, parts)
             slot = add_months(slot, 1)
+
+
+def _years(world: World, period: Period, month: Month) -> list[str]:
+    """The calendar years' volumes that the month's charges are priced on."""
+    key = "years", period.rate, period.service, month.last_day
+    names: list[str] | None = world.memo.get(key)
+    if names is None:
+        catalogue, day = world.catalogue, month.last_day
+        version = catalogue.in_force(period.rate, day)
+        priced_on = plan_for(catalogue, period.rate, period.service, day).quantities
+        names = world.memo[key] = [
+            name
+            for source in (version, *[catalogue.find(rider, day) for rider in version.riders])
+            # A one-time adjustment keeps to its own window, even where one date's tariffs price every month.
+            if source and source.starts <= day <= (source.ends or day)
+            for name in priced_on & {charge.quantity_name for charge in source.charges}
+            if name.removeprefix(_YEARLY).isdecimal()
+        ]
+    return names
 
 
 def service_part(world: World, setup: Setup, day: date, item: str, quantity: Decimal, quoted: Decimal | None) -> Part:

@@ -177,18 +177,6 @@ def _place(setup: Setup, placements: list[Placement], event: Any) -> None:
         setup.charges.append(event)
 
 
-def only_stay(book: Book, meter: str, day: date) -> ev.MeterInstalled | None:
-    """The meter's installation, if it went in once, by that day, and never came out. Far cheaper than a setup."""
-    found = None
-    for fact in book.standing:
-        event = fact.event
-        if (type(event) is ev.MeterInstalled or type(event) is ev.MeterRemoved) and event.meter == meter:
-            if found or type(event) is not ev.MeterInstalled or event.date > day:
-                return None
-            found = event
-    return found
-
-
 def _placement(placements: list[Placement], meter: str, day: date) -> Placement | None:
     found = None
     for each in placements:

@@ -7,16 +7,20 @@ from hashlib import sha256
 import msgspec
 
 from billing.domain import events, outcomes
-from billing.domain.book import Book
+from billing.domain.book import Book, Fact
 from billing.domain.event import Event, type_name
+from billing.domain.expecting import Expected
 
 TYPES: dict[str, type[Event]] = {}  # by name
 PUBLIC: dict[str, type[Event]] = {}  # those that senders may record
 _decoders: dict[tuple[str, int], msgspec.json.Decoder[Event]] = {}
 _json = msgspec.json.Encoder()
 encode_bytes = _json.encode
-encode_book = msgspec.msgpack.Encoder().encode
-decode_book = msgspec.msgpack.Decoder(Book).decode
+pack = msgspec.msgpack.Encoder().encode
+encode_facts = _json.encode_lines  # one a line, so that more can be put on the end
+_decode_facts = msgspec.json.Decoder(Fact).decode_lines
+_decode_book = msgspec.msgpack.Decoder(Book).decode
+_decode_expected = msgspec.msgpack.Decoder(Expected | None).decode
 
 
 def register(kinds: Iterable[type[Event]]) -> None:
@@ -35,6 +39,27 @@ def encode(event: Event) -> str:
 
 def decode(name: str, schema: int, body: str) -> Event:
     return _decoders[name, schema].decode(body)
+
+
+def encode_book(book: Book) -> tuple[bytes, bytes]:
+    """Without its passing facts, and those."""
+    if not book.passing:
+        return pack(book), b""
+    return pack(msgspec.structs.replace(book, passing=[])), encode_facts(book.passing)
+
+
+def decode_book(packed: bytes, passing: bytes) -> Book:
+    book = _decode_book(packed)
+    if passing:
+        book.passing = _decode_facts(passing)
+    return book
+
+
+def decode_expected(packed: bytes) -> Expected | None:
+    try:
+        return _decode_expected(packed)  # type: ignore[no-any-return]
+    except msgspec.DecodeError:
+        return None
 
 
 def stamp(received: date, recorded_at: str, actor: str, note: str) -> bytes:

@@ -14,7 +14,7 @@ from billing.domain.world import World
 from billing.log import codec, sql
 
 RECORD = "id, stream, position, type, schema, body, supersedes"
-FOLIO = "name, book, position, hash, wake_on, stage"
+FOLIO = "name, book, passing, position, hash, wake_on, stage"
 IS_SHARED = "name >= '/' and name < '0'"
 
 _shared: dict[str, tuple[bytes, list[Record]]] = {}
@@ -58,38 +58,38 @@ def by_key(keys: Collection[str]) -> dict[str, Record]:
     }
 
 
+def as_folio(row: tuple[Any, ...]) -> Folio:
+    """From a row of FOLIO. If its book cannot be read, it has an empty history, which must be loaded."""
+    name, packed, passing, position, hash, wake_on, stage = row
+    try:
+        book = codec.decode_book(packed, passing)
+    except msgspec.DecodeError:
+        book = None
+    return Folio(name, book, position, hash, wake_on, stage)
+
+
 def as_folios(found: Iterable[tuple[Any, ...]]) -> list[Folio]:
-    """From rows of FOLIO. A book that cannot be read is made again from the log."""
-    folios, unreadable = [], []
-    for name, stored, *head in found:
-        try:
-            book = codec.decode_book(stored)
-        except msgspec.DecodeError:
-            book = None
-            unreadable.append(name)
-        folios.append(Folio(name, book, *head))
-    if unreadable:
-        whole = histories(unreadable)
-        for folio in folios:
-            if folio.name in whole:
-                folio.load(whole[folio.name])
+    """A book that cannot be read is made again from the log."""
+    folios = list(map(as_folio, found))
+    load([folio for folio in folios if folio.history])
     return folios
 
 
-def lock(streams: Collection[str]) -> dict[str, Folio]:
-    """Those that exist, locked in the order of their names."""
-    found = (
-        sql.rows(f"select {FOLIO} from billing_stream where name = any(%b) order by name for update", [list(streams)])
-        if streams
-        else []
-    )
-    return {folio.name: folio for folio in as_folios(found)}
+def lock(streams: Collection[str]) -> list[tuple[Any, ...]]:
+    """The rows of FOLIO for those that exist, locked in the order of their names."""
+    statement = f"select {FOLIO} from billing_stream where name = any(%s::text[]) order by name for update"
+    return sql.rows(statement, [sql.array(list(streams))]) if streams else []
+
+
+def load(folios: Collection[Folio]) -> None:
+    """Their histories."""
+    whole = histories([folio.name for folio in folios])
+    for folio in folios:
+        folio.load(whole[folio.name])
 
 
 def make_whole(folios: Iterable[Folio]) -> None:
-    lacking = {folio.name: folio for folio in folios if folio.history is None}
-    for name, history in histories(lacking).items():
-        lacking[name].load(history)
+    load({folio for folio in folios if folio.history is None})
 
 
 def last_id() -> int:

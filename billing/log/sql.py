@@ -1,5 +1,6 @@
 """Bulk statements on Django's connection."""
 
+import struct
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
@@ -12,6 +13,24 @@ from django.db import connection, transaction
 def array(values: Sequence[Any]) -> str:
     """An array literal, many times sooner than psycopg makes one. Text in it must have no control characters."""
     return f"{{{msgspec.json.encode(values)[1:-1].decode()}}}"
+
+
+class Blobs(tuple[bytes, ...]):
+    """A `%b` parameter that is a `bytea[]`, for the same reason."""
+
+
+class _BlobsDumper(psycopg.adapt.Dumper):
+    format, oid = psycopg.pq.Format.BINARY, psycopg.postgres.types["bytea"].array_oid
+
+    def dump(self, obj: Blobs) -> bytes:
+        # One dimension, no nulls, the elements' type, how many, and the first index; then each after its length.
+        parts = [b""] * (2 * len(obj) + 1)
+        parts[0] = struct.pack("!5i", 1, 0, psycopg.postgres.types["bytea"].oid, len(obj), 1)
+        parts[1::2], parts[2::2] = map(_length, map(len, obj)), obj
+        return b"".join(parts)
+
+
+_length = struct.Struct("!i").pack
 
 
 class _ArrayDumper(psycopg.adapt.Dumper):
@@ -28,6 +47,7 @@ def rows(statement: str, parameters: Sequence[Any] | dict[str, Any] = ()) -> lis
         cursor.cursor.close()
         cursor.cursor = psycopg.Cursor(connection.connection)
         cursor.cursor.format = psycopg.pq.Format.BINARY
+        cursor.cursor.adapters.register_dumper(Blobs, _BlobsDumper)
         cursor.execute(statement, parameters or None)
         return cursor.fetchall() if cursor.description else []
 

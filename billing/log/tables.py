@@ -27,6 +27,7 @@ class Table:
     model: type[models.Model]
     columns: tuple[str, ...]
     added: Callable[[Record], Iterable[Row]] | None = None
+    added_by: tuple[type[Event], ...] = (Event,)  # `added` has no rows for other types, or for their undoing
     current: Callable[[Folio], Iterable[Row]] | None = None
     # Whether an event, or its undoing, changes `current`. A folio is whole whenever an extension's event is added.
     changed_by: Callable[[Event], bool] = lambda event: False
@@ -136,12 +137,14 @@ TABLES: list[Table] = [
             *("month", "last_day", "date", "due", "total", "volume", "estimated", "corrects"),
         ),
         added=_bills,
+        added_by=(BillIssued,),
     ),
     Table(Entry, ("account_id", "event_id", "reversal", "kind", "date", "amount", "codes", "credits"), added=_entries),
     Table(
         TariffVersion,
         ("event_id", "schedule", "title", "kind", "starts", "ends", "revision", "order", "body"),
         added=_versions,
+        added_by=(ev.TariffPublished,),
         stream=f"'{ev.TARIFFS}' || schedule",
     ),
 ]

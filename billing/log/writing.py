@@ -2,12 +2,15 @@
 
 from collections.abc import Iterator, Sequence
 from datetime import UTC, date
+from decimal import Decimal
 from typing import Any
 
 from django.utils import timezone
+from msgspec import Struct
 
+from billing.domain.book import Book
 from billing.domain.event import Record
-from billing.domain.events import MeterRead
+from billing.domain.expecting import Expected, expected
 from billing.domain.folio import Folio
 from billing.domain.trimming import trim
 from billing.log import codec, sql
@@ -19,7 +22,18 @@ EVENT_COLUMNS = {
     **{"key": "text", "supersedes": "int8", "body": "bytea", "hash": "bytea"},
     **{"received": "date", "recorded_at": "timestamptz", "actor": "text", "note": "text"},
 }
-STREAM_COLUMNS = ("name", "position", "hash", "balance", "book", "wake_on", "stage")
+STREAM_COLUMNS = ("name", "position", "hash", "balance", "book", "passing", "expects", "wake_on", "stage")
+
+
+class Head(Struct, gc=False):
+    """As much of a locked stream as it takes to add the reads that it expects."""
+
+    name: str
+    position: int
+    hash: bytes
+    expects: Expected | None
+    added: list[Record] = []
+    open: bool = True
 
 
 def reserve_ids(count: int) -> list[int]:
@@ -34,8 +48,7 @@ def append(folios: Sequence[Folio], *, received: date, actor: str, note: str = "
     records = [record for folio in changed for record in folio.added]
     if records:
         new = {folio.name for folio in changed if not folio.position}
-        sql.copy("billing_event", EVENT_COLUMNS, _events(changed, received, actor, note))
-        sql.copy("billing_feedrange", ("first_event", "last_event"), _ranges(sorted([each.id for each in records])))
+        _log(changed, received, actor, note)
         _derive(changed, records, new)
         _store_heads(changed, new)
     if idle := [(folio.name, folio.wake_on, folio.stage) for folio in folios if not folio.added]:
@@ -47,16 +60,44 @@ def append(folios: Sequence[Folio], *, received: date, actor: str, note: str = "
     return records
 
 
+def append_reads(heads: Sequence[Head], *, received: date, actor: str, note: str) -> None:
+    """No table follows from such a read, and it is no news to any other stream."""
+    if not heads:
+        return
+    _log(heads, received, actor, note)
+    sql.rows(
+        "update billing_stream s set position = n.position, hash = n.hash, passing = s.passing || n.passing,"
+        " expects = n.expects from unnest(%s::text[], %s::int[], %b, %b, %b) n (name, position, hash, passing, expects)"
+        " where s.name = n.name",
+        [
+            sql.array([each.name for each in heads]),
+            sql.array([each.position for each in heads]),
+            sql.Blobs([each.hash for each in heads]),
+            sql.Blobs([codec.encode_facts([(read.id, read.event) for read in each.added]) for each in heads]),
+            sql.Blobs([codec.pack(each.expects) for each in heads]),
+        ],
+    )
+
+
 def head(folio: Folio) -> tuple[Any, ...]:
     """The folio's row in STREAM_COLUMNS."""
-    book = folio.book.copy() if folio.history else folio.book
-    # A read that needed no history leaves nothing more to forget.
-    if folio.history or any(type(record.event) is not MeterRead for record in folio.added):
-        trim(book)
-    return folio.name, folio.position, folio.hash, book.balance, codec.encode_book(book), folio.wake_on, folio.stage
+    kept = folio.sealed or packed(folio.book.copy() if folio.history else folio.book)
+    return folio.name, folio.position, folio.hash, *kept, folio.wake_on, folio.stage
 
 
-def _events(folios: Sequence[Folio], received: date, actor: str, note: str) -> Iterator[tuple[Any, ...]]:
+def packed(book: Book) -> tuple[Decimal, bytes, bytes, bytes]:
+    """Trims it, and gives its part of a head."""
+    trim(book)
+    return book.balance, *codec.encode_book(book), codec.pack(expected(book))
+
+
+def _log(streams: Sequence[Folio | Head], received: date, actor: str, note: str) -> None:
+    sql.copy("billing_event", EVENT_COLUMNS, _events(streams, received, actor, note))
+    ids = sorted([record.id for stream in streams for record in stream.added])
+    sql.copy("billing_feedrange", ("first_event", "last_event"), _ranges(ids))
+
+
+def _events(folios: Sequence[Folio | Head], received: date, actor: str, note: str) -> Iterator[tuple[Any, ...]]:
     now = timezone.now().astimezone(UTC)
     stamp, common = codec.stamp(received, now.isoformat(), actor, note), (received, now, actor, note)
     for folio in folios:
@@ -83,7 +124,13 @@ def _derive(folios: Sequence[Folio], records: list[Record], new: set[str]) -> No
     samples = {type(event): event for record in records for event in (record.event, record.undone) if event}
     for table in TABLES:
         if table.added:
-            rows = [row for record in records for row in table.added(record)]
+            kinds = {kind for kind in samples if issubclass(kind, table.added_by)}
+            rows = [
+                row
+                for record in (records if kinds else ())
+                if type(record.event) in kinds or record.undone
+                for row in table.added(record)
+            ]
         else:
             kinds = {kind for kind, event in samples.items() if table.changed_by(event)}
             touched = [
@@ -104,7 +151,8 @@ def _store_heads(folios: Sequence[Folio], new: set[str]) -> None:
     if heads := [head(folio) for folio in folios if folio.name not in new]:
         sql.rows(
             "update billing_stream s set position = n.position, hash = n.hash, balance = n.balance, book = n.book,"
-            " wake_on = n.wake_on, stage = n.stage from unnest(%s::text[], %s::int[], %b::bytea[], %s::numeric[],"
-            f" %b::bytea[], %s::date[], %s::smallint[]) n ({', '.join(STREAM_COLUMNS)}) where s.name = n.name",
-            [list(each) if isinstance(each[0], bytes) else sql.array(each) for each in zip(*heads, strict=True)],
+            " passing = n.passing, expects = n.expects, wake_on = n.wake_on, stage = n.stage"
+            " from unnest(%s::text[], %s::int[], %b, %s::numeric[], %b, %b, %b, %s::date[], %s::smallint[])"
+            f" n ({', '.join(STREAM_COLUMNS)}) where s.name = n.name",
+            [sql.Blobs(each) if isinstance(each[0], bytes) else sql.array(each) for each in zip(*heads, strict=True)],
         )

@@ -217,6 +217,8 @@ class Migration(migrations.Migration):
                 ('hash', models.BinaryField()),
                 ('balance', models.DecimalField(decimal_places=2, max_digits=30)),
                 ('book', models.BinaryField()),
+                ('passing', models.BinaryField()),
+                ('expects', models.BinaryField()),
                 ('wake_on', models.DateField(null=True)),
                 ('stage', models.SmallIntegerField(choices=[(0, 'Plain'), (1, 'Extended'), (2, 'Holder')])),
             ],

@@ -58,6 +58,9 @@ class Stream(models.Model):
     hash = models.BinaryField()
     balance = models.DecimalField(max_digits=30, decimal_places=2)
     book = models.BinaryField()
+    # The book's unbilled reads and the like, kept apart so that an ordinary read is added without opening the rest.
+    passing = models.BinaryField()
+    expects = models.BinaryField()  # which reads are ordinary
     # These two only schedule the nightly job. To wake too early is harmless.
     wake_on = models.DateField(null=True)
     stage = models.SmallIntegerField(choices=Stage.choices)

@@ -15,8 +15,10 @@ from billing.domain.errors import NeedsHistory
 from billing.domain.event import Record
 from billing.domain.folio import Folio
 from billing.domain.outcomes import BillIssued, Cause
+from billing.domain.routine import Routine
 from billing.domain.setup import setup_of
 from billing.log import locks, reading, sql, tables, writing
+from billing.log.tables import Row
 from billing.operations import rechecks
 
 logger = logging.getLogger(__name__)
@@ -30,44 +32,53 @@ class Options(Struct, frozen=True):
     tariffs_as_of: date | None = None
 
 
-def close(
-    folios: Sequence[Folio], night: date, options: Options, *, actor: str = NIGHTLY, note: str = ""
-) -> list[Record]:
-    """The folios must be locked, under the books lock. An account that cannot be closed is held, and the rest go on."""
+class Done(Struct, frozen=True):
+    records: list[Record]
+    held: int  # accounts that have a new blocking hold
+
+
+def close(streams: Sequence[Row], night: date, options: Options, *, actor: str = NIGHTLY, note: str = "") -> Done:
+    """Of rows of `reading.FOLIO`, locked under the books lock. An account that fails is held, and the rest go on."""
     world = reading.world(as_of=options.tariffs_as_of)
     tonight = Night(night, world, reading.last_id(), options.correction_limit)
-    news = rechecks.take([folio.name for folio in folios])
-    done: dict[str, tuple[Book, Closed]] = {}
-    for folio in folios:
-        if folio.name not in news and (closed := _from_book(folio, tonight)):
-            done[folio.name] = folio.book, closed
-    if rest := [folio for folio in folios if folio.name not in done]:
-        for folio, history in zip(rest, reading.histories([folio.name for folio in rest]).values(), strict=True):
-            folio.load(history)
+    news = rechecks.take([row[0] for row in streams])
+    routine = Routine(tonight, lambda book, setup: extensions.stage_of(book, setup, world))
+    # Each book is opened, closed and put away in turn: a chunk's worth would not fit the processor's cache.
+    done: dict[Folio, Closed | None] = {}
+    for folio in map(reading.as_folio, streams):
+        done[folio] = None if folio.history or folio.name in news else _from_book(folio, tonight, routine)
+    if rest := [folio for folio, closed in done.items() if closed is None]:
+        reading.load(rest)
         for folio in rest:
             folio.stage = extensions.stage_of(folio.book, folio.setup, world) if folio.setup else 0
         rules = extensions.rules_for([folio.whole for folio in rest if folio.stage], world, tonight.known_through)
         extended = structs.replace(tonight, extensions=rules)
         for folio in rest:
-            done[folio.name] = _from_history(folio, extended if folio.stage else tonight, news.get(folio.name, ()))
-    return _store(folios, done, night, actor, note)
+            book, done[folio] = _from_history(folio, extended if folio.stage else tonight, news.get(folio.name, ()))
+            folio.closed(book)
+    records = _store([(folio, closed) for folio, closed in done.items() if closed], night, actor, note)
+    held = [folio.book.holds for folio in done if folio.added and not folio.sealed]
+    return Done(records, sum(any(hold.blocking and hold.date == night for hold in holds) for holds in held))
 
 
-def _from_book(folio: Folio, night: Night) -> Closed | None:
-    book = folio.book
-    if folio.history or book.causes or (book.holds and book.blocked):
+def _from_book(folio: Folio, night: Night, routine: Routine) -> Closed | None:
+    book, flagged = folio.book, bool(folio.book.holds)
+    if book.causes or (flagged and book.blocked):
         return None
     try:
-        setup = setup_of(book)
-        if setup is None or extensions.stage_of(book, setup, night.world):
-            return None
-        folio.stage = 0
-        return close_on(book, setup, night)
+        if folio.stage or (closed := routine.close(book)) is None:
+            setup = setup_of(book)
+            if setup is None or extensions.stage_of(book, setup, night.world):
+                return None
+            folio.stage, closed = 0, close_on(book, setup, night)
     except NeedsHistory:
         return None
     except Exception:
         logger.exception("An account could not be closed from its book", extra={"account": folio.name})
         return None
+    if closed.events and not (flagged or book.holds):  # the table of holds is made from the book
+        folio.seal(writing.packed(book))
+    return closed
 
 
 def _from_history(folio: Folio, night: Night, news: Sequence[Cause]) -> tuple[Book, Closed]:
@@ -80,26 +91,21 @@ def _from_history(folio: Folio, night: Night, news: Sequence[Cause]) -> tuple[Bo
         return book, failure(book, night.day, error)
 
 
-def _store(
-    folios: Sequence[Folio], done: dict[str, tuple[Book, Closed]], night: date, actor: str, note: str
-) -> list[Record]:
-    events = [event for _, closed in done.values() for event in closed.events]
+def _store(done: Sequence[tuple[Folio, Closed]], night: date, actor: str, note: str) -> list[Record]:
+    events = [event for _, closed in done for event in closed.events]
     ids = iter(writing.reserve_ids(len(events)))
     first = number = 0
     if any(isinstance(event, BillIssued) for event in events):
         # Held to the commit, so that a transaction which fails leaves no gap.
         locks.bill_numbers()
         first = number = sql.value("select coalesce(max(number), 0) + 1 from billing_bill")
-    for folio in folios:
-        book, closed = done[folio.name]
-        records = []
+    for folio, closed in done:
         for position, event in enumerate(closed.events, folio.position + 1):
-            if isinstance(event, BillIssued):
+            if type(event) is BillIssued:
                 event, number = structs.replace(event, number=number), number + 1
-            records.append(Record(next(ids), folio.name, position, event))
-        folio.closed(book, records)
+            folio.added.append(Record(next(ids), folio.name, position, event))
         folio.wake_on = closed.wake_on
-    records = writing.append(folios, received=night, actor=actor, note=note)
+    records = writing.append([folio for folio, _ in done], received=night, actor=actor, note=note)
     if first:
         sql.rows(tables.ADD_TO_TALLY, [first])
     rechecks.follow(records)

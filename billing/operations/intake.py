@@ -39,7 +39,7 @@ class Intake:
         self.keys = reading.by_key({*(event.key for event in events if event.key), *chain.from_iterable(referred)})
         self.directory = _directory(set(chain.from_iterable(named)))
         homes = list(map(self._streams, named, referred))
-        self.streams = reading.lock(set(chain.from_iterable(homes)))
+        self.streams = {each.name: each for each in reading.as_folios(reading.lock(set(chain.from_iterable(homes))))}
         reading.make_whole(self._to_make_whole(events, homes))
         self.ids = iter(writing.reserve_ids(len(events) + sum(1 for event in events if event.replaces)))
 
@@ -52,8 +52,6 @@ class Intake:
 
     def take(self, event: Event) -> tuple[Record | int, str]:
         """Add it to its folio, unless it is a repeat: then give the first one's id. Also names the stream."""
-        if type(event) is ev.MeterRead and (record := self._routine(event)):
-            return record, record.stream
         if isinstance(event, ev.PaymentReturned):
             event = self._completed(event)
         if event.key and (first := self.keys.get(event.key)):
@@ -81,16 +79,6 @@ class Intake:
         if isinstance(event, ev.MeterInstalled):
             self._gather_reads(event, folio)
         return record, folio.name
-
-    def _routine(self, read: ev.MeterRead) -> Record | None:
-        """The short way in for an ordinary read, which is most of what is ever recorded."""
-        homes = self.directory.get(subject := (METER, read.meter), ())
-        if len(homes) != 1 or read.replaces or read.key in self.keys:
-            return None
-        folio = self.streams.get(homes[0][1])
-        if folio is None or not admission.is_routine(read, folio.book, self.today):
-            return None
-        return self._add(folio, read, None) if self.visible(folio.name, subject) else None
 
     def _move_out(self, target: Record, source: Folio) -> None:
         voids = handle(target.id, target.event)

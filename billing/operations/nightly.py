@@ -11,7 +11,6 @@ from billing import clock
 from billing.documents import letterheads
 from billing.domain.days import DAY
 from billing.domain.event import Record
-from billing.domain.folio import Folio
 from billing.domain.outcomes import BillIssued
 from billing.log import locks, reading, sql
 from billing.models import Recheck, Run, Stream
@@ -114,8 +113,8 @@ def run(*, through: date, actor: str, options: Options | None = None, not_before
 def bill_now(*, accounts: list[str], actor: str, note: str = "") -> list[Record]:
     """Close these accounts as the latest night would have, had it known what is known now."""
     locks.exclusive()
-    latest, folios = latest_run(), list(reading.lock(accounts).values())
-    return closing.close(folios, latest.night if latest else clock.last_night(), Options(), actor=actor, note=note)
+    night = latest.night if (latest := latest_run()) else clock.last_night()
+    return closing.close(reading.lock(accounts), night, Options(), actor=actor, note=note).records
 
 
 def _awake(night: date) -> int:
@@ -154,22 +153,15 @@ def _reopened(run: Run, note: str) -> Run | None:
 
 
 def _close(run: Run, statement: str, size: int, options: Options) -> bool:
-    folios: list[Folio] = reading.as_folios(sql.rows(statement, [run.night, size]))
-    if not folios:
+    if not (streams := sql.rows(statement, [run.night, size])):
         return False
-    bills = [each.event for each in closing.close(folios, run.night, options) if isinstance(each.event, BillIssued)]
+    done = closing.close(streams, run.night, options)
+    totals = [each.event.total for each in done.records if type(each.event) is BillIssued]
     Run.objects.filter(night=run.night).update(
         progressed_at=timezone.now(),
-        accounts=F("accounts") + len(folios),
-        bills=F("bills") + len(bills),
-        held=F("held")
-        + sum(
-            [
-                any(hold.blocking and hold.date == run.night for hold in folio.book.holds)
-                for folio in folios
-                if folio.added and folio.book.holds
-            ]
-        ),
-        total=F("total") + sum([bill.total for bill in bills], NO_MONEY),
+        accounts=F("accounts") + len(streams),
+        bills=F("bills") + len(totals),
+        held=F("held") + done.held,
+        total=F("total") + sum(totals, NO_MONEY),
     )
     return True

@@ -12,8 +12,9 @@ from billing import clock
 from billing.domain import parsing
 from billing.domain.errors import Refused
 from billing.domain.event import Event, Record
+from billing.domain.events import MeterRead
 from billing.log import codec, writing
-from billing.operations import rechecks
+from billing.operations import reads, rechecks
 from billing.operations.intake import Intake, Visible
 
 ATTEMPTS = 4
@@ -82,8 +83,18 @@ def _record(
     visible: Visible,
     as_of: date | None,
 ) -> list[Result]:
-    intake = Intake([item for item in items if isinstance(item, Event)], today=today, visible=visible, as_of=as_of)
-    results = [_take(intake, item) for item in items]
+    events = [item for item in items if not isinstance(item, Refused)]
+    plain = [event for event in events if type(event) is MeterRead and not event.replaces]
+    stored: list[Record | None] = [None] * len(events)
+    if events and len(plain) == len(events):
+        stored = reads.record_expected(plain, today=today, visible=visible, actor=actor, note=note)
+    rest = [event for event, each in zip(events, stored, strict=True) if each is None]
+    intake, short, results = Intake(rest, today=today, visible=visible, as_of=as_of), iter(stored), list[Result]()
+    for item in items:
+        if isinstance(item, Refused):
+            results.append(Result("refused", refusal=item))
+        else:
+            results.append(Result("recorded", each.id, each.stream) if (each := next(short)) else _take(intake, item))
     if not partial and (refusals := {index: each.refusal for index, each in enumerate(results) if each.refusal}):
         raise CannotRecord(refusals)
     changed = [folio for folio in intake.streams.values() if folio.added]
@@ -91,9 +102,7 @@ def _record(
     return results
 
 
-def _take(intake: Intake, item: Event | Refused) -> Result:
-    if isinstance(item, Refused):
-        return Result("refused", refusal=item)
+def _take(intake: Intake, item: Event) -> Result:
     try:
         taken, stream = intake.take(item)
     except Refused as refusal:

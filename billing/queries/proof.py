@@ -130,7 +130,7 @@ def _tables(folios: list[Folio], where: str, parameters: list[str]) -> Iterator[
         yield from _compared(table, _counted(derived), _counted(stored))
 
 
-_HEADS = Table(Stream, writing.STREAM_COLUMNS[:5], current=lambda folio: [writing.head(folio)[:5]], stream="name")
+_HEADS = Table(Stream, writing.STREAM_COLUMNS[:-2], current=lambda folio: [writing.head(folio)[:-2]], stream="name")
 
 
 def _counted(rows: Iterable[Row]) -> Counter[Row]:

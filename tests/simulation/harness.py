@@ -91,7 +91,7 @@ def run(events, *, through):
         accounts = list(Account.objects.values_list("id", flat=True))
         cause = json.dumps([0, "test", str(through), "changed"])
         sql.copy("billing_recheck", ("account", "cause"), [(account, cause) for account in accounts])
-        closing.close(list(reading.lock(accounts).values()), through, Options(correction_limit=None))
+        closing.close(reading.lock(accounts), through, Options(correction_limit=None))
     result["afterwards"] = [(row.stream, row.event.describe()) for row in Event.objects.filter(id__gt=last)]
     result["findings"] = list(findings())
     return result

@@ -1,4 +1,3 @@
-import gc
 import os
 import sys
 import tempfile
@@ -77,9 +76,6 @@ class Command(BaseCommand):
             raise CommandError(_printable(str(error))) from None
 
     def _import(self, given: dict[str, Any], cleanup: ExitStack) -> None:
-        # Collections would go through the rows in hand again and again, and find nothing.
-        cleanup.callback(gc.set_threshold, *gc.get_threshold())
-        gc.set_threshold(100_000)
         files, dry = [_file(name, cleanup) for name in given["files"]], given["dry_run"]
         with _bar() as progress:
             order = ordering.as_read if dry else ordering.entry

@@ -1,0 +1,66 @@
+"""The reads that an account can take without its book being opened, which is nearly all of them."""
+
+import datetime as dt
+from decimal import Decimal
+
+from msgspec import Struct
+
+from billing.domain import events as ev
+from billing.domain.book import Book
+from billing.domain.days import DAY
+from billing.domain.folding import WIDEST_WINDOW
+from tariffs.domain.lines import ZERO
+
+
+class Expected(Struct, array_like=True, gc=False):
+    """Such a read passes every check, repeats nothing, changes no bill and wakes no one. Any other may yet be good."""
+
+    meter: str
+    after: dt.date
+    least: Decimal
+    dials: int | None
+
+    def take(self, read: ev.MeterRead) -> bool:
+        """Whether it is such a read. If so, the next must come after it."""
+        if read.date <= self.after or read.meter != self.meter or read.reading < self.least:
+            return False
+        if self.dials and read.reading >= 10**self.dials:
+            return False
+        self.after = read.date
+        return True
+
+
+def expected(book: Book) -> Expected | None:
+    """For the meter that was installed last, if that is its only stay and it goes on."""
+    if book.holds or book.causes or (installed := _in_place(book)) is None:
+        return None
+    after, least = installed.date - DAY, ZERO
+    if end := book.billed_through:
+        after = max(after, end)
+        for measure in book.measures:
+            for register in measure.registers:
+                if register.meter == installed.meter:
+                    # A read that is nearer the month's end than its closing one, or below an estimate, is news.
+                    mark = register.closing
+                    after = max(after, end + (WIDEST_WINDOW if mark.estimated else abs(mark.day - end)))
+                    if mark.anchor:
+                        if register.shown(mark) != mark.total:
+                            return None
+                        least = max(least, mark.total)
+    for fact in book.passing:
+        after = max(after, fact.event.date)
+    return Expected(installed.meter, after, least, installed.dials)
+
+
+def _in_place(book: Book) -> ev.MeterInstalled | None:
+    latest, meters = None, []
+    for fact in book.standing:
+        event = fact.event
+        if type(event) is ev.MeterInstalled:
+            latest = event
+            meters.append(event.meter)
+        elif type(event) is ev.MeterRemoved:
+            meters.append(event.meter)
+        elif type(event) is ev.ContractEnded:
+            return None
+    return latest if latest and meters.count(latest.meter) == 1 else None
