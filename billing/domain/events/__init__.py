@@ -1,0 +1,50 @@
+"""The events that people and other systems record. Import them from here."""
+
+from billing.domain.event import Event
+from billing.domain.events.accounts import AccountAmended, AccountEvent, AccountOpened, Language, TaxRegion
+from billing.domain.events.common import Claim, daily_through, dollars, listed
+from billing.domain.events.contracts import (
+    POOL,
+    TERMS,
+    Area,
+    ContractAmended,
+    ContractEnded,
+    ContractEvent,
+    ContractStarted,
+    ContractTerms,
+)
+from billing.domain.events.corrections import CorrectionReleased, EventVoided
+from billing.domain.events.meters import MeterEvent, MeterInstalled, MeterRead, MeterRemoved, MeterUnit, Quality
+from billing.domain.events.money import (
+    BalanceAdjusted,
+    BalanceOpened,
+    BalanceWrittenOff,
+    LateChargeWaived,
+    PaymentReceived,
+    PaymentReturned,
+    PlanEnded,
+    PlanStarted,
+    RefundIssued,
+    ServiceCharged,
+)
+from billing.domain.events.publications import PRICES, TARIFFS, PricePublished, TariffPublished
+from billing.domain.events.usage import OverrunAuthorized, StorageMoved, UsageConfirmed, UsageMetered, UsageRecorded
+
+__all__ = [
+    "AccountAmended", "AccountEvent", "AccountOpened", "Area", "BalanceAdjusted", "BalanceOpened", "BalanceWrittenOff",
+    "Claim", "ContractAmended", "ContractEnded", "ContractEvent", "ContractStarted", "ContractTerms",
+    "CorrectionReleased", "EventVoided", "Language", "LateChargeWaived", "MeterEvent", "MeterInstalled", "MeterRead",
+    "MeterRemoved", "MeterUnit", "OverrunAuthorized", "POOL", "PRICES", "PaymentReceived", "PaymentReturned",
+    "PlanEnded", "PlanStarted", "PricePublished", "Quality", "RefundIssued", "ServiceCharged", "StorageMoved",
+    "TARIFFS", "TERMS", "TYPES", "TariffPublished", "TaxRegion", "UsageConfirmed", "UsageMetered", "UsageRecorded",
+    "daily_through", "dollars", "listed",
+]  # fmt: skip
+
+TYPES: tuple[type[Event], ...] = (
+    *(AccountOpened, AccountAmended, ContractStarted, ContractAmended, ContractEnded),
+    *(MeterInstalled, MeterRead, MeterRemoved, UsageMetered, UsageRecorded, UsageConfirmed),
+    *(StorageMoved, OverrunAuthorized),
+    *(BalanceOpened, PaymentReceived, PaymentReturned, ServiceCharged, BalanceAdjusted, RefundIssued),
+    *(BalanceWrittenOff, LateChargeWaived, PlanStarted, PlanEnded, CorrectionReleased),
+    *(EventVoided, PricePublished, TariffPublished),
+)

@@ -1,0 +1,60 @@
+"""An account and its details."""
+
+from collections.abc import Iterator
+from typing import Annotated, Any, Literal
+
+from msgspec import UNSET, UnsetType
+
+from billing.domain.errors import Fault
+from billing.domain.event import ACCOUNT, Event, Subject
+from billing.domain.events.common import listed
+from billing.domain.fields import Email, Name, Note, Text, Whole, limited
+
+TaxRegion = Literal["ON", "QC", "exempt"]
+Language = Literal["en", "fr"]
+
+
+class AccountEvent(Event, frozen=True, kw_only=True):
+    shared = False
+
+    account: Name
+
+    def subject(self) -> Subject:
+        return ACCOUNT, self.account
+
+
+class AccountOpened(AccountEvent, frozen=True, kw_only=True, tag="account_opened"):
+    shared = True
+
+    name: Text
+    tax_region: TaxRegion
+    cycle_day: Annotated[int, limited(Whole(1, 28))] | None = None
+    address: Note | None = None
+    email: Email | None = None
+    language: Language = "en"
+
+    def opens(self) -> Subject:
+        return self.subject()
+
+    def describe(self) -> str:
+        return f"Account opened for {self.name}."
+
+
+class AccountAmended(AccountEvent, frozen=True, kw_only=True, tag="account_amended"):
+    name: Text | None = None
+    tax_region: TaxRegion | None = None
+    address: Note | None = None
+    email: Email | UnsetType | None = UNSET  # null stops bills by email
+    language: Language | None = None
+
+    def changes(self) -> dict[str, Any]:
+        given = {name: getattr(self, name) for name in ("name", "tax_region", "address", "language")}
+        changes = {name: value for name, value in given.items() if value is not None}
+        return changes if self.email is UNSET else {**changes, "email": self.email}
+
+    def faults(self) -> Iterator[Fault]:
+        if not self.changes():
+            yield "account", "is amended with nothing: give a field that changes"
+
+    def describe(self) -> str:
+        return f"Account details changed: {listed(self.changes())}."

@@ -1,0 +1,27 @@
+"""Undoing an event, and letting out the corrections that follow from a change."""
+
+from billing.domain.event import Event
+from billing.domain.events.accounts import AccountEvent
+from billing.domain.fields import Key, Note
+
+
+class CorrectionReleased(AccountEvent, frozen=True, kw_only=True, tag="correction_released"):
+    """Lets out the corrections that are waiting on the account, at the amounts that their holds show."""
+
+    public = False
+
+    reason: Note
+
+    def describe(self) -> str:
+        return f"Waiting corrections released: {self.reason}"
+
+
+class EventVoided(Event, frozen=True, kw_only=True, tag="event_voided"):
+    voids: Key
+    reason: Note
+
+    def seen_with(self) -> None:
+        return None
+
+    def describe(self) -> str:
+        return f"{self.voids} voided: {self.reason}"

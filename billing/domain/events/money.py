@@ -1,0 +1,126 @@
+"""Payments, charges, adjustments and payment plans."""
+
+import datetime as dt
+from collections.abc import Iterator
+from decimal import Decimal
+
+from billing.domain.errors import Fault
+from billing.domain.event import PAYMENT, Event, Subject
+from billing.domain.events.accounts import AccountEvent
+from billing.domain.events.common import Claim, dollars
+from billing.domain.fields import Amount, Key, Name, Note, Quantity, SignedAmount
+
+
+class BalanceOpened(AccountEvent, frozen=True, kw_only=True, tag="balance_opened"):
+    observed = True
+
+    amount: SignedAmount
+
+    def claim(self) -> Claim:
+        return "opening balance", self.amount
+
+    def describe(self) -> str:
+        return f"Balance of {dollars(self.amount)} brought from the earlier system."
+
+
+class PaymentReceived(AccountEvent, frozen=True, kw_only=True, tag="payment_received"):
+    observed = True
+
+    amount: Amount
+
+    def describe(self) -> str:
+        return f"Payment of {dollars(self.amount)} received."
+
+
+class PaymentReturned(Event, frozen=True, kw_only=True, tag="payment_returned"):
+    """`account`, `amount` and `paid_on` are taken from the payment where they are not given."""
+
+    observed = True
+    shared = False
+
+    payment: Key
+    account: Name | None = None
+    amount: Amount | None = None
+    paid_on: dt.date | None = None
+
+    def subject(self) -> Subject:
+        return PAYMENT, self.payment
+
+    def claim(self) -> Claim:
+        return ("return", self.payment), True
+
+    def describe(self) -> str:
+        return f"Payment {self.payment} of {dollars(self.amount or Decimal(0))} returned."
+
+
+class ServiceCharged(AccountEvent, frozen=True, kw_only=True, tag="service_charged"):
+    item: Name
+    quantity: Quantity = Decimal(1)
+    amount: Amount | None = None  # for each, where the item is quoted
+
+    def describe(self) -> str:
+        times = "" if self.quantity == 1 else f" × {self.quantity:f}"
+        quoted = "" if self.amount is None else f" at {dollars(self.amount)}"
+        return f"Service charge: {self.item.replace('_', ' ')}{times}{quoted}."
+
+
+class BalanceAdjusted(AccountEvent, frozen=True, kw_only=True, tag="balance_adjusted"):
+    observed = True
+
+    amount: SignedAmount  # positive if the customer owes more; no tax is added
+    reason: Note
+
+    def faults(self) -> Iterator[Fault]:
+        if not self.amount:
+            yield "amount", "must not be zero"
+
+    def describe(self) -> str:
+        return f"Balance adjusted by {dollars(self.amount)}: {self.reason}"
+
+
+class RefundIssued(AccountEvent, frozen=True, kw_only=True, tag="refund_issued"):
+    observed = True
+
+    amount: Amount
+    reason: Note
+
+    def describe(self) -> str:
+        return f"Refund of {dollars(self.amount)}: {self.reason}"
+
+
+class BalanceWrittenOff(AccountEvent, frozen=True, kw_only=True, tag="balance_written_off"):
+    observed = True
+
+    amount: Amount
+    reason: Note
+
+    def describe(self) -> str:
+        return f"{dollars(self.amount)} written off: {self.reason}"
+
+
+class LateChargeWaived(AccountEvent, frozen=True, kw_only=True, tag="late_charge_waived"):
+    observed = True
+
+    charged_for: dt.date  # the day on which the charge fell
+    reason: Note
+
+    def describe(self) -> str:
+        return f"Late charge of {self.charged_for} waived: {self.reason}"
+
+
+class PlanStarted(AccountEvent, frozen=True, kw_only=True, tag="plan_started"):
+    instalment: Amount | None = None  # by default a twelfth of the last twelve bills
+
+    def claim(self) -> Claim:
+        return "plan", self.instalment
+
+    def describe(self) -> str:
+        return "Equal payment plan started" + (f" at {dollars(self.instalment)} a month." if self.instalment else ".")
+
+
+class PlanEnded(AccountEvent, frozen=True, kw_only=True, tag="plan_ended"):
+    def claim(self) -> Claim:
+        return "plan end", True
+
+    def describe(self) -> str:
+        return "Equal payment plan ended."

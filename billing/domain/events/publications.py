@@ -1,0 +1,37 @@
+"""What holds for every account: market prices and tariffs. Each series and schedule has a stream of its own."""
+
+import datetime as dt
+
+from billing.domain.event import SHARED, Event, Subject
+from billing.domain.events.common import Claim
+from billing.domain.fields import Name, Price
+from tariffs.domain.versions import Version
+
+PRICES, TARIFFS = "/prices/", "/tariffs/"
+
+
+class PricePublished(Event, frozen=True, kw_only=True, tag="price_published"):
+    series: Name
+    value: Price
+    through: dt.date | None = None
+
+    def subject(self) -> Subject:
+        return SHARED, PRICES + self.series
+
+    def claim(self) -> Claim:
+        return self.series, self.value
+
+    def describe(self) -> str:
+        return f"{self.series} is {self.value:f}" + (f" through {self.through}." if self.through else ".")
+
+
+class TariffPublished(Event, frozen=True, kw_only=True, tag="tariff_published"):
+    public = False
+
+    version: Version
+
+    def subject(self) -> Subject:
+        return SHARED, TARIFFS + self.version.schedule
+
+    def describe(self) -> str:
+        return f"Tariff version {self.version.id} published."

@@ -1,0 +1,97 @@
+"""A contract's volumes: what it took, moved into or out of storage, and may overrun by."""
+
+import datetime as dt
+from typing import Literal
+
+from msgspec import field
+
+from billing.domain.days import Span
+from billing.domain.event import CONTRACT, Subject
+from billing.domain.events.common import Claim, daily_through
+from billing.domain.events.contracts import (
+    ContractEvent,
+)
+from billing.domain.fields import Name, Note, Quantity, Volume
+
+
+class UsageMetered(ContractEvent, frozen=True, kw_only=True, tag="usage_metered"):
+    observed = True
+    shared = False
+
+    volume: Volume
+    through: dt.date | None = None
+
+    def claim(self) -> Claim:
+        return ("usage", self.contract), self.volume
+
+    def describe(self) -> str:
+        return f"Contract {self.contract} took {self.volume:,f}{daily_through(self.through)}."
+
+
+class UsageRecorded(ContractEvent, frozen=True, kw_only=True, tag="usage_recorded"):
+    observed = True
+    shared = False
+
+    from_: dt.date = field(name="from")
+    total: Volume
+
+    def days(self) -> Span:
+        return self.from_, self.date
+
+    def claim(self) -> Claim:
+        return ("usage", self.contract), self.total if self.from_ == self.date else (self.days(), self.total)
+
+    def describe(self) -> str:
+        return f"Contract {self.contract} took {self.total:,f} since {self.from_}."
+
+
+class UsageConfirmed(ContractEvent, frozen=True, kw_only=True, tag="usage_confirmed"):
+    """A clerk's word that use which was held as too high is right. `date` is any day of the billing month."""
+
+    shared = False
+
+    volume: Volume  # as the hold gives it, so that the word does not cover a later, higher read
+    reason: Note
+
+    def claim(self) -> Claim:
+        return ("confirmation", self.contract, self.volume), True
+
+    def describe(self) -> str:
+        return f"Use of {self.volume:,f} on contract {self.contract} confirmed: {self.reason}"
+
+
+class StorageMoved(ContractEvent, frozen=True, kw_only=True, tag="storage_moved"):
+    """Every extension that stores gas reads it, and adds the checks of its own rates."""
+
+    observed = True
+
+    direction: Literal["injection", "withdrawal"]
+    volume: Volume
+    through: dt.date | None = None
+    for_contract: Name | None = None  # among whose deliveries it counts
+
+    def mentions(self) -> tuple[tuple[str, Subject], ...]:
+        return (("for_contract", (CONTRACT, self.for_contract)),) if self.for_contract else ()
+
+    def claim(self) -> Claim:
+        return (self.direction, self.contract, self.for_contract), self.volume
+
+    def describe(self) -> str:
+        what = "injected" if self.direction == "injection" else "withdrew"
+        whose = f" for contract {self.for_contract}" if self.for_contract else ""
+        return f"Contract {self.contract} {what} {self.volume:,f}{daily_through(self.through)}{whose}."
+
+
+class OverrunAuthorized(ContractEvent, frozen=True, kw_only=True, tag="overrun_authorized"):
+    """Only extensions read it. Without a `treatment`, the gas is billed under the contract's own rate."""
+
+    volume: Quantity
+    through: dt.date | None = None
+    treatment: Literal["rate_320", "banked"] | None = None
+
+    def claim(self) -> Claim:
+        return ("overrun", self.contract), (self.volume, self.treatment)
+
+    def describe(self) -> str:
+        how = f", treated as {self.treatment.replace('_', ' ')}" if self.treatment else ""
+        return f"Contract {self.contract} may overrun by {self.volume:,f}{daily_through(self.through)}{how}."
