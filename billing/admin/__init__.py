@@ -1,1 +1,14 @@
-from billing.admin import directory, documents, home, imports, jobs, keys, navigation, prices, tariffs, users  # noqa: F401
+from billing.admin import (  # noqa: F401
+    directory,
+    documents,
+    emails,
+    home,
+    imports,
+    jobs,
+    keys,
+    navigation,
+    prices,
+    printing,
+    tariffs,
+    users,
+)

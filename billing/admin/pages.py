@@ -68,6 +68,10 @@ def event_url(event_id: int) -> str:
     return url("billing_event_change", event_id)
 
 
+def document_url(event_id: int) -> str:
+    return url("billing_document", event_id)
+
+
 def record_url(kind: type[Event], **initial: object) -> str:
     """The form for an event, with some fields filled in. Give `account` even if it is no field, and `next` to go on."""
     return url("billing_record", type_name(kind), **initial)

@@ -30,6 +30,17 @@ def run_url(run: Run) -> str:
     return url("billing_run_change", run.night)
 
 
+def run_of(night: str) -> Run:
+    try:
+        return get_object_or_404(Run, pk=read_day(night))
+    except ValueError:
+        raise Http404 from None
+
+
+def runs_trail() -> list[tuple[str, str]]:
+    return [("Nightly runs", url("billing_run_changelist"))]
+
+
 def seconds(run: Run) -> int | None:
     return round(run.seconds) if run.finished_at else None
 
@@ -110,7 +121,7 @@ def start(request: HttpRequest) -> HttpResponse:
     first = nightly.first_not_run()
     form = StartForm(request.POST if request.method == "POST" else None, first)
     if not form.is_valid():
-        return page(request, "admin/billing/run_start.html", "Start a run", _trail(), form=form, first=first)
+        return page(request, "admin/billing/run_start.html", "Start a run", runs_trail(), form=form, first=first)
     through, why = form.cleaned_data["through"], form.cleaned_data["why"]
     if nightly.start(through=through, actor=actor(request), note=why, again=True) is None:
         messages.info(request, "There is nothing to run: no account has anything due by then.")
@@ -129,13 +140,6 @@ def progress(request: HttpRequest) -> HttpResponse:
 
 @route("billing/run/<slug:night>/", "billing_run_change", VIEW_RUNS)
 def run_page(request: HttpRequest, night: str) -> HttpResponse:
-    try:
-        run = get_object_or_404(Run, pk=read_day(night))
-    except ValueError:
-        raise Http404 from None
+    run = run_of(night)
     tallies = Tally.objects.filter(date=run.night).order_by("-month", "kind")
-    return page(request, "admin/billing/run.html", str(run), _trail(), run=run, table=table(tallies, TALLY_COLUMNS))
-
-
-def _trail() -> list[tuple[str, str]]:
-    return [("Nightly runs", url("billing_run_changelist"))]
+    return page(request, "admin/billing/run.html", str(run), runs_trail(), run=run, table=table(tallies, TALLY_COLUMNS))

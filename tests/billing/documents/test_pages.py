@@ -91,7 +91,7 @@ def test_the_admin_prints_a_few_at_once_and_more_in_tasks(billed, as_role, monke
     assert "Download" in clerk.post(PRINT, {"duplex": ""}, follow=True).text
     assert len(pages(clerk.get(f"/admin/billing/printing/{PrintJob.objects.get().pk}/").getvalue())) == 2
     monkeypatch.setattr(printing, "ENVELOPES_A_FILE", 2)
-    monkeypatch.setattr("billing.admin.documents.AT_ONCE", 2)
+    monkeypatch.setattr("billing.admin.printing.AT_ONCE", 2)
     assert "0 of 3" in clerk.post(PRINT, {"everyone": "on"}, follow=True).text
     job = PrintJob.objects.latest("pk")
     for _ in range(3):  # once more than it needs

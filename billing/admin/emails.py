@@ -1,0 +1,86 @@
+"""Documents by email: the list of what was sent, sending one again, and those that failed."""
+
+from collections.abc import Iterator
+from datetime import date
+
+from django import forms
+from django.contrib import messages
+from django.http import HttpRequest, HttpResponse
+from django.http.response import HttpResponseBase
+from django.shortcuts import get_object_or_404, redirect
+from django.utils import timezone
+from django.views.decorators.http import require_POST
+
+from billing import tasks
+from billing.admin.hooks import HOME_FIGURES, SIDEBAR, Figure, MenuItem
+from billing.admin.lists import Column, Filters, Keyset, choice, listing
+from billing.admin.pages import account_url, actor, document_url, route, url
+from billing.documents import envelopes
+from billing.models import Event, Mailing
+from billing.operations import mailing, printing
+from billing.roles import RECORD, VIEW_BILLS
+
+MOST_COUNTED = 1000
+ATTEMPT_COLUMNS = (
+    Column("State", lambda row: row.get_state_display()),
+    Column("To", lambda row: row.address),
+    Column("Last tried", lambda row: row.tried_at, style="tight"),
+    Column("Attempts", lambda row: row.attempts, style="number"),
+    Column("Asked by", lambda row: row.requested_by),
+    Column("Trouble", lambda row: row.error),
+)
+MAILING_COLUMNS = (
+    Column("Document", lambda row: row.subject.rpartition(" · ")[2] or "Open", lambda row: document_url(row.event_id)),
+    Column("Account", lambda row: row.account_id, lambda row: account_url(row.account_id), "tight"),
+    *ATTEMPT_COLUMNS,
+)
+
+
+class MailingFilters(Filters):
+    account = forms.CharField(required=False)
+    state = choice("State", Mailing.State.choices)
+
+
+@route("billing/document/<int:event_id>/send/", "billing_document_send", VIEW_BILLS, RECORD)
+@require_POST
+def send(request: HttpRequest, event_id: int) -> HttpResponse:
+    event = get_object_or_404(Event, pk=event_id, type__in=envelopes.TYPES)
+    try:
+        mailing.request(event=event, actor=actor(request))
+    except mailing.CannotSend as error:
+        messages.error(request, str(error))
+    else:
+        if tasks.queue(tasks.send_document, event.pk):
+            messages.success(request, "It is on its way. Load this page again to see that it has gone.")
+        else:
+            messages.warning(request, "The workers cannot be reached. It goes when they are back.")
+    return redirect(document_url(event.pk))
+
+
+@route("billing/mailing/", "billing_mailing_changelist", VIEW_BILLS)
+def mailings(request: HttpRequest) -> HttpResponseBase:
+    filters = MailingFilters(request.GET)
+    return listing(
+        request,
+        "Emails",
+        Keyset(Mailing.objects.filter(**filters.chosen()), ("-id",)),
+        MAILING_COLUMNS,
+        filters=filters,
+        help=mailing.switched_off() or "Bills and reminders go out by themselves. One that fails is printed instead.",
+        empty="No email matches." if filters.chosen() else "Nothing has been emailed yet.",
+    )
+
+
+def _unsent(today: date) -> Iterator[Figure]:
+    lately = Mailing.objects.filter(tried_at__gt=timezone.now() - printing.KEPT)
+    for state, label in (
+        (Mailing.State.FAILED, "Emails that failed this week"),
+        (Mailing.State.WAITING, "Emails held up"),
+    ):
+        if count := lately.filter(state=state)[:MOST_COUNTED].count():
+            shown = f"{count:,}{' or more' if count == MOST_COUNTED else ''}"
+            yield Figure(label, shown, url("billing_mailing_changelist", state=state))
+
+
+SIDEBAR["Records"].append(MenuItem("Emails", "mail", "billing_mailing_changelist", VIEW_BILLS))
+HOME_FIGURES.append(_unsent)
