@@ -1,10 +1,10 @@
-"""Accounts, their balances and their holds."""
+"""Accounts, their balances and their statements."""
 
 from datetime import date, datetime
 from decimal import Decimal
 from typing import Any, TypedDict
 
-from django.db.models import OuterRef, Prefetch, QuerySet, Subquery
+from django.db.models import Prefetch, QuerySet
 from django.http import HttpResponse
 from drf_spectacular.types import OpenApiTypes
 from msgspec import structs
@@ -16,8 +16,8 @@ from billing.api.views import ApiView, endpoint
 from billing.domain.event import CONTRACT, METER
 from billing.domain.events import POOL
 from billing.imports.green_button import export
-from billing.models import Account, Contract, Hold, Stream, Tenure
-from billing.queries import receivables
+from billing.models import Account, Contract, Tenure
+from billing.queries import receivables, search
 
 TAG = "Accounts"
 
@@ -41,13 +41,6 @@ class BalanceQuery(KnownQuery):
 class StatementQuery(KnownQuery):
     first_day = parameters.Day("By default, the account's first.")
     last_day = parameters.Day("By default today.")
-
-
-class HoldQuery(pages.PageQuery):
-    account = parameters.Text("Only this account's.")
-    month = parameters.Month("Only those on this billing month.")
-    cause = parameters.Text("Only those with this cause, such as `no_read`.")
-    blocking = parameters.Flag("Only those that stop a bill, or only those that ask for attention.")
 
 
 class ContractDocument(TypedDict):
@@ -115,23 +108,11 @@ class StatementLine(TypedDict):
     bill: str | None
 
 
-class HoldDocument(TypedDict):
-    """`about` is the meter, contract, pool or price series. `reason` tells a clerk what to do."""
-
-    account: str
-    month: str
-    cause: str
-    reason: str
-    about: str | None
-    blocking: bool
-    since: date
-
-
 class Accounts(ApiView):
     @endpoint("List accounts", tag=TAG, query=AccountQuery, returns=schema.page_of(AccountDocument))
     def get(self, request: Request) -> dict[str, Any]:
         """In the order of their ids."""
-        rows = _in_full(self.reach.only_accounts(Account.objects.all(), "id"))
+        rows = self.reach.only_accounts(_in_full(), "id")
         for kind in {METER, CONTRACT, POOL} & self.query.keys():
             rows = rows.filter(id__in=Tenure.objects.filter(kind=kind, name=self.query[kind]).values("account_id"))
         return pages.page(self, rows, order={"id": str}, show=_account)
@@ -151,7 +132,7 @@ class AccountDetail(OneAccount):
     @endpoint("Get an account", tag=TAG, returns=schema.of(AccountDocument))
     def get(self, request: Request, account: str) -> AccountDocument:
         self.check(account)
-        return _account(_in_full(Account.objects.all()).get(id=account))
+        return _account(_in_full().get(id=account))
 
 
 class AccountBalance(OneAccount):
@@ -185,19 +166,11 @@ class GreenButton(OneAccount):
         return HttpResponse(export.account_feed(account), export.CONTENT_TYPE)
 
 
-class Holds(ApiView):
-    @endpoint("List holds", tag="Bills", query=HoldQuery, returns=schema.page_of(HoldDocument))
-    def get(self, request: Request) -> dict[str, Any]:
-        """Those that are open, by account and month."""
-        rows = self.reach.only_accounts(Hold.objects.filter(**pages.filters(self)))
-        return pages.page(self, rows, order={"account_id": str, "slot": date, "topic": str}, show=_hold)
-
-
-def _in_full(accounts: QuerySet[Account]) -> QuerySet[Account]:
-    return accounts.prefetch_related(
+def _in_full() -> QuerySet[Account]:
+    return search.with_balances().prefetch_related(
         Prefetch("contracts", Contract.objects.order_by("starts", "id")),
         Prefetch("tenures", Tenure.objects.exclude(kind=CONTRACT).order_by("starts", "name")),
-    ).annotate(balance=Subquery(Stream.objects.filter(name=OuterRef("id")).values("balance")))
+    )
 
 
 def _account(account: Account) -> AccountDocument:
@@ -229,16 +202,4 @@ def _contract(contract: Contract) -> ContractDocument:
         "pool": contract.pool or None,
         "starts": contract.starts,
         "ends": contract.ends,
-    }
-
-
-def _hold(hold: Hold) -> HoldDocument:
-    return {
-        "account": hold.account_id,
-        "month": hold.month,
-        "cause": hold.cause,
-        "reason": hold.reason,
-        "about": hold.about or None,
-        "blocking": hold.blocking,
-        "since": hold.since,
     }

@@ -1,7 +1,7 @@
 from django.urls import path
 from drf_spectacular.views import SpectacularAPIView, SpectacularSwaggerSplitView
 
-from billing.api import accounts, bills, events, tariffs
+from billing.api import accounts, bills, events, holds, tariffs
 
 urlpatterns = [
     path("schema/", SpectacularAPIView.as_view(), name="schema"),
@@ -18,7 +18,7 @@ urlpatterns = [
     path("bills/", bills.Bills.as_view()),
     path("bills/<str:bill>/", bills.BillDetail.as_view()),
     path("bills/<str:bill>.pdf", bills.BillFile.as_view()),
-    path("holds/", accounts.Holds.as_view()),
+    path("holds/", holds.Holds.as_view()),
     path("tariffs/", tariffs.Tariffs.as_view()),
     path("quotes/", tariffs.Quotes.as_view()),
 ]
