@@ -11,10 +11,10 @@ from banked_gas.domain import market
 from banked_gas.domain.agreements import T_SERVICES
 from banked_gas.domain.demand_overrun import demand_overrun
 from banked_gas.domain.overrun import Days, Excess, Service
-from banked_gas.domain.pool_charges import Coded, as_lines, backstop_part, curtailment_parts
+from banked_gas.domain.parts import Coded, as_lines, backstop_part, curtailment_parts
 from banked_gas.domain.supply import LARGE_VOLUME, NO_DELIVERY, Pool
 from billing.domain import volumes
-from billing.domain.days import DAY, Span, count, each_day, year_of
+from billing.domain.days import DAY, Span, each_day, year_of
 from billing.domain.errors import Held, Reason
 from billing.domain.months import Month
 from billing.domain.seam import Case, Waiting
@@ -71,16 +71,8 @@ class ContractCharges:
         terms = dict(usage.terms)
         if any(first <= month.last_day <= last for first, last in self.forfeits):
             terms.pop("mdv", None)  # on which the credits are paid
-        return [
-            structs.replace(
-                usage,
-                terms=terms if demand is None else {**terms, "contract_demand": demand},
-                served=(count(*run), usage.served[1]),
-                weight=(count(*run), usage.weight[1]),
-                quantities={**usage.quantities, **quantities},
-            )
-            for run, demand in self.service.demands.runs(span)
-        ]
+        usage = structs.replace(usage, terms=terms, quantities={**usage.quantities, **quantities})
+        return self.service.demands.usages(usage, span)
 
     def lines(self, month: Month) -> list[Line]:
         return as_lines(self.contract.name, self._parts(month)) if month.slot in self.service.months else []

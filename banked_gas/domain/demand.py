@@ -5,13 +5,14 @@ from datetime import date
 from decimal import Decimal
 from itertools import groupby
 
-from msgspec import Struct
+from msgspec import Struct, structs
 
 from billing.domain import volumes
-from billing.domain.days import Span, each_day, year_of
+from billing.domain.days import Span, count, each_day, year_of
 from billing.domain.setup import Contract, Period
 from tariffs.domain.catalogue import Catalogue
 from tariffs.domain.lines import ZERO
+from tariffs.domain.rating import Usage
 from tariffs.domain.versions import Version
 
 
@@ -81,6 +82,18 @@ class Demands:
         for billed, run in groupby(each_day(*span), lambda day: self.days[day].billed if day in self.days else None):
             days = list(run)
             yield (days[0], days[-1]), billed
+
+    def usages(self, usage: Usage, span: Span) -> list[Usage]:
+        """The usage of those days, as one for each demand that is billed."""
+        return [
+            structs.replace(
+                usage,
+                terms=usage.terms if demand is None else {**usage.terms, "contract_demand": demand},
+                served=(count(*run), usage.served[1]),
+                weight=(count(*run), usage.weight[1]),
+            )
+            for run, demand in self.runs(span)
+        ]
 
 
 def interruptible(version: Version, period: Period) -> Decimal:

@@ -5,7 +5,7 @@ from datetime import date
 from decimal import Decimal
 
 from banked_gas.domain.demand import Demands
-from banked_gas.domain.pool_charges import Coded, prorated
+from banked_gas.domain.parts import Coded, prorated
 from billing.domain.days import Span, count
 from billing.domain.months import Month
 from tariffs.domain.catalogue import Catalogue

@@ -10,7 +10,7 @@ from msgspec import Struct
 from banked_gas.domain import market
 from banked_gas.domain.agreements import Agreement, days_of, part_four
 from banked_gas.domain.events import BalanceElected
-from banked_gas.domain.pool_charges import transportation
+from banked_gas.domain.parts import transportation
 from banked_gas.domain.supply import Pool
 from billing.domain.assessing import as_held
 from billing.domain.days import DAY, NEVER, Span, add_months, each_day

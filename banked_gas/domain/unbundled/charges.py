@@ -7,8 +7,8 @@ from decimal import Decimal
 from msgspec import structs
 
 from banked_gas.domain import market
-from banked_gas.domain.pool_charges import Coded
-from banked_gas.domain.pool_charges import item as charge_for
+from banked_gas.domain.parts import Coded
+from banked_gas.domain.parts import item as charge_for
 from banked_gas.domain.unbundled import events as ev
 from banked_gas.domain.unbundled.ledger import DistributionDay
 from banked_gas.domain.unbundled.parties import Party

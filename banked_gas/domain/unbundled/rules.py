@@ -7,14 +7,14 @@ from itertools import groupby
 from msgspec import structs
 
 from banked_gas.domain.demand_overrun import demand_overrun
-from banked_gas.domain.pool_charges import Coded, as_lines
+from banked_gas.domain.parts import Coded, as_lines
 from banked_gas.domain.supply import by_day
 from banked_gas.domain.unbundled import charges, flags
 from banked_gas.domain.unbundled.events import CurtailmentSupplyDelivered
 from banked_gas.domain.unbundled.ledger import Ledger
 from banked_gas.domain.unbundled.parties import DISTRIBUTION, STORAGE, Party, as_measured, parties_of
 from banked_gas.domain.unbundled.system import system_of
-from billing.domain.days import DAY, NEVER, Span, add_months, count, each_day
+from billing.domain.days import DAY, NEVER, Span, add_months, each_day
 from billing.domain.errors import Held, Reason
 from billing.domain.event import Event
 from billing.domain.months import Month
@@ -41,15 +41,7 @@ class UnbundledRules(Rules):
             return [structs.replace(usage, weight=WHOLE, quantities={**usage.quantities, **charges.movements(days)})]
         if family != DISTRIBUTION:
             return [usage]
-        return [
-            structs.replace(
-                usage,
-                terms=usage.terms if demand is None else {**usage.terms, "contract_demand": demand},
-                served=(count(*run), usage.served[1]),
-                weight=(count(*run), usage.weight[1]),
-            )
-            for run, demand in self.ledger.demands[usage.subject].ratchet.runs(span)
-        ]
+        return self.ledger.demands[usage.subject].ratchet.usages(usage, span)
 
     def charges(self, month: Month) -> list[Line]:
         lines = [line for name, party in self.parties.items() for line in as_lines(name, self._parts(party, month))]

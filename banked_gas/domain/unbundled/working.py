@@ -7,7 +7,7 @@ from itertools import takewhile
 
 from msgspec import Struct
 
-from banked_gas.domain.pool_charges import Coded
+from banked_gas.domain.parts import Coded
 from banked_gas.domain.unbundled import charges
 from banked_gas.domain.unbundled.ledger import DistributionDay, Ledger
 from banked_gas.domain.unbundled.parties import Party, as_measured, as_metered, parties_of
