@@ -5,8 +5,8 @@ from datetime import date, timedelta
 from decimal import Decimal
 from random import Random
 
-from banked_gas.made_up import Raw, account_opened, daily_events, event, plant_started
 from billing.domain.days import Span, add_months, count, each_day, month_end, year_of
+from billing.made_up import Raw, account_opened, daily_events, event, plant_started
 
 MARKETER, GREENHOUSE, DAIRY, FOUNDRY, BAKERY = "70001", "70002", "70003", "70004", "70005"
 RETAIL, OWN = "maple-retail", "lakeview"

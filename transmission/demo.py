@@ -6,8 +6,8 @@ from random import Random
 from typing import Any
 
 from billing.domain.days import DAY, Span, add_months, month_end
+from billing.made_up import Raw, account_opened, event
 
-Raw = dict[str, Any]
 LINE_9_STARTS, LINE_9_ENDS = date(2009, 5, 1), date(2009, 12, 31)  # the only tolls on file
 M12_STARTS = date(2025, 4, 1)  # with the only version on file, so that no price is made up
 FILLING = range(4, 11)  # April to October
@@ -35,18 +35,13 @@ def _month(start: date, number: int) -> date:
     return add_months(start.replace(day=1), number) if number else start
 
 
-def _raw(kind: str, day: date, **fields: Any) -> Raw:
-    values = {name: value if isinstance(value, bool | dict) else str(value) for name, value in fields.items()}
-    return {"type": kind, "date": str(day), **values}
-
-
 def _daily(kind: str, contract: str, span: Span, volume: int, **fields: Any) -> Raw:
-    return _raw(kind, span[0], contract=contract, through=span[1], volume=volume, received=span[1] + DAY, **fields)
+    return event(kind, span[0], contract=contract, through=span[1], volume=volume, received=span[1] + DAY, **fields)
 
 
 def _opened(account: str, name: str, day: date, rate: str, **terms: Any) -> Iterator[Raw]:
-    yield _raw("account_opened", day, account=account, name=f"{name} (made up)", tax_region="ON")
-    yield _raw("contract_started", day, contract=f"C{account}", account=account, rate=rate, **terms)
+    yield account_opened(account, name, day)
+    yield event("contract_started", day, contract=f"C{account}", account=account, rate=rate, **terms)
 
 
 def _pool_storage(start: date, months: list[Span]) -> Iterator[Raw]:
@@ -54,7 +49,7 @@ def _pool_storage(start: date, months: list[Span]) -> Iterator[Raw]:
     contract = "C90001"
     limits = {"storage_space": 20_000_000, "deliverability": 200_000, "injection_limit": 120_000}
     yield from _opened("90001", "Bluewater Gas Utility", start, "egd/325", pool_storage=True, **limits)
-    yield _raw("storage_adjusted", start, contract=contract, volume=12_000_000, reason="Opening balance")
+    yield event("storage_adjusted", start, contract=contract, volume=12_000_000, reason="Opening balance")
     for first, last in months:
         if first.month in FILLING:
             yield _daily("storage_moved", contract, (first, last), 85_000, direction="injection")
@@ -64,11 +59,11 @@ def _pool_storage(start: date, months: list[Span]) -> Iterator[Raw]:
         volume = {2: 230_000, 3: 40_000}.get(first.month, 120_000)
         yield _daily("storage_moved", contract, (last, last), volume, direction="withdrawal")
         if first.month == 2:
-            yield _raw("overrun_authorized", last, contract=contract, volume=30_000)
+            yield event("overrun_authorized", last, contract=contract, volume=30_000)
         elif first.month == 3:
-            yield _raw("withdrawal_failed", last, contract=contract, volume=160_000)
+            yield event("withdrawal_failed", last, contract=contract, volume=160_000)
         elif first.month == 11:
-            yield _raw("injection_failed", first, contract=contract)
+            yield event("injection_failed", first, contract=contract)
 
 
 def _open_storage(start: date, months: list[Span]) -> Iterator[Raw]:
@@ -77,7 +72,7 @@ def _open_storage(start: date, months: list[Span]) -> Iterator[Raw]:
     prices = {"storage_space": "0.9", "storage_deliverability": "60", "storage_movement": "2.5"}
     terms = {"storage_space": 4_000_000, "deliverability": 50_000, "negotiated": prices}
     yield from _opened("90002", "Lambton Energy Marketing", start, "egd/330", **terms)
-    yield _raw("storage_adjusted", start, contract=contract, volume=2_300_000, reason="Opening balance")
+    yield event("storage_adjusted", start, contract=contract, volume=2_300_000, reason="Opening balance")
     for span in months:
         direction, volume = ("injection", 18_500) if span[0].month in FILLING else ("withdrawal", 25_000)
         yield _daily("storage_moved", contract, span, volume, direction=direction)
@@ -95,7 +90,7 @@ def _crude() -> Iterator[Raw]:
     rng, contract = Random("crude"), "C90004"
     yield from _opened("90004", "Erie Shore Refining", LINE_9_STARTS, "line9/toll")
     for offset in range(3, (LINE_9_ENDS - LINE_9_STARTS).days, 9):
-        yield _raw(
+        yield event(
             "batch_shipped",
             LINE_9_STARTS + timedelta(offset),
             contract=contract,
@@ -104,7 +99,7 @@ def _crude() -> Iterator[Raw]:
             viscosity=rng.randint(3, 24),
             destination=rng.choice(("nanticoke", "sarnia")),
         )
-    yield _raw("contract_ended", LINE_9_ENDS, contract=contract)
+    yield event("contract_ended", LINE_9_ENDS, contract=contract)
 
 
 def _m12(start: date) -> Iterator[Raw]:

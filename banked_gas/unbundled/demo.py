@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from datetime import date, timedelta
 from random import Random
 
-from banked_gas.made_up import Raw, account_opened, daily_events, event, plant_started
 from billing.domain.days import DAY, Span, each_day, month_end
+from billing.made_up import Raw, account_opened, daily_events, event, plant_started
 
 STATION, MILL = "80001", "80002"
 WINTER = (11, 12, 1, 2, 3)

@@ -5,11 +5,10 @@ from datetime import date, timedelta
 from decimal import Decimal
 from itertools import accumulate
 from random import Random
-from typing import Any
 
 from billing.domain.days import DAY, each_day
+from billing.made_up import Raw, event
 
-Raw = dict[str, Any]
 FIRST_ACCOUNT, ACCOUNTS = 10001, 300
 HEATING = (23, 22, 18, 10, 4, 1, 0, 0, 2, 8, 13, 20)  # degree days on an ordinary day of each month
 
@@ -34,15 +33,9 @@ def events(start: date, end: date) -> Iterator[Raw]:
     hdd = weather(start, end)
     for day, heat in hdd.items():
         week_end = min(day + timedelta(6 - day.weekday()), end)
-        yield raw("price_published", day, series="hdd_cda", value=heat, received=week_end)
+        yield event("price_published", day, series="hdd_cda", value=heat, received=week_end)
     for number in range(ACCOUNTS):
         yield from Customer(number, start, end, hdd).events()
-
-
-def raw(kind: str, day: date, **fields: Any) -> Raw:
-    return {"type": kind, "date": str(day)} | {
-        name: value if isinstance(value, bool) else str(value) for name, value in fields.items() if value is not None
-    }
 
 
 class Customer:
@@ -68,13 +61,13 @@ class Customer:
         yield from self.reads()
         account = self.account
         if self.story in (20, 21):
-            yield raw("service_charged", self.first, account=account, item="new_account")
+            yield event("service_charged", self.first, account=account, item="new_account")
         if self.story in (30, 31):
-            yield raw("plan_started", self.first, account=account, instalment=self.annual * 28 // 1200 + 22)
+            yield event("plan_started", self.first, account=account, instalment=self.annual * 28 // 1200 + 22)
         if self.story == 32:
-            yield raw("balance_opened", self.first, account=account, amount=f"{self.rng.randint(40, 300)}.25")
+            yield event("balance_opened", self.first, account=account, amount=f"{self.rng.randint(40, 300)}.25")
         if self.last:
-            yield raw("contract_ended", self.last, contract=self.contract)
+            yield event("contract_ended", self.last, contract=self.contract)
 
     def opening(self) -> Iterator[Raw]:
         rng, first = self.rng, self.first
@@ -83,7 +76,7 @@ class Customer:
             f"{family} {rng.choice(_TRADES.split(','))}" if self.business else f"{rng.choice(_GIVEN.split())} {family}"
         )
         town = "Ville-Exemple QC" if self.quebec else "Sampleton ON"
-        yield raw(
+        yield event(
             "account_opened",
             first,
             account=self.account,
@@ -96,33 +89,33 @@ class Customer:
         )
         rate = "gazifere/2" if self.quebec else "egd/6" if self.business else "egd/1"
         annual = None if self.story == 21 else self.annual
-        yield raw(
+        yield event(
             "contract_started", first, contract=self.contract, account=self.account, rate=rate, annual_volume=annual
         )
         if first.timetuple().tm_yday == 1 and not self.quebec:
             earlier = {"from": date(first.year - 2, 1, 1), "total": self.annual, "received": first}
-            yield raw("usage_recorded", date(first.year - 2, 12, 31), contract=self.contract, **earlier)
+            yield event("usage_recorded", date(first.year - 2, 12, 31), contract=self.contract, **earlier)
 
     def reads(self) -> Iterator[Raw]:
         rng, story, meter = self.rng, self.story, self.meter
         dials = 6 if self.business else 4
         kind = {"dials": dials, "pressure_zone": None if self.quebec or self.business else rng.randint(20, 38)}
         offset = 9400 if story == 10 else rng.randint(0, 4000)
-        yield raw("meter_installed", self.first, meter=meter, contract=self.contract, reading=offset, **kind)
+        yield event("meter_installed", self.first, meter=meter, contract=self.contract, reading=offset, **kind)
         days = [] if story == 21 else self.read_days()
         for index, day in enumerate(days):
             left, reading = len(days) - 1 - index, (offset + self.used[day]) % 10**dials
             if story == 11 and index == 5:
-                yield raw("meter_removed", day, meter=meter, reading=reading)
+                yield event("meter_removed", day, meter=meter, reading=reading)
                 meter, offset = f"{meter}B", -self.used[day]
-                yield raw("meter_installed", day, meter=meter, contract=self.contract, reading=0, **kind)
+                yield event("meter_installed", day, meter=meter, contract=self.contract, reading=0, **kind)
             elif (story in (12, 13) and index % 2) or (story == 14 and left < 3) or (story == 15 and not left):
                 continue
             elif (story == 16 and index == 7) or (story == 19 and left == 1):
                 # Mistyped, and put right once the customer has seen the bill.
                 slip, key = reading + (-self.annual // 12 if self.business else 30), f"slip-{self.account}"
-                yield raw("meter_read", day, meter=meter, reading=slip, key=key)
-                yield raw(
+                yield event("meter_read", day, meter=meter, reading=slip, key=key)
+                yield event(
                     "meter_read",
                     day,
                     meter=meter,
@@ -131,12 +124,12 @@ class Customer:
                     received=min(day + timedelta(36), self.end),
                 )
             elif story == 17 and not left:
-                yield raw("meter_read", day, meter=meter, reading=reading - self.annual // 4)
+                yield event("meter_read", day, meter=meter, reading=reading - self.annual // 4)
             elif story == 18 and not left:
-                yield raw("meter_read", day, meter=meter, reading=min(reading + 3000, 9999))
+                yield event("meter_read", day, meter=meter, reading=min(reading + 3000, 9999))
             else:
                 quality = "customer" if rng.random() < 0.08 else None
-                yield raw("meter_read", day, meter=meter, reading=reading, quality=quality)
+                yield event("meter_read", day, meter=meter, reading=reading, quality=quality)
 
     def read_days(self) -> list[date]:
         last = self.last or self.end - timedelta(3)
@@ -158,6 +151,6 @@ def payments(account: str, bill: int, dated: date, owed: Decimal, *, not_before:
     amount = (owed * 3 / 4).quantize(Decimal(1)) if habit == 44 else owed
     key = f"payment-{account}-{bill}"
     if amount:
-        yield raw("payment_received", day, account=account, amount=amount, key=key)
+        yield event("payment_received", day, account=account, amount=amount, key=key)
         if habit == 45 and dated.month == 10:
-            yield raw("payment_returned", day + timedelta(4), payment=key, key=f"return-{bill}")
+            yield event("payment_returned", day + timedelta(4), payment=key, key=f"return-{bill}")

@@ -7,11 +7,11 @@ from datetime import date, timedelta
 from banked_gas import demo as pools
 from banked_gas.unbundled import demo as unbundled
 from billing.domain.days import DAY, each_day
+from billing.made_up import Raw
 from billing.management.progress import follow, nights
 from billing.models import Bill, Run
 from billing.operations import ageing, nightly, recording
 from config.demo import customers
-from config.demo.customers import Raw
 from transmission import demo as transmission
 
 START, LAST_NIGHT = date(2011, 1, 1), date(2012, 2, 5)

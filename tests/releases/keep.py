@@ -9,6 +9,7 @@ from datetime import date
 from pathlib import Path
 
 from billing import scenarios
+from billing.made_up import event
 from config import __version__, scratch
 from config.demo import customers, loading
 from config.embedded import wheels
@@ -26,8 +27,8 @@ def events():
     for source in loading.SOURCES:
         if source is not customers.events:
             yield from source(loading.START, THROUGH)
-    yield customers.raw("payment_received", date(2011, 2, 10), account="10013", amount=100, key="cheque")
-    yield customers.raw("payment_returned", date(2011, 2, 14), payment="cheque")
+    yield event("payment_received", date(2011, 2, 10), account="10013", amount=100, key="cheque")
+    yield event("payment_returned", date(2011, 2, 14), payment="cheque")
 
 
 def main():

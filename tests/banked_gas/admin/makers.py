@@ -9,7 +9,7 @@ from datetime import date, timedelta
 
 from django.conf import settings
 
-from banked_gas.made_up import account_opened, event, plant_started
+from billing.made_up import account_opened, event, plant_started
 from billing.operations import nightly, recording
 
 FIRST = date(2011, 1, 1)

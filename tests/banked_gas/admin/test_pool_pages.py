@@ -8,9 +8,9 @@ from django.test.utils import CaptureQueriesContext
 
 from banked_gas.admin import directory
 from banked_gas.admin.frame import FORMS, TABS, form_url, pool_url
-from banked_gas.made_up import account_opened, event, plant_started
 from billing.admin import lists
 from billing.admin.pages import account_url, url
+from billing.made_up import account_opened, event, plant_started
 from billing.models import Event
 from tests.banked_gas.admin.makers import FIRST, delivered, live, member, pool, record, shop, used
 from tests.billing.admin.desk import link, send, text

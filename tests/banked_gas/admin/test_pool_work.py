@@ -3,9 +3,9 @@
 from datetime import date
 
 from banked_gas.admin.frame import pool_url
-from banked_gas.made_up import account_opened, event, plant_started
 from banked_gas.queries.attention import missing_deliveries
 from billing.admin.pages import account_url, url
+from billing.made_up import account_opened, event, plant_started
 from billing.models import Bill, Hold
 from tests.banked_gas.admin.makers import FIRST, delivered, live, member, pool, prices, record, shop, used
 from tests.billing.admin.desk import link, send, text

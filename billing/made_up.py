@@ -10,7 +10,9 @@ Raw = dict[str, Any]
 
 
 def event(kind: str, day: date, **fields: Any) -> Raw:
-    values = {name: value if isinstance(value, bool) else str(value) for name, value in fields.items()}
+    """A field that is None is left out."""
+    given = {name: value for name, value in fields.items() if value is not None}
+    values = {name: value if isinstance(value, bool | dict) else str(value) for name, value in given.items()}
     return {"type": kind, "date": str(day), **values}
 
 
