@@ -1,7 +1,6 @@
 """A pool's Banked Gas Account as it stands now: its ledger, statements, year ends and forecast."""
 
 from collections.abc import Collection
-from datetime import date
 
 from banked_gas.domain.account import BankedGasAccount
 from banked_gas.queries import loading
@@ -15,12 +14,10 @@ _BILLED = (
 
 
 @sql.snapshot()
-def banked_gas_accounts(
-    pools: Collection[str], *, world: World | None = None, night: date | None = None
-) -> dict[str, BankedGasAccount]:
+def banked_gas_accounts(pools: Collection[str], *, world: World | None = None) -> dict[str, BankedGasAccount]:
     """Those of the pools that exist, by name, as of the latest nightly run. The number of queries is fixed."""
     world, known = world or reading.world(), reading.last_id()
-    night = night or sql.value("select max(night) from billing_run") or clock.last_night()
+    night = sql.value("select max(night) from billing_run") or clock.last_night()
     found = loading.pools(pools, world, known)
     takes = loading.takes(found, known)
     billed = dict(sql.rows(_BILLED, [[pool.agreement.account for pool in found.values()]])) if found else {}

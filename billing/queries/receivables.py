@@ -10,7 +10,7 @@ from msgspec import Struct
 from billing.domain.days import DAY
 from billing.domain.journal import RECEIVABLES
 from billing.domain.outcomes import BillIssued
-from billing.domain.receivables import Aged, Debt, aged, debts
+from billing.domain.receivables import Aged, aged
 from billing.log import reading, sql
 from billing.models import Entry
 from tariffs.domain.lines import NO_MONEY
@@ -58,11 +58,6 @@ def statement(account: str, *, first_day: date | None, last_day: date, known_at:
             )
         )
     return Statement(account, first_day, last_day, opening, lines, running)
-
-
-def unpaid(account: str, *, day: date) -> list[Debt]:
-    """The account's debts on that day, oldest first, with what is left of each."""
-    return debts(reading.histories([account])[account].book, day)
 
 
 def ageing(account: str, *, day: date) -> Aged:

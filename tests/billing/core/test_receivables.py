@@ -8,7 +8,7 @@ from django.core.management import call_command
 from django.utils import timezone
 
 from billing.domain.outcomes import ReminderIssued
-from billing.domain.receivables import Aged
+from billing.domain.receivables import Aged, debts
 from billing.log import reading
 from billing.models import Ageing, Arrears, Stream
 from billing.operations import ageing
@@ -126,7 +126,8 @@ def test_payments_settle_the_oldest_debt_first():
     two_months(payment("2011-03-04", 100))
     night("2011-03-10")
     late = cents(JANUARY * RATE)
-    assert [(str(debt.due), debt.unpaid) for debt in receivables.unpaid("A", day=day("2011-03-10"))] == [
+    unpaid = debts(reading.histories(["A"])["A"].book, day("2011-03-10"))
+    assert [(str(debt.due), debt.unpaid) for debt in unpaid] == [
         ("2011-02-06", JANUARY - 100),
         ("2011-02-23", late),
         ("2011-03-06", FEBRUARY),
