@@ -6,20 +6,17 @@ from datetime import date
 from msgspec import structs
 
 from banked_gas.models import Pool
-from banked_gas.queries.accounts import banked_gas_accounts
+from banked_gas.queries.accounts import each_account
 from billing.exports import Export, Row, Selection
-
-POOLS_AT_ONCE = 10
 
 
 def _days(selection: Selection) -> Iterator[Row]:
     pools = Pool.objects.filter(account_id=selection.account) if selection.account else Pool.objects.all()
     names = list(pools.order_by("id").values_list("id", flat=True))
     span = selection.first_day or date.min, selection.last_day or date.max
-    for start in range(0, len(names), POOLS_AT_ONCE):
-        for name, account in banked_gas_accounts(names[start : start + POOLS_AT_ONCE]).items():
-            for day in account.ledger.within(span):
-                yield {"pool": name, "account": account.agreement.account, **structs.asdict(day)}
+    for name, account in each_account(names):
+        for day in account.ledger.within(span):
+            yield {"pool": name, "account": account.agreement.account, **structs.asdict(day)}
 
 
 EXPORTS = {"banked-gas": Export("each pool's Banked Gas Account, a row a day", _days)}

@@ -11,7 +11,7 @@ from msgspec import Struct
 
 from billing.domain.days import DAY, LATEST
 from billing.domain.errors import Refused
-from billing.domain.event import Event
+from billing.domain.event import Event, type_name
 from billing.domain.outcomes import LateChargePosted
 from billing.domain.parsing import read_day
 from billing.extensions import EXTENSIONS
@@ -93,7 +93,7 @@ def _arrival(item: object) -> tuple[date, Event | Refused]:
 
 
 def _outcome(scenario: Scenario) -> dict[str, Any]:
-    late = Entry.objects.filter(kind=LateChargePosted.__struct_config__.tag).order_by("event_id")
+    late = Entry.objects.filter(kind=type_name(LateChargePosted)).order_by("event_id")
     holds = Hold.objects.order_by("account_id", "slot", "topic")
     shown = "account", "month", "cause", "reason"
     outcome = {

@@ -23,10 +23,9 @@ from django.core.exceptions import ImproperlyConfigured
 from django.core.management import BaseCommand, get_commands, load_command_class
 from django.db import OperationalError, connections
 
-from config import __version__, stored
+from config import PACKAGES, __version__, stored
 from config.errors import CannotStart
 
-OWN_APPS = {"config", "billing", "banked_gas", "transmission", "tariffs"}
 FIRST = ["demo", "serve", "import", "nightly", "quote", "export", "verify", "rebuild", "simulate"]
 BORROWED = {
     "migrate": "Create or upgrade the tables, and publish the shipped tariffs.",
@@ -108,7 +107,7 @@ def _load(name: str) -> BaseCommand:
 
 
 def _overview() -> str:
-    own = sorted(name for name, app in get_commands().items() if app in OWN_APPS)
+    own = sorted(name for name, app in get_commands().items() if app in PACKAGES)
     own.sort(key=lambda name: FIRST.index(name) if name in FIRST else len(FIRST))
     summaries = {name: " ".join(_load(name).help.split()).partition(". ")[0].rstrip(".") + "." for name in own}
     return "\n".join(

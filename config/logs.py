@@ -10,11 +10,12 @@ import traceback
 from datetime import UTC, datetime
 from typing import Any
 
+from config import PACKAGES
+
 STANDARD = {*vars(logging.makeLogRecord({})), "message", "asctime"}
 # Django attaches the whole request, and Celery the task's arguments.
 NEVER = {"request", "data"}
 PERSONAL = {"name", "address", "email", "username", "password"}
-OWN_LOGGERS = ["config", "billing", "banked_gas", "transmission", "tariffs"]
 
 
 class JsonFormatter(logging.Formatter):
@@ -76,6 +77,6 @@ def configuration(level: str) -> dict[str, Any]:
             "django": {"level": "WARNING"},
             "gunicorn.error": {"level": "INFO", "propagate": True},
             "gunicorn.access": {"level": "WARNING", "propagate": True},
-            **{name: {"level": level} for name in OWN_LOGGERS},
+            **{name: {"level": level} for name in PACKAGES},
         },
     }

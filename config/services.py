@@ -4,7 +4,7 @@ import http.client
 import os
 import socket
 import sys
-from argparse import ArgumentTypeError
+from argparse import ArgumentParser, ArgumentTypeError
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -14,8 +14,11 @@ from config.processes import LOOPBACK, Process
 CELERY = [sys.executable, "-m", "celery", "--app", "config.celery"]
 
 
-def port(text: str) -> int:
-    """The type of a --port option."""
+def add_port_argument(parser: ArgumentParser) -> None:
+    parser.add_argument("--port", type=_port, default=8000, help=f"on {LOOPBACK} (default: 8000)")
+
+
+def _port(text: str) -> int:
     if not text.isdecimal() or int(text) > 65535:
         raise ArgumentTypeError(f"{text!r} is not a port: give a number up to 65535")
     return int(text)

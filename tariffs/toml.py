@@ -11,6 +11,7 @@ from typing import Any
 import msgspec
 
 from tariffs.domain.versions import CannotRead, Charge, Version
+from tariffs.text import printable
 
 SHARED = "every_charge"  # fields that each of a version's charges has unless it says otherwise
 _WIDTH = 120
@@ -74,7 +75,7 @@ def _cause(error: msgspec.ValidationError) -> str:
 
 
 def write(versions: Iterable[Version], *, heading: str = "") -> str:
-    sections = ["\n".join(f"# {_printable(line)}".rstrip() for line in heading.splitlines())] if heading else []
+    sections = ["\n".join(f"# {printable(line)}".rstrip() for line in heading.splitlines())] if heading else []
     for version in versions:
         table = msgspec.to_builtins(version, builtin_types=(date, Decimal))
         table.pop("revision", None)  # publication gives it
@@ -113,10 +114,6 @@ def pairs(table: Table) -> Iterator[str]:
 
 def _key(key: str) -> str:
     return key if re.fullmatch(r"[A-Za-z0-9_-]+", key) else _inline(key)
-
-
-def _printable(text: str) -> str:
-    return "".join(character if character.isprintable() else " " for character in text)
 
 
 def _inline(value: object) -> str:

@@ -1,6 +1,6 @@
 """The list of pools."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 from decimal import ROUND_HALF_UP, Decimal
 from typing import Any
 
@@ -10,9 +10,10 @@ from django.http import HttpRequest
 from django.http.response import HttpResponseBase
 
 from banked_gas.admin.frame import pool_url
+from banked_gas.domain.account import BankedGasAccount
 from banked_gas.models import Pool
 from banked_gas.queries import pools
-from banked_gas.queries.accounts import banked_gas_accounts
+from banked_gas.queries.accounts import banked_gas_accounts, each_account
 from banked_gas.queries.attention import term_of
 from billing import clock, wording
 from billing.admin.hooks import SIDEBAR, Link, MenuItem
@@ -22,7 +23,6 @@ from billing.roles import VIEW_ACCOUNTS
 
 # A balance is worked out from every member's account, so a page leaves the largest pools' to their own pages.
 ACCOUNTS_A_PAGE = 3000
-EXPORTED_AT_ONCE = 10
 NOT_LOADED = "See the pool"
 
 SIDEBAR["Gas"].insert(0, MenuItem("Pools", "water_drop", "banked_gas_pool_changelist", VIEW_ACCOUNTS))
@@ -59,9 +59,9 @@ COLUMNS = (
 )
 
 
-def _figures(names: Sequence[str]) -> dict[str, dict[str, Decimal | int | None]]:
+def _figures(accounts: Iterable[tuple[str, BankedGasAccount]]) -> dict[str, dict[str, Decimal | int | None]]:
     found = {}
-    for name, account in banked_gas_accounts(names).items():
+    for name, account in accounts:
         forecast = account.forecast
         found[name] = {
             "members": account.pool.roster.census(min(clock.today(), account.agreement.ends)).members,
@@ -76,12 +76,10 @@ def _figures(names: Sequence[str]) -> dict[str, dict[str, Decimal | int | None]]
 def directory(request: HttpRequest) -> HttpResponseBase:
     def prepare(found: list[Any]) -> None:
         names = [row.pk for row in found]
-        figures: dict[str, Any] = {}
         if "export" in request.GET:
-            for start in range(0, len(names), EXPORTED_AT_ONCE):
-                figures |= _figures(names[start : start + EXPORTED_AT_ONCE])
+            figures = _figures(each_account(names))
         else:
-            figures = _figures(pools.smallest(names, ACCOUNTS_A_PAGE))
+            figures = _figures(banked_gas_accounts(pools.smallest(names, ACCOUNTS_A_PAGE)).items())
         for row in found:
             row.figures = figures.get(row.pk, {"balance": NOT_LOADED})
             row.year_ends = f"Ended {row.ends}" if row.ends and row.ends < today else term_of(row).year(today)[1]

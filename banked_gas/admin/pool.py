@@ -18,7 +18,7 @@ from banked_gas.admin.wording import MOVEMENTS
 from banked_gas.domain import events as ev
 from banked_gas.domain.account import BankedGasAccount, Statement
 from banked_gas.domain.agreements import part_four
-from banked_gas.domain.ledger import Day
+from banked_gas.domain.ledger import ALWAYS_SHOWN, Day
 from banked_gas.models import Pool
 from banked_gas.queries import attention, pools
 from banked_gas.queries.loading import OF_POOLS
@@ -35,7 +35,6 @@ from tariffs.admin import fields
 
 MONTHS_SHOWN = 13
 EVENTS_SHOWN = 6
-_ALWAYS = ("delivered", "taken")  # a page leaves out the other movements where there were none
 _BASES = {
     "year_earlier": "as in the year before, scaled by this year so far",
     "year_so_far": "at this year's daily average",
@@ -99,7 +98,9 @@ def _month_columns(name: str, statements: Sequence[Statement]) -> Iterator[Colum
         lambda row: pool_url(name, "ledger", month=month_name(row.first_day)),
         "tight",
     )
-    yield from (movement(each) for each in MOVEMENTS if each in _ALWAYS or any(s.movements[each] for s in statements))
+    yield from (
+        movement(each) for each in MOVEMENTS if each in ALWAYS_SHOWN or any(s.movements[each] for s in statements)
+    )
     yield Column("Balance", lambda row: "Not final" if row.provisional else whole(row.closing), style="number")
 
 
@@ -159,7 +160,7 @@ def _day_columns(account: BankedGasAccount, days: Sequence[Day]) -> Iterator[Col
     yield Column("Nominated", attrgetter("nominated"), style="number")
     for field, heading in MOVEMENTS.items():
         value = attrgetter(field)
-        yield Column(heading, value, style="number" if field in _ALWAYS or any(map(value, days)) else "exported")
+        yield Column(heading, value, style="number" if field in ALWAYS_SHOWN or any(map(value, days)) else "exported")
     yield Column("Balance", attrgetter("balance"), style="number")
     yield Column("Note", notes, style="" if any(map(notes, days)) else "exported")
 

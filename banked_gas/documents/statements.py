@@ -6,7 +6,7 @@ from decimal import ROUND_HALF_UP, Decimal
 
 from banked_gas.domain.account import OUTCOMES, BankedGasAccount, Statement
 from banked_gas.domain.forecast import Forecast
-from banked_gas.domain.ledger import CREDITS, DEBITS
+from banked_gas.domain.ledger import ALWAYS_SHOWN, CREDITS, DEBITS
 from banked_gas.domain.year_end import YearEnd
 from banked_gas.queries import loading
 from billing.documents import heading
@@ -15,12 +15,11 @@ from billing.documents.language import Language
 from billing.documents.layout import PAIRS, Column, Document, Headline, Pair, Row, Table
 from billing.documents.usage import CUBIC_METRES
 from billing.domain.outcomes import BillIssued
+from billing.domain.volumes import LITRE
 from billing.log import reading
 from tariffs.domain.lines import ONE, ZERO
 
 ADMINISTRATION = "direct_purchase_admin"
-LITRE = Decimal("0.001")
-ALWAYS_SHOWN = ("delivered", "taken")
 
 
 def enclosed(known: Dossier, language: str | None) -> Iterator[Document]:

@@ -19,6 +19,7 @@ from tariffs.domain.versions import CannotPrice
 UNSETTLED = "earlier_year"  # a hold's cause
 CREDITS = ("carried_forward", "delivered", "diverted", "overrun", "backstop", "sold_to_members", "transferred")
 DEBITS = ("taken", "bought", "returned", "forfeited")
+ALWAYS_SHOWN = ("delivered", "taken")  # pages and statements leave out the others where there were none
 
 
 class Day(Struct, gc=False):

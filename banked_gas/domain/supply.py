@@ -81,13 +81,8 @@ class Pool:
         world: World,
     ) -> None:
         """`events` name the pool, in the order of their recording. `others` has the pools that it deals with."""
-        self.agreement, self.name, self.roster, self.others, self.world = (
-            agreement,
-            agreement.name,
-            roster,
-            others,
-            world,
-        )
+        self.agreement, self.name = agreement, agreement.name
+        self.roster, self.others, self.world = roster, others, world
         self._events = events
         self.delivered = by_day(self.events(ev.GasDelivered))
         self.backstopped = by_day(self.events(ev.BackstopSold))

@@ -92,7 +92,7 @@ def cash_out(agreement: Agreement, year: Span, volume: Decimal, world: World, gu
     percent = terms.number(f"{kind}_percent")
     total = index * market.gigajoules(world, year[1]) * percent / 100
     label = f"{percent:f}% of the mean {series} price"
-    if agreement.on(year[1]).service in terms.text(f"{kind}_transportation").replace(",", " ").split():
+    if agreement.on(year[1]).service in terms.listed(f"{kind}_transportation"):
         total += sign * sum(transportation(world, day) for day in months)
         label += f", {'plus' if sign > 0 else 'less'} transportation"
     price = sign * unit_price(total / len(months))

@@ -1,6 +1,6 @@
 """A pool's Banked Gas Account as it stands now: its ledger, statements, year ends and forecast."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator, Sequence
 
 from banked_gas.domain.account import BankedGasAccount
 from banked_gas.queries import loading
@@ -8,6 +8,7 @@ from billing import clock
 from billing.domain.world import World
 from billing.log import reading, sql
 
+POOLS_AT_ONCE = 10
 _BILLED = (
     "select account_id, max(last_day) from billing_bill where kind = 'regular' and account_id = any(%b) group by 1"
 )
@@ -25,6 +26,12 @@ def banked_gas_accounts(pools: Collection[str], *, world: World | None = None) -
         name: BankedGasAccount(pool, takes[name], night, billed.get(pool.agreement.account))
         for name, pool in sorted(found.items())
     }
+
+
+def each_account(pools: Sequence[str]) -> Iterator[tuple[str, BankedGasAccount]]:
+    """However many there are, with only a few in memory at once."""
+    for start in range(0, len(pools), POOLS_AT_ONCE):
+        yield from banked_gas_accounts(pools[start : start + POOLS_AT_ONCE]).items()
 
 
 def banked_gas_account(pool: str) -> BankedGasAccount | None:

@@ -37,9 +37,8 @@ class MenuItem:
 @dataclass(frozen=True)
 class HoldCause:
     title: str
-    remedies: Callable[[Hold], Iterable[Link]] = (
-        lambda hold: ()
-    )  # the likeliest first; called for each row, so no query
+    # The likeliest first. It is called for each row, so it makes no query.
+    remedies: Callable[[Hold], Iterable[Link]] = lambda hold: ()
 
 
 @dataclass(frozen=True)

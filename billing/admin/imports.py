@@ -8,7 +8,6 @@ from django import forms
 from django.contrib import messages
 from django.http import Http404, HttpRequest, HttpResponse, StreamingHttpResponse
 from django.shortcuts import get_object_or_404, redirect
-from django.utils.http import content_disposition_header
 from msgspec import structs
 
 from billing import tasks
@@ -17,6 +16,7 @@ from billing.imports import kinds, options, reports, uploads
 from billing.imports.options import Options
 from billing.models import Upload
 from billing.roles import RECORD
+from tariffs.admin.downloads import attachment
 
 T = TypeVar("T")
 TITLE = "Import a file"
@@ -183,7 +183,4 @@ def _begun(upload: Upload) -> HttpResponse:
 
 def _download(name: str) -> dict[str, str]:
     kind = "text/csv" if name.endswith(".csv") else "application/jsonl"
-    return {
-        "Content-Type": f"{kind}; charset=utf-8",
-        "Content-Disposition": content_disposition_header(True, name) or "",
-    }
+    return attachment(name, f"{kind}; charset=utf-8")

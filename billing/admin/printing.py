@@ -11,7 +11,6 @@ from django.contrib import messages
 from django.http import HttpRequest, HttpResponse, StreamingHttpResponse
 from django.http.response import HttpResponseBase
 from django.shortcuts import get_object_or_404, redirect
-from django.utils.http import content_disposition_header
 
 from billing import tasks
 from billing.admin.pages import actor, page, route
@@ -20,6 +19,7 @@ from billing.documents import pdf
 from billing.models import PrintJob
 from billing.operations import mailing, printing
 from billing.roles import RECORD, VIEW_BILLS
+from tariffs.admin.downloads import attachment
 
 AT_ONCE = 25  # a printing of no more documents than this is done while the clerk waits
 
@@ -66,8 +66,7 @@ def download(request: HttpRequest, job_id: int) -> HttpResponseBase:
     contents = (bytes(job.files.get(pk=pk).content) for pk in ids)
     if len(ids) == 1:
         name, kind = printing.file_name(job, 1), pdf.MEDIA_TYPE
-    headers = {"Content-Disposition": str(content_disposition_header(True, name))}
-    return StreamingHttpResponse(contents if len(ids) == 1 else _zipped(job, contents), kind, headers=headers)
+    return StreamingHttpResponse(contents if len(ids) == 1 else _zipped(job, contents), headers=attachment(name, kind))
 
 
 class _Pipe(RawIOBase):

@@ -10,10 +10,10 @@ from typing import Any
 
 from django.http import FileResponse, StreamingHttpResponse
 from django.utils import timezone
-from django.utils.http import content_disposition_header
 from django.utils.text import slugify
 from xlsxwriter import Workbook
 
+from tariffs.admin.downloads import attachment
 from tariffs.output import as_text, csv_cell
 
 XLSX_ROWS = 50_000  # a workbook is made whole before it is sent, while CSV streams
@@ -22,12 +22,8 @@ _WIDEST = 60
 
 
 def as_csv(title: str, headings: Sequence[str], rows: Iterable[Sequence[Any]]) -> StreamingHttpResponse:
-    disposition = content_disposition_header(True, f"{slugify(title)}.csv") or ""
-    return StreamingHttpResponse(
-        _csv_text(chain([headings], rows)),
-        content_type="text/csv; charset=utf-8",
-        headers={"Content-Disposition": disposition},
-    )
+    headers = attachment(f"{slugify(title)}.csv", "text/csv; charset=utf-8")
+    return StreamingHttpResponse(_csv_text(chain([headings], rows)), headers=headers)
 
 
 def _csv_text(rows: Iterable[Sequence[Any]]) -> Iterator[str]:

@@ -17,7 +17,7 @@ from billing.models import Bill
 from billing.queries.bills import as_document
 
 TAG = "Bills"
-PDF = "application/pdf"
+PDF = pdf.MEDIA_TYPE
 AS_PDF: dict[Any, Any] = {(200, PDF): OpenApiTypes.BINARY}
 
 

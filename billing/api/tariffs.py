@@ -15,7 +15,7 @@ from billing.api.views import ApiView, endpoint
 from billing.domain.parsing import read_day, shown, suggest
 from tariffs import queries
 from tariffs.domain import quotes, timelines
-from tariffs.domain.versions import Charge, Condition, Value, Version, VersionKind
+from tariffs.domain.versions import SERVICES, Charge, Condition, Value, Version, VersionKind
 
 TAG = "Tariffs"
 _TEXT = {"type": "string"}
@@ -26,7 +26,7 @@ QUESTION: schema.Schema = {
         "rate": _TEXT,
         "volume": {**schema.DECIMAL, "description": "A month's, in m³ (GJ on a rate that is priced in GJ)."},
         "date": {**schema.DATE, "description": "The day whose prices apply; by default today."},
-        "service": {**_TEXT, "enum": list(quotes.SERVICES), "default": "sales"},
+        "service": {**_TEXT, "enum": list(SERVICES), "default": "sales"},
         "tax_region": {**_TEXT, "description": "ON, QC or exempt; by default where the rate is offered."},
         "terms": {"type": "object", "description": "As on a contract, such as `contract_demand` or `negotiated`."},
     },

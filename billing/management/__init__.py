@@ -1,0 +1,1 @@
+ACTOR = "command"  # whom the log names for what a command does

@@ -4,6 +4,7 @@ from msgspec import structs
 
 from billing.log import locks, sql
 from billing.models import Ageing, Arrears, Run
+from billing.operations import nightly
 from billing.queries.receivables import ageing_of_all
 from tariffs.domain.lines import NO_MONEY
 
@@ -12,7 +13,7 @@ BUCKETS = ("current", "days_30", "days_60", "days_90")
 
 def behind() -> Run | None:
     """The latest run, if it has finished since the ageing was made."""
-    run = Run.objects.order_by("-night").first()
+    run = nightly.latest_run()
     return run if run and run.finished_at and not Ageing.objects.filter(made_at__gte=run.finished_at).exists() else None
 
 

@@ -19,6 +19,7 @@ from billing.documents import emails, envelopes
 from billing.log import sql
 from billing.models import Account, Bill, Event, Mailing, MailRound
 from billing.operations import nightly
+from tariffs.text import printable
 
 logger = logging.getLogger(__name__)
 SWEEP_BILLS = 200_000  # at a tick
@@ -179,5 +180,5 @@ def _refused(mailing: Mailing, reason: str, *, for_good: bool) -> None:
 
 
 def _wait(mailing: Mailing, reason: str) -> None:
-    mailing.error = "".join(each if each.isprintable() else " " for each in reason[:500])
+    mailing.error = printable(reason[:500])
     mailing.try_at = timezone.now() + WAITS[min(mailing.attempts, len(WAITS)) - 1]

@@ -9,6 +9,7 @@ from msgspec import Struct
 from billing.log import sql
 from billing.models import Account, Bill, Stream, Tenure
 from billing.models.words import ACCOUNT_WORDS, FOLDED
+from tariffs.text import printable
 
 MOST = 50
 MOST_WORDS = 8
@@ -34,7 +35,7 @@ def with_balances() -> QuerySet[Account]:
 
 def search(text: str) -> Found:
     """The start of an account, meter, contract or pool's name, a bill's number, or words of a name and address."""
-    text = " ".join("".join(letter if letter.isprintable() else " " for letter in text[:200]).split())
+    text = " ".join(printable(text[:200]).split())
     if not text:
         return Found([], None, False)
     hits: list[tuple[str, str, bool]] = []

@@ -2,7 +2,7 @@
 
 import calendar
 from collections.abc import Iterator
-from typing import Any, get_args
+from typing import Any
 
 from django import forms
 from django.http import QueryDict
@@ -12,7 +12,7 @@ from tariffs.admin.fields import FigureField, NamesField, day, named, text, tick
 from tariffs.admin.pages import PRICE_CHANGES, applies_to
 from tariffs.domain.catalogue import Catalogue
 from tariffs.domain.timelines import natural
-from tariffs.domain.versions import UNITS, Block, Charge, Condition, Service, Value, Version
+from tariffs.domain.versions import SERVICES, UNITS, Block, Charge, Condition, Value, Version
 
 KINDS = {
     "fixed": "Fixed: once a month",
@@ -157,7 +157,7 @@ class ChargeForm(_WithConditions):
     page = text("Page", "Where the board order prints it.", required=True)
     negotiated = forms.BooleanField(label="The contract may state its own price", required=False)
     months = ticks("Months", list(enumerate(calendar.month_abbr))[1:], "None ticked means all.", int)
-    services = ticks("Services", named(get_args(Service)), "None ticked means all.")
+    services = ticks("Services", named(SERVICES), "None ticked means all.")
     rates = NamesField(required=False, max_length=2000, help_text="In a rider: the rates that pay it, such as egd/1.")
     on = text("Priced on", "A quantity or a contract term. Empty: the volume, or for a demand charge Contract Demand.")
     less = NamesField(required=False, max_length=500, help_text="Quantities that are taken off first.")

@@ -9,11 +9,11 @@ from django.db.models import Model
 from django.http import HttpRequest, HttpResponse
 from django.template.response import TemplateResponse
 from django.urls import URLPattern, path
-from django.utils.http import content_disposition_header
 from django.utils.text import slugify
 from unfold.admin import ModelAdmin
 
 from tariffs import files
+from tariffs.admin.downloads import attachment
 from tariffs.domain.differences import describe_conditions, describe_scope, rules
 from tariffs.domain.versions import Charge, Version
 from tariffs.models import Draft
@@ -59,10 +59,8 @@ def page(
 
 
 def download(name: str, versions: Iterable[Version]) -> HttpResponse:
-    response = HttpResponse(files.write_versions(versions, heading=name), content_type="application/toml")
     filename = f"{slugify(name.replace('/', '-').replace('@', '-'))[:80] or 'tariffs'}.toml"
-    response["Content-Disposition"] = content_disposition_header(True, filename) or ""
-    return response
+    return HttpResponse(files.write_versions(versions, heading=name), headers=attachment(filename, "application/toml"))
 
 
 def sheet(version: Version) -> dict[str, Any]:

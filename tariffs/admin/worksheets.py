@@ -10,9 +10,9 @@ from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import redirect
 from django.template.response import TemplateResponse
 from django.urls import URLPattern
-from django.utils.http import content_disposition_header
 
 from tariffs import output
+from tariffs.admin.downloads import attachment
 from tariffs.admin.pages import ADD, VIEW, UnchangeableAdmin, route
 from tariffs.domain.ratemaking.inputs import Problem, UnusableInputs
 from tariffs.domain.ratemaking.working import Working
@@ -145,5 +145,4 @@ def _draft(request: HttpRequest, worksheet: Worksheet, inputs: Any) -> HttpRespo
 
 
 def _download(text: str, name: str, kind: str) -> HttpResponse:
-    headers = {"Content-Disposition": content_disposition_header(True, name)}
-    return HttpResponse(text, content_type=f"{kind}; charset=utf-8", headers=headers)
+    return HttpResponse(text, headers=attachment(name, f"{kind}; charset=utf-8"))

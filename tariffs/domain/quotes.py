@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from datetime import date
 from decimal import Decimal
 from difflib import get_close_matches
-from typing import Any, get_args
+from typing import Any
 
 from msgspec import Struct
 
@@ -15,9 +15,8 @@ from tariffs.domain.lines import Line, total
 from tariffs.domain.rating import Usage, plan_for, rate_month, seasonal_overrun
 from tariffs.domain.taxes import tax_lines
 from tariffs.domain.validation import staleness
-from tariffs.domain.versions import CannotPrice, Charge, MissingTerm, Service, Terms, Version
+from tariffs.domain.versions import SERVICES, CannotPrice, Charge, MissingTerm, Terms, Version
 
-SERVICES: tuple[str, ...] = get_args(Service)
 DEFAULT_TAX = "tax/ON"
 
 # A caller may pass a contract's terms whole, so these are taken even by a rate that reads none of them.

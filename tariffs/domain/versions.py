@@ -6,7 +6,7 @@ A version is stored whole in its publication's event: add fields only with a def
 from collections.abc import Mapping
 from datetime import date
 from decimal import Decimal
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 from msgspec import Struct
 
@@ -14,6 +14,7 @@ Service = Literal["sales", "buy_sell", "western_t", "ontario_t"]
 ChargeKind = Literal["fixed", "demand", "blocks", "per_unit", "credit"]
 VersionKind = Literal["rate", "rider", "terms", "tax"]
 Terms = Mapping[str, Any]
+SERVICES: tuple[Service, ...] = get_args(Service)
 
 # Printed unit -> dollars for one unit of quantity at a printed price of 1.
 UNITS: dict[str, Decimal] = {
@@ -179,9 +180,13 @@ class Version(_Record, frozen=True):
         value = self.values.get(name)
         return "" if value is None else value.text
 
+    def listed(self, name: str) -> list[str]:
+        """A value's items, with commas or spaces between them; none where the version lacks it."""
+        return self.text(name).replace(",", " ").split()
+
     def months(self, name: str) -> frozenset[int]:
-        """A value that lists months by number, such as "12, 1, 2, 3"; none where the version lacks it."""
-        return frozenset(int(month) for month in self.text(name).replace(",", " ").split())
+        """A value that lists months by number, such as "12, 1, 2, 3"."""
+        return frozenset(map(int, self.listed(name)))
 
     def item(self, name: str) -> Charge | None:
         return next((charge for charge in self.charges if charge.item == name), None)

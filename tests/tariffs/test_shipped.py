@@ -13,10 +13,9 @@ import pytest
 from tariffs import files
 from tariffs.domain.catalogue import Catalogue
 from tariffs.domain.lines import make_line
-from tariffs.domain.quotes import SERVICES
 from tariffs.domain.rating import price_part
 from tariffs.domain.validation import findings
-from tariffs.domain.versions import CannotPrice
+from tariffs.domain.versions import SERVICES, CannotPrice
 from tests.tariffs.makers import lines, priced
 
 ROOT = Path(__file__).parents[2]

@@ -126,10 +126,6 @@ def daily(events: Iterable[Any]) -> defaultdict[date, Decimal]:
     return days
 
 
-def listed(version: Version, name: str) -> list[str]:
-    return version.text(name).replace(",", " ").split()
-
-
 def tariff_year(version: Version, day: date) -> Span:
     """The year that holds the day, where the tariff fixes the month in which years start."""
     return year_of(date(day.year - 1, int(version.number("year_starts")), 1), day)

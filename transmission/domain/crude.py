@@ -10,7 +10,7 @@ from billing.domain.parsing import shown
 from tariffs.domain.lines import Line
 from tariffs.domain.rating import Usage
 from tariffs.domain.versions import Version
-from transmission.domain.contracts import ContractRules, listed
+from transmission.domain.contracts import ContractRules
 from transmission.domain.events import BatchShipped
 
 TOLL = "toll"
@@ -20,7 +20,7 @@ _MEASURES = {"density": "kg/m³", "viscosity": "mm²/s"}
 def classes_by(measure: str, batch: BatchShipped, version: Version) -> list[str]:
     return [
         name
-        for name in listed(version, "classes")
+        for name in version.listed("classes")
         if version.number(f"{name}_{measure}_from")
         <= getattr(batch, measure)
         < version.number(f"{name}_{measure}_below")
@@ -30,7 +30,7 @@ def classes_by(measure: str, batch: BatchShipped, version: Version) -> list[str]
 def classify(batch: BatchShipped, version: Version) -> str:
     """Of a batch with no faults. Where its density and viscosity disagree, the higher surcharge applies."""
     found = [name for measure in _MEASURES for name in classes_by(measure, batch, version)]
-    return max(found, key=listed(version, "classes").index)
+    return max(found, key=version.listed("classes").index)
 
 
 def batch_faults(batch: BatchShipped, version: Version) -> Iterator[Fault]:
@@ -39,7 +39,7 @@ def batch_faults(batch: BatchShipped, version: Version) -> Iterator[Fault]:
             ranges = "; ".join(
                 f"{name}, {version.number(f'{name}_{measure}_from'):f} "
                 f"to below {version.number(f'{name}_{measure}_below'):f}"
-                for name in listed(version, "classes")
+                for name in version.listed("classes")
             )
             yield measure, f"{getattr(batch, measure):f} {unit} is in no class of {version.id} ({ranges})"
     tests = [test for charge in version.charges for test in charge.when if test.term == "destination"]

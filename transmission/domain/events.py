@@ -7,7 +7,7 @@ from typing import Annotated
 
 from billing.domain.errors import Fault
 from billing.domain.event import Event
-from billing.domain.events import Claim, ContractEvent, daily_through
+from billing.domain.events import Claim, ContractEvent, daily_through, until
 from billing.domain.fields import Name, Note, Number, Quantity, Volume, limited
 from billing.domain.outcomes import Outcome
 
@@ -91,8 +91,8 @@ class ExcessAuthorized(ContractEvent, frozen=True, kw_only=True, tag="excess_aut
         return ("excess", self.contract), self.volume
 
     def describe(self) -> str:
-        until = f" through {self.through}" if self.through else ""
-        return f"Contract {self.contract} may store {self.volume:,f} above its Annual Turnover Volume{until}."
+        span = until(self.through)
+        return f"Contract {self.contract} may store {self.volume:,f} above its Annual Turnover Volume{span}."
 
 
 class InjectionFailed(ContractEvent, frozen=True, kw_only=True, tag="injection_failed"):

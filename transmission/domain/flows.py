@@ -13,7 +13,7 @@ from billing.domain.volumes import rounded
 from tariffs.domain.catalogue import Catalogue
 from tariffs.domain.lines import ZERO, Part
 from tariffs.domain.versions import Version
-from transmission.domain.contracts import in_kind, listed
+from transmission.domain.contracts import in_kind
 
 
 class Flow(Struct, frozen=True):
@@ -53,7 +53,7 @@ class Haul(Struct, frozen=True):
 def routes_of(period: Period, version: Version) -> list[str]:
     """The first is the route of gas that has none on record."""
     path: str = period.terms["path"]
-    return listed(version, f"routes_{path}") or [path]
+    return version.listed(f"routes_{path}") or [path]
 
 
 def hauls(contract: str, flows: Iterable[Flow], catalogue: Catalogue) -> list[Haul]:

@@ -15,7 +15,7 @@ from billing.domain.seam import Waiting
 from tariffs.domain.lines import ZERO, Line, Part, unit_price
 from tariffs.domain.rating import price_part
 from tariffs.domain.versions import CannotPrice, Version
-from transmission.domain.contracts import FUEL, ContractRules, daily, listed, tariff_year
+from transmission.domain.contracts import FUEL, ContractRules, daily, tariff_year
 from transmission.domain.events import CompressorFuelAllocated, FuelTruedUp, GasRouted
 from transmission.domain.flows import Flow, hauls
 from transmission.domain.true_up import NO_FUEL, TrueUp, first_day_for, true_up
@@ -167,7 +167,7 @@ class Pipeline(ContractRules):
             message = f"The unauthorized overrun of contract {name} takes the highest spot price up to {window[1]}."
             raise Held(Reason.NO_PRICE, f"{message} The bill goes out once that day's prices are on record.", name)
         found = []
-        for series in listed(version, "spot_series"):
+        for series in version.listed("spot_series"):
             for day in each_day(*window):
                 price = world.daily_price(series, day)  # a gap could hide the highest, so it holds the bill
                 if day in world.series(series):

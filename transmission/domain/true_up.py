@@ -11,7 +11,7 @@ from billing.domain.errors import Held
 from billing.domain.volumes import rounded
 from tariffs.domain.lines import ZERO, Part
 from tariffs.domain.versions import Version
-from transmission.domain.contracts import in_kind, listed
+from transmission.domain.contracts import in_kind
 from transmission.domain.events import CompressorFuelAllocated
 from transmission.domain.flows import Haul
 
@@ -65,7 +65,7 @@ def true_up(
 def _factor(haul: Haul) -> Decimal:
     version = haul.version
     season = "ycr_summer" if haul.month.month in version.months("ycr_summer_months") else "ycr_winter"
-    names = [name for name in ("ycr_unaccounted", season) if haul.route in listed(version, f"{name}_routes")]
+    names = [name for name in ("ycr_unaccounted", season) if haul.route in version.listed(f"{name}_routes")]
     return sum(map(version.number, names), ZERO)
 
 

@@ -177,7 +177,7 @@ def _dealing(event: ev.Dealing, desk: Desk) -> Iterator[Fault]:
 
 def _stored(event: ev.ImbalanceStored, site: Party, store: Party) -> Iterator[Fault]:
     version = site.version(event.date, DISTRIBUTION)
-    rates = version.text("imbalance_storage").replace(",", " ").split() if version else []
+    rates = version.listed("imbalance_storage") if version else []
     if not rates:
         yield "from_contract", f"{site.name} is on a rate whose imbalance cannot be put into storage"
     elif store.contract.on(event.date).rate not in rates:

@@ -9,16 +9,12 @@ from typing import Literal
 
 from billing.domain.errors import Fault
 from billing.domain.event import CONTRACT, SHARED, Event, Subject
-from billing.domain.events import Claim, ContractEvent, daily_through, dollars
+from billing.domain.events import Claim, ContractEvent, daily_through, dollars, until
 from billing.domain.fields import Amount, Name, Note, Quantity, Share, SignedVolume, Volume
 
 Season = Literal["winter", "summer"]
 DECLARATIONS: Subject = SHARED, "/unbundled/declarations"
 DEALINGS: Subject = SHARED, "/unbundled/dealings"
-
-
-def _until(through: dt.date | None) -> str:
-    return f" through {through}" if through else ""
 
 
 class Declaration(Event, frozen=True, kw_only=True):
@@ -37,7 +33,7 @@ class SeasonDeclared(Declaration, frozen=True, kw_only=True, tag="season_declare
         return "season", (self.season, self.through is None)
 
     def describe(self) -> str:
-        return f"{self.season.capitalize()} declared{_until(self.through)}."
+        return f"{self.season.capitalize()} declared{until(self.through)}."
 
 
 class FlowOrderIssued(Declaration, frozen=True, kw_only=True, tag="flow_order_issued"):
@@ -47,7 +43,7 @@ class FlowOrderIssued(Declaration, frozen=True, kw_only=True, tag="flow_order_is
         return "flow order", self.season
 
     def describe(self) -> str:
-        return f"Operational Flow Order issued{_until(self.through)}."
+        return f"Operational Flow Order issued{until(self.through)}."
 
 
 class RatchetPosted(Declaration, frozen=True, kw_only=True, tag="storage_ratchet_posted"):
@@ -68,7 +64,7 @@ class RatchetPosted(Declaration, frozen=True, kw_only=True, tag="storage_ratchet
     def describe(self) -> str:
         side = "above" if self.direction == "injection" else "below"
         return (
-            f"Storage ratchet posted{_until(self.through)}: {self.direction} is {self.percent:f}% of deliverability "
+            f"Storage ratchet posted{until(self.through)}: {self.direction} is {self.percent:f}% of deliverability "
             f"{side} {self.balance_percent:f}% of space."
         )
 
@@ -122,7 +118,7 @@ class NominationsCombined(Dealing, frozen=True, kw_only=True, tag="nominations_c
         return ("combination", self.from_contract), self.to_contract
 
     def describe(self) -> str:
-        return f"Nominations combined{_until(self.through)}: the imbalance passes {self._parties()}."
+        return f"Nominations combined{until(self.through)}: the imbalance passes {self._parties()}."
 
 
 class MakeUpAuthorized(ContractEvent, frozen=True, kw_only=True, tag="make_up_authorized"):
@@ -195,7 +191,7 @@ class CashOutOrdered(ContractEvent, frozen=True, kw_only=True, tag="cash_out_ord
         return ("cash-out", self.contract, self.scope), True
 
     def describe(self) -> str:
-        return f"Cash-out ({self.scope}) ordered on contract {self.contract}{_until(self.through)}: {self.reason}"
+        return f"Cash-out ({self.scope}) ordered on contract {self.contract}{until(self.through)}: {self.reason}"
 
 
 class StorageLimited(ContractEvent, frozen=True, kw_only=True, tag="storage_limited"):

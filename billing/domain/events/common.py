@@ -12,6 +12,10 @@ def dollars(amount: Decimal) -> str:
     return f"{'-' if amount < 0 else ''}${abs(amount):,.2f}"
 
 
+def until(through: dt.date | None) -> str:
+    return f" through {through}" if through else ""
+
+
 def daily_through(through: dt.date | None) -> str:
     return f" a day through {through}" if through else ""
 

@@ -3,7 +3,7 @@
 import datetime as dt
 
 from billing.domain.event import SHARED, Event, Subject
-from billing.domain.events.common import Claim
+from billing.domain.events.common import Claim, until
 from billing.domain.fields import Name, Price
 from tariffs.domain.versions import Version
 
@@ -22,7 +22,7 @@ class PricePublished(Event, frozen=True, kw_only=True, tag="price_published"):
         return self.series, self.value
 
     def describe(self) -> str:
-        return f"{self.series} is {self.value:f}" + (f" through {self.through}." if self.through else ".")
+        return f"{self.series} is {self.value:f}{until(self.through)}."
 
 
 class TariffPublished(Event, frozen=True, kw_only=True, tag="tariff_published"):

@@ -20,9 +20,10 @@ from billing.imports.options import CannotImport, Options
 from billing.imports.ordering import EVENT, ROW
 from billing.imports.reading import Reading
 from billing.log import codec
+from billing.management import ACTOR
 from tariffs import output
+from tariffs.text import printable
 
-ACTOR = "command"
 SHOWN = 20  # events, in a dry run's table
 _PIPED = "input"
 
@@ -184,4 +185,4 @@ def _bar() -> Iterator[reading.Progress]:
 
 def _printable(text: str) -> str:
     """A file's headings must not work the terminal."""
-    return "".join(letter if letter.isprintable() or letter == "\n" else " " for letter in text)
+    return printable(text, keep="\n")

@@ -7,12 +7,11 @@ from django.conf import settings
 from django.core.management.base import BaseCommand, CommandError
 
 from billing import clock
+from billing.management import ACTOR
 from billing.management.progress import follow, nights
 from billing.models import Hold, Run
 from billing.operations import ageing, nightly
 from tariffs import output
-
-ACTOR = "command"
 
 
 class Command(BaseCommand):

@@ -4,6 +4,7 @@ from typing import Any
 
 from django.core.management.base import BaseCommand, CommandError
 
+from billing.management import ACTOR
 from billing.operations import mailing, nightly, printing
 from tariffs import output
 
@@ -23,7 +24,7 @@ class Command(BaseCommand):
             raise CommandError("No night has been run yet.")
         if run and not run.finished_at and run.night <= night:
             raise CommandError(f"The run for {run.night} has not finished. Print when it has.")
-        job = printing.plan(night=night, everyone=options["all"], duplex=options["duplex"], actor="command")
+        job = printing.plan(night=night, everyone=options["all"], duplex=options["duplex"], actor=ACTOR)
         if any(folder.glob(f"documents-{night}-*.pdf")):
             raise CommandError(f"{folder} already has files for {night}. Remove them, or choose another folder.")
         written = 0

@@ -12,7 +12,7 @@ class Command(BaseCommand):
     needs_database = False  # it starts its own
 
     def add_arguments(self, parser: ArgumentParser) -> None:
-        parser.add_argument("--port", type=services.port, default=8000, help="on 127.0.0.1 (default: 8000)")
+        services.add_port_argument(parser)
 
     def handle(self, *args: Any, **options: Any) -> None:
         with suppress(KeyboardInterrupt), serving.start(data=home.LIVE, port=options["port"]) as site:

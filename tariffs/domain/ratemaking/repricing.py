@@ -8,15 +8,14 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
-from typing import Any, get_args
+from typing import Any
 
 from msgspec.structs import replace
 
 from tariffs.domain.differences import describe_charge
 from tariffs.domain.ratemaking.working import NewPrice
-from tariffs.domain.versions import UNITS, Charge, Service
+from tariffs.domain.versions import SERVICES, UNITS, Charge
 
-SERVICES: tuple[Service, ...] = get_args(Service)
 _MONTHS = "january february march april may june july august september october november december".split()  # noqa: SIM905
 _BLOCK = re.compile(r"((?:first|next|over|block) [0-9][0-9,.]*)(?: m³| gj)?")
 _BOUNDS = ("minimum", "maximum")

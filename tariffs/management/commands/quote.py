@@ -7,7 +7,8 @@ from django.core.management import BaseCommand, CommandError, CommandParser
 
 from tariffs import clock, files, output, queries
 from tariffs.domain.catalogue import Catalogue
-from tariffs.domain.quotes import SERVICES, CannotQuote, Quote, as_document, quote
+from tariffs.domain.quotes import CannotQuote, Quote, as_document, quote
+from tariffs.domain.versions import SERVICES
 from tariffs.printing import print_lines
 
 _OPTIONS = {"rate": "RATE", "terms": "--term", "tax_region": "--tax-region"}

@@ -2,11 +2,12 @@
 
 from collections import defaultdict
 from datetime import date, timedelta
-from decimal import ROUND_HALF_UP, Decimal
+from decimal import Decimal
 
 from billing import scenarios
 from billing.domain.days import each_day, month_end
 from billing.queries import proof
+from tests.billing.core.office import cents
 
 OVER = Decimal("0.267924")  # 1.5 × 5.00 × 0.03769 / 1.055056
 UNDER = Decimal("0.071446")  # 0.5 × 4.00 × 0.03769 / 1.055056
@@ -14,10 +15,6 @@ TIER_1, TIER_2 = Decimal("0.007222"), Decimal("0.008666")
 CARRY_125, CARRY_300 = Decimal("0.01066"), Decimal("0.007009")
 MOVE_315, MOVE_316 = Decimal("0.003461"), Decimal("0.001035")
 JUNE = date(2011, 6, 1)
-
-
-def cents(amount):
-    return Decimal(amount).quantize(Decimal("0.01"), ROUND_HALF_UP)
 
 
 class Story:
