@@ -3,7 +3,8 @@ from decimal import Decimal
 
 import pytest
 
-from tests.banked_gas.unbundled.makers import CARRY_300, MOVE_315, OVER, Story, amounts, cents
+from tests.banked_gas.unbundled.makers import CARRY_300, MOVE_315, OVER, Story, amounts
+from tests.billing.core.office import cents
 
 pytestmark = pytest.mark.django_db
 DEMAND_125, DEMAND_300 = Decimal("0.090792"), Decimal("0.249253")

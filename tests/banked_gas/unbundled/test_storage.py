@@ -3,7 +3,8 @@ from decimal import Decimal
 
 import pytest
 
-from tests.banked_gas.unbundled.makers import CARRY_300, MOVE_315, MOVE_316, TIER_1, UNDER, Story, amounts, cents
+from tests.banked_gas.unbundled.makers import CARRY_300, MOVE_315, MOVE_316, TIER_1, UNDER, Story, amounts
+from tests.billing.core.office import cents
 
 pytestmark = pytest.mark.django_db
 DELIVERABILITY = Decimal("0.152792")
