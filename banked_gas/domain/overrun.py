@@ -14,7 +14,7 @@ from banked_gas.domain.unbundled.events import CurtailmentSupplyDelivered
 from billing.domain import volumes
 from billing.domain.days import each_day
 from billing.domain.errors import Held
-from billing.domain.events import ContractAmended, OverrunAuthorized
+from billing.domain.events import ContractAmended, OverrunAuthorized, by_day
 from billing.domain.months import Month
 from billing.domain.outcomes import Measure
 from billing.domain.seam import Case
@@ -51,12 +51,12 @@ class Service:
         for _, measure in self.months.values():
             for day, volume in volumes.by_day(measure).items():
                 self.taken[day] = self.taken.get(day, ZERO) + volume
-        self.delivered = supply.by_day(each for each in history.events(ev.GasDelivered) if each.contract == name)
-        self.curtailed = supply.by_day(each for each in history.events(ev.CurtailmentOrdered) if each.contract == name)
+        self.delivered = by_day(each for each in history.events(ev.GasDelivered) if each.contract == name)
+        self.curtailed = by_day(each for each in history.events(ev.CurtailmentOrdered) if each.contract == name)
         supplies = history.events(CurtailmentSupplyDelivered)
-        self.supplied = supply.by_day(each for each in supplies if each.contract == name)
+        self.supplied = by_day(each for each in supplies if each.contract == name)
         permits = [each for each in history.events(OverrunAuthorized) if each.contract == name]
-        self.authorized = supply.by_day(permits)
+        self.authorized = by_day(permits)
         self.treatments = {day: each.treatment for each in permits for day in each_day(*each.days())}
         restated = {
             each.date

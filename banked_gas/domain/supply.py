@@ -12,42 +12,19 @@ import holidays
 from banked_gas.domain import events as ev
 from banked_gas.domain.agreements import Agreement
 from banked_gas.domain.members import Kinds, Roster
-from banked_gas.domain.unbundled.events import CurtailmentSupplyDelivered
 from billing.domain import volumes
 from billing.domain.days import DAY, Span, each_day
 from billing.domain.errors import Held
 from billing.domain.event import Event
-from billing.domain.events import OverrunAuthorized
+from billing.domain.events import by_day
 from billing.domain.world import World
 from tariffs.domain.lines import ZERO
 from tariffs.domain.versions import Version
 
 E = TypeVar("E", bound=Event)
-Daily = (
-    ev.GasDelivered
-    | ev.BackstopSold
-    | ev.GasDiverted
-    | ev.CurtailmentOrdered
-    | OverrunAuthorized
-    | CurtailmentSupplyDelivered
-)
 NO_DELIVERY = "no_delivery"  # a hold's cause
 LARGE_VOLUME = "large_volume"
 _ONTARIO = holidays.country_holidays("CA", subdiv="ON")
-
-
-def by_day(events: Iterable[Daily]) -> dict[date, Decimal]:
-    """Each day's total. An event that says again what another says of a day is counted once."""
-    days: dict[date, Decimal] = {}
-    claimed = set()
-    for event in events:
-        claim = event.claim()
-        for day in each_day(*event.days()):
-            if claim is None or (claim[0], day) not in claimed:
-                days[day] = days.get(day, ZERO) + event.volume
-                if claim:
-                    claimed.add((claim[0], day))
-    return days
 
 
 @cache

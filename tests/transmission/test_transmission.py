@@ -93,6 +93,20 @@ def test_a_late_route_restates_the_fuel_and_too_much_holds_the_month(committed_d
     assert "has 1 GJ routed on 2025-05-02, and only 0 GJ metered" in result["holds"][0]["reason"]
 
 
+def test_days_that_two_movements_both_give_are_counted_once(committed_db):
+    limits = {"storage_space": 20_000_000, "deliverability": 200_000, "injection_limit": 120_000, "pool_storage": True}
+    moved = {"direction": "injection", "volume": 10_000, "received": "2011-04-30"}
+    events = [
+        {"type": "account_opened", "date": "2011-04-01", "account": "A", "name": "Made Up", "tax_region": "exempt"},
+        event("contract_started", "2011-04-01", account="A", rate="egd/325", **limits),
+        event("storage_moved", "2011-04-01", through="2011-04-10", **moved),
+        event("storage_moved", "2011-04-06", through="2011-04-15", **moved),
+    ]
+    result = scenarios.simulate(scenarios.Scenario(date(2011, 5, 4), events))
+    assert result["rejected"] == []
+    assert quantities(result, "A", "2011-04", "storage_balance") == [15 * 10_000]
+
+
 def test_overrun_billed_after_the_end_stands_while_its_own_month_is_held(committed_db):
     void = {"type": "event_voided", "date": "2025-06-22", "voids": "last-A", "reason": "Wrong meter"}
     result = run("m12-paths-and-endings", lambda events: [*events, void])

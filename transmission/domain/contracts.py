@@ -8,9 +8,10 @@ from typing import Any, ClassVar, TypeVar
 
 from msgspec import structs
 
-from billing.domain.days import Span, each_day, overlap, year_of
+from billing.domain.days import Span, overlap, year_of
 from billing.domain.errors import Held, Reason
 from billing.domain.event import Event
+from billing.domain.events import by_day
 from billing.domain.months import Month
 from billing.domain.seam import Case, Rules, Waiting
 from billing.domain.setup import Contract, Period
@@ -118,12 +119,8 @@ def family_of(period: Period, world: World) -> str:
 
 
 def daily(events: Iterable[Any]) -> defaultdict[date, Decimal]:
-    """The events' volumes, added up by day."""
-    days = defaultdict[date, Decimal](Decimal)
-    for event in events:
-        for day in each_day(*event.days()):
-            days[day] += event.volume
-    return days
+    """The events' volume on each day, and zero on any other."""
+    return defaultdict(Decimal, by_day(events))
 
 
 def tariff_year(version: Version, day: date) -> Span:

@@ -8,7 +8,6 @@ from msgspec import structs
 
 from banked_gas.domain.demand_overrun import demand_overrun
 from banked_gas.domain.parts import Coded, as_lines
-from banked_gas.domain.supply import by_day
 from banked_gas.domain.unbundled import charges, flags
 from banked_gas.domain.unbundled.events import CurtailmentSupplyDelivered
 from banked_gas.domain.unbundled.ledger import Ledger
@@ -17,6 +16,7 @@ from banked_gas.domain.unbundled.system import system_of
 from billing.domain.days import DAY, NEVER, Span, add_months, each_day
 from billing.domain.errors import Held, Reason
 from billing.domain.event import Event
+from billing.domain.events import by_day
 from billing.domain.months import Month
 from billing.domain.seam import Case, Rules, Waiting
 from tariffs.domain.lines import ZERO, Line

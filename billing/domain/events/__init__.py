@@ -2,7 +2,7 @@
 
 from billing.domain.event import Event
 from billing.domain.events.accounts import AccountAmended, AccountEvent, AccountOpened, Language, TaxRegion
-from billing.domain.events.common import Claim, daily_through, dollars, listed, until
+from billing.domain.events.common import Claim, by_day, daily_through, dollars, listed, until
 from billing.domain.events.contracts import (
     POOL,
     TERMS,
@@ -37,7 +37,7 @@ __all__ = [
     "MeterRemoved", "MeterUnit", "OverrunAuthorized", "POOL", "PRICES", "PaymentReceived", "PaymentReturned",
     "PlanEnded", "PlanStarted", "PricePublished", "Quality", "RefundIssued", "ServiceCharged", "StorageMoved",
     "TARIFFS", "TERMS", "TYPES", "TariffPublished", "TaxRegion", "UsageConfirmed", "UsageMetered", "UsageRecorded",
-    "daily_through", "dollars", "listed", "until",
+    "by_day", "daily_through", "dollars", "listed", "until",
 ]  # fmt: skip
 
 TYPES: tuple[type[Event], ...] = (
