@@ -5,6 +5,7 @@ from datetime import date
 
 from msgspec import structs
 
+from banked_gas.domain.ledger import Day
 from banked_gas.models import Pool
 from banked_gas.queries.accounts import each_account
 from billing.exports import Export, Row, Selection
@@ -19,4 +20,5 @@ def _days(selection: Selection) -> Iterator[Row]:
             yield {"pool": name, "account": account.agreement.account, **structs.asdict(day)}
 
 
-EXPORTS = {"banked-gas": Export("each pool's Banked Gas Account, a row a day", _days)}
+_COLUMNS = "pool", "account", *Day.__struct_fields__
+EXPORTS = {"banked-gas": Export("each pool's Banked Gas Account, a row a day", _days, _COLUMNS)}

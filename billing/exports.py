@@ -1,6 +1,6 @@
 """What `gasbill export` can write. Other apps add to EXPORTS. Each streams, so its size does not matter."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
@@ -11,6 +11,7 @@ from django.db.models import Model, QuerySet
 
 from billing import clock
 from billing.domain.journal import RECEIVABLES
+from billing.domain.receivables import Aged
 from billing.imports.green_button.export import account_feed
 from billing.models import Bill, Entry, Event, Hold
 from billing.queries import receivables
@@ -20,6 +21,16 @@ from tariffs.domain.lines import NO_MONEY
 M = TypeVar("M", bound=Model)
 Row = dict[str, Any]
 PAGE = 2000
+
+_BILL = "kind", "month", "date", "due", "estimated", "corrects", "volume", "total"
+_WHOLE_BILL = (
+    *("number", "kind", "account", "month", "first_day", "last_day", "date", "due", "estimated", "corrects"),
+    *("causes", "usage", "lines", "total", "balance", "instalment"),
+)
+_SIDES = "code", "debit", "credit"
+_STATEMENT = "date", "description", "amount", "balance"
+_HOLD = "month", "since", "cause", "blocking", "reason"
+_EVENT = "id", "stream", "position", "type", "schema", "date", "received", "recorded_at", "actor", "note"
 
 
 class CannotExport(ValueError):
@@ -48,6 +59,8 @@ class Selection:
 class Export:
     help: str
     rows: Callable[[Selection], Iterable[Row]] | None = None
+    columns: Sequence[str] = ()  # of `rows`, known even when there is none
+    nested: Sequence[str] = ()  # the columns of a nested selection, if they differ
     text: Callable[[Selection], Iterable[str]] | None = None  # in a format of its own, in place of `rows`
 
 
@@ -55,9 +68,8 @@ def _bills(selection: Selection) -> Iterator[Row]:
     bills = Bill.objects.order_by("number")
     if selection.nested:
         return map(as_document, selection.of(bills.select_related("event")))
-    columns = "kind", "month", "date", "due", "estimated", "corrects", "volume", "total"
     return (
-        {"number": bill.number, "account": bill.account_id, **{name: getattr(bill, name) for name in columns}}
+        {"number": bill.number, "account": bill.account_id, **{name: getattr(bill, name) for name in _BILL}}
         for bill in selection.of(bills)
     )
 
@@ -102,7 +114,7 @@ def _statement(selection: Selection) -> Iterator[Row]:
             "balance": statement.opening,
         }
     for line in statement.lines:
-        yield {name: getattr(line, name) for name in ("date", "description", "amount", "balance")}
+        yield {name: getattr(line, name) for name in _STATEMENT}
 
 
 def _ageing(selection: Selection) -> Iterator[Row]:
@@ -115,16 +127,14 @@ def _ageing(selection: Selection) -> Iterator[Row]:
 
 def _holds(selection: Selection) -> Iterator[Row]:
     for hold in selection.of(Hold.objects.order_by("account_id", "slot", "topic"), day="since"):
-        columns = "month", "since", "cause", "blocking", "reason"
-        yield {"account": hold.account_id, **{name: getattr(hold, name) for name in columns}}
+        yield {"account": hold.account_id, **{name: getattr(hold, name) for name in _HOLD}}
 
 
 def _events(selection: Selection) -> Iterator[Row]:
-    columns = "id", "stream", "position", "type", "schema", "date", "received", "recorded_at", "actor", "note"
     for row in selection.of(
         Event.objects.order_by("id"), account="stream", day="received" if selection.posted else "date"
     ):
-        yield {**{name: getattr(row, name) for name in columns}, "event": msgspec.json.decode(row.body)}
+        yield {**{name: getattr(row, name) for name in _EVENT}, "event": msgspec.json.decode(row.body)}
 
 
 def _green_button(selection: Selection) -> Iterator[str]:
@@ -133,13 +143,17 @@ def _green_button(selection: Selection) -> Iterator[str]:
 
 
 EXPORTS: dict[str, Export] = {
-    "bills": Export("a row a bill; in JSON, with its reads and explained lines", _bills),
-    "lines": Export("a row a bill line", _lines),
-    "ledger": Export("the journal: a row for each debit and credit", _ledger),
-    "general-ledger": Export("debits and credits by charge code", _general_ledger),
-    "statement": Export("one account's statement", _statement),
-    "ageing": Export("balances by days past due, on --to or today", _ageing),
-    "holds": Export("open holds and flags", _holds),
-    "events": Export("the log", _events),
+    "bills": Export(
+        "a row a bill; in JSON, with its reads and explained lines", _bills, ("number", "account", *_BILL), _WHOLE_BILL
+    ),
+    "lines": Export("a row a bill line", _lines, ("number", "account", "kind", "month", "subject", "code", "amount")),
+    "ledger": Export(
+        "the journal: a row for each debit and credit", _ledger, ("event", "date", "posted", "account", "kind", *_SIDES)
+    ),
+    "general-ledger": Export("debits and credits by charge code", _general_ledger, _SIDES),
+    "statement": Export("one account's statement", _statement, _STATEMENT),
+    "ageing": Export("balances by days past due, on --to or today", _ageing, ("account", *Aged.__struct_fields__)),
+    "holds": Export("open holds and flags", _holds, ("account", *_HOLD)),
+    "events": Export("the log", _events, (*_EVENT, "event")),
     "green-button": Export("one account's usage and bills, as Green Button XML", text=_green_button),
 }

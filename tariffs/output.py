@@ -7,7 +7,7 @@ from argparse import ArgumentParser, ArgumentTypeError
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
 from decimal import Decimal
-from itertools import chain
+from itertools import chain, islice
 from typing import Any, Protocol
 
 import msgspec
@@ -43,18 +43,16 @@ def day_argument(text: str) -> date:
 
 
 def print_records(
-    out: Output, records: Iterable[Record], *, format: str, columns: Sequence[str] = (), title: str = ""
+    out: Output, records: Iterable[Record], *, format: str, columns: Sequence[str], title: str = ""
 ) -> None:
-    """Print the `columns` (by default the first record's keys). JSON and CSV stream, a record to a line."""
+    """CSV has its header even with no record. JSON and CSV stream, a record to a line."""
     records = iter(records)
-    if not columns and (first := next(records, None)) is not None:
-        columns, records = list(first), chain([first], records)
+    records = chain(list(islice(records, 1)), records)  # a source that refuses does so before anything is printed
     rows = ([record.get(column) for column in columns] for record in records)
     if format == "json":
         _print_list(out, (dict(zip(columns, row, strict=True)) for row in rows))
     elif format == "csv":
-        if columns:
-            csv.writer(out, lineterminator="\r\n").writerows(map(csv_cell, row) for row in chain([columns], rows))
+        csv.writer(out, lineterminator="\r\n").writerows(map(csv_cell, row) for row in chain([columns], rows))
     else:
         _print_table(out, columns, list(rows), title)
 

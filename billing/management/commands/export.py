@@ -40,7 +40,8 @@ class Command(BaseCommand):
         try:
             with sql.snapshot():
                 if export.rows:
-                    output.print_records(self.stdout, export.rows(selection), format=options["format"])
+                    columns = export.nested if selection.nested and export.nested else export.columns
+                    output.print_records(self.stdout, export.rows(selection), format=options["format"], columns=columns)
                 for text in export.text(selection) if export.text else ():
                     self.stdout.write(text, ending="")
         except CannotExport as error:

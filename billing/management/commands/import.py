@@ -92,7 +92,7 @@ class Command(BaseCommand):
         elif given["format"] != "table":
             summary = {name: getattr(report, name) for name in ("rows", "recorded", "repeats", "refused")}
             summary["recorded"] = report.recorded if report.kept else 0
-            output.print_records(self.stdout, [summary], format=given["format"])
+            output.print_records(self.stdout, [summary], format=given["format"], columns=list(summary))
         for source, row, faults in read.refused_rows():
             for column, cause in faults:
                 where = f"{read.sources[source].description.name}, row {row}"
@@ -119,7 +119,7 @@ class Command(BaseCommand):
                 {"row": entry[ROW], "date": entry[EVENT].date, "event": reports.in_words(entry[EVENT])}
                 for entry in islice(read.entries, SHOWN)
             ]
-            output.print_records(self.stdout, first, format=format)
+            output.print_records(self.stdout, first, format=format, columns=list(first[0]))
             if len(read.entries) > SHOWN:
                 self._say(f"… and {len(read.entries) - SHOWN:,} more. --format json prints them all.")
 

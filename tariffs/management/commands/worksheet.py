@@ -65,7 +65,7 @@ class Command(BaseCommand):
             {"name": sheet.name, "examples": ", ".join(sheet.examples), "summary": sheet.summary}
             for sheet in WORKSHEETS.values()
         )
-        output.print_records(self.stdout, rows, format=options["format"])
+        output.print_records(self.stdout, rows, format=options["format"], columns=("name", "examples", "summary"))
 
     def _run(self, worksheet: Worksheet, options: dict[str, Any]) -> None:
         if options["file"]:
@@ -104,7 +104,8 @@ class Command(BaseCommand):
             for version in made.proposal.versions
         )
         title = f"Saved the draft “{made.draft.name}”. Nothing is billed by it until it is published in the admin.\n"
-        output.print_records(self.stdout, rows, format=options["format"], title=title)
+        columns = "draft", "schedule", "starts", "ends"
+        output.print_records(self.stdout, rows, format=options["format"], columns=columns, title=title)
         for note in made.proposal.notes:
             self.stderr.write(f"Note: {note}", self.style.WARNING)
 
