@@ -1,0 +1,49 @@
+import io
+import json
+
+import pytest
+from django.core.management import CommandError, call_command
+
+from billing.exports import EXPORTS, Selection
+from billing.models import Bill
+from billing.queries.bills import as_document
+from tests.billing.core.office import event, night, opening, read, record
+
+pytestmark = pytest.mark.usefixtures("db")
+TABLES = [name for name, export in EXPORTS.items() if export.rows]
+
+
+def printed(*arguments):
+    call_command(*arguments, stdout=(out := io.StringIO()))
+    return out.getvalue()
+
+
+@pytest.mark.parametrize("what", TABLES)
+def test_an_empty_export_has_the_header_of_a_full_one(what):
+    pool = event("pool_opened", "2011-01-01", account="B", pool="P", service="ontario_t", mdv=10)
+    record(*opening(), read("2011-01-31", 300), *opening("B"), pool)
+    night("2011-03-10")
+    account = "A" if what == "statement" else None
+    (keys,) = {tuple(row) for row in EXPORTS[what].rows(Selection(account))}
+    nothing = ["--to", "1980-01-01", *(["--account", account] if account else [])]
+    assert printed("export", what, *nothing) == ",".join(keys) + "\r\n"
+    assert json.loads(printed("export", what, *nothing, "--format", "json")) == []
+
+
+def test_bills_in_json_are_whole():
+    record(*opening(), read("2011-01-31", 300))
+    night("2011-02-03")
+    (bill,) = json.loads(printed("export", "bills", "--format", "json"))
+    assert list(bill) == list(as_document(Bill.objects.get()))
+
+
+@pytest.mark.parametrize("command", [("verify",), ("apikey", "list")])
+def test_a_command_with_nothing_to_list_prints_a_header(command):
+    (header,) = printed(*command, "--format", "csv").splitlines()
+    assert "," in header
+
+
+def test_a_refused_export_prints_no_header():
+    with pytest.raises(CommandError, match="--account"):
+        call_command("export", "statement", stdout=(out := io.StringIO()))
+    assert out.getvalue() == ""
