@@ -2,26 +2,29 @@
 
 from collections.abc import Iterator
 from datetime import date
+from decimal import Decimal
 from typing import Any
 
 from django.contrib import admin
-from django.http import HttpRequest
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import render
 from django.template.defaultfilters import pluralize
 
 from billing import clock
 from billing.admin import holds, runs
 from billing.admin.charts import Bar, bar_chart
 from billing.admin.hooks import HOME_FIGURES, Figure, Tone
-from billing.admin.pages import url
+from billing.admin.pages import route, url
 from billing.admin.receivables import BUCKETS
 from billing.domain.errors import Reason
 from billing.domain.events import dollars
 from billing.log import reading
 from billing.models import Account, Ageing, Run
 from billing.operations import nightly
-from billing.queries import overview
+from billing.queries import energy, overview
 from billing.roles import VIEW_ACCOUNTS
 from tariffs.admin.pages import VIEW, VIEW_VERSIONS
+from tariffs.domain.lines import ZERO
 from tariffs.domain.timelines import natural
 from tariffs.domain.validation import staleness
 
@@ -49,7 +52,7 @@ def dashboard(request: HttpRequest, context: dict[str, Any]) -> dict[str, Any]:
         "trouble": runs.trouble(),
         "holds": holds.summary(counts),
         **_ageing(),
-        **_charts(),
+        "revenue": _revenue(),
     }
 
 
@@ -103,17 +106,27 @@ def _owing_url(bucket: str) -> str:
     )
 
 
-def _charts() -> dict[str, Any]:
-    totals, volumes = [], []
-    for each in overview.months_billed(MONTHS_CHARTED):
-        month, address = date.fromisoformat(f"{each.month}-01"), url("billing_bill_changelist", month=each.month)
-        totals.append(
-            Bar(
-                month,
-                each.total,
-                f"{month:%B %Y}: {dollars(each.total)} on {each.bills:,} bill{pluralize(each.bills)}",
-                address,
-            )
-        )
-        volumes.append(Bar(month, each.volume, f"{month:%B %Y}: {each.volume:,.0f}", address))
-    return {"revenue": bar_chart(totals, prefix="$"), "volume": bar_chart(volumes)}
+def _revenue() -> dict[str, Any] | None:
+    bars = [
+        _bar(each.month, each.total, f"{dollars(each.total)} on {each.bills:,} bill{pluralize(each.bills)}")
+        for each in overview.months_billed(MONTHS_CHARTED)
+    ]
+    return bar_chart(bars, prefix="$")
+
+
+@route("billing/volumes/", "billing_volumes", VIEW_ACCOUNTS)
+def volumes(request: HttpRequest) -> HttpResponse:
+    """A chart for each unit. The home page asks for them once it is shown, as finding the GJ may take a moment."""
+    months = overview.months_billed(MONTHS_CHARTED)
+    parts = energy.by_tally(months[0].month) if months else {}
+    in_m3, in_gj = [], []
+    for each in months:
+        gigajoules = sum((part for (_, month, _), part in parts.items() if month == each.month), ZERO)
+        in_m3.append(_bar(each.month, each.volume - gigajoules, f"{each.volume - gigajoules:,.0f} m³"))
+        in_gj.append(_bar(each.month, gigajoules, f"{gigajoules:,.0f} GJ"))
+    return render(request, "admin/billing/volumes.html", {"volume": bar_chart(in_m3), "energy": bar_chart(in_gj)})
+
+
+def _bar(month: str, value: Decimal, words: str) -> Bar:
+    first = date.fromisoformat(f"{month}-01")
+    return Bar(first, value, f"{first:%B %Y}: {words}", url("billing_bill_changelist", month=month))

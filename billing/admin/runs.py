@@ -19,6 +19,7 @@ from billing.domain.days import EARLIEST
 from billing.domain.parsing import read_day
 from billing.models import Run, Tally
 from billing.operations import nightly
+from billing.queries import energy
 from billing.roles import RUN, VIEW_RUNS
 from billing.wording import spaced
 from tariffs.admin import fields
@@ -66,7 +67,7 @@ TALLY_COLUMNS = (
         lambda row: url("billing_bill_changelist", date=row.date, month=row.month, kind=row.kind),
         "number",
     ),
-    Column("Volume", lambda row: row.volume, style="number"),
+    Column("Volume, m³", lambda row: row.volume, style="number"),
     Column("Total", lambda row: row.total, style="money"),
 )
 
@@ -141,5 +142,5 @@ def progress(request: HttpRequest) -> HttpResponse:
 @route("billing/run/<slug:night>/", "billing_run_change", VIEW_RUNS)
 def run_page(request: HttpRequest, night: str) -> HttpResponse:
     run = run_of(night)
-    tallies = Tally.objects.filter(date=run.night).order_by("-month", "kind")
+    tallies = energy.in_cubic_metres(list(Tally.objects.filter(date=run.night).order_by("-month", "kind")))
     return page(request, "admin/billing/run.html", str(run), runs_trail(), run=run, table=table(tallies, TALLY_COLUMNS))

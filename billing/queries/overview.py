@@ -21,7 +21,7 @@ class MonthBilled(Struct, frozen=True):
     month: str
     bills: int
     total: Decimal
-    volume: Decimal
+    volume: Decimal  # m³ and GJ together; `billing.queries.energy` tells them apart
 
 
 class Latest(Struct, frozen=True):

@@ -1,4 +1,5 @@
 import csv
+import re
 from datetime import date
 from decimal import Decimal
 from io import BytesIO, StringIO
@@ -15,6 +16,7 @@ from billing.admin.pages import url
 from billing.models import Event
 from billing.queries.search import search
 from tests.billing.admin.desk import home, link, record, run, text, totals
+from tests.billing.core.office import event, opening, shipper
 
 LISTS = ("account_changelist", "bill_changelist", "hold_changelist", "event_changelist", "run_changelist", "arrears")
 
@@ -30,10 +32,42 @@ def test_home_shows_the_money_and_warns_of_old_tariffs_and_nights_not_run(clerk,
     assert "Current $50.11 30 to 59 days $49.37" in text(response)  # February's bill was due on 6 March
     assert "March 2011: $49.37 on 1 bill" in response.text
     assert "egd/1," not in text(response)
+    assert f'hx-get="{url("billing_volumes")}"' in response.text
+    volumes = clerk.get(url("billing_volumes")).text
+    assert "March 2011: 100 m³" in volumes and "GJ" not in volumes
     assert "Pat Example $50.11 $49.37 $99.48" in text(clerk.get(url("billing_arrears", age="days_30")))
     settings.GASBILL_TODAY = date(2012, 1, 2)
     assert "probably superseded: egd/1," in text(clerk.get(url("index")))
     assert "No night has been run from 2011-04-10 on" in text(clerk.get(url("index")))
+
+
+def test_gigajoules_are_never_added_to_cubic_metres(clerk, settings):
+    def used(contract, total, **more):
+        return event("usage_recorded", "2025-04-30", contract=contract, from_="2025-04-01", total=total, **more)
+
+    def charted():
+        return re.findall(r'title="April 2025: ([0-9,]+ (?:m³|GJ))"', clerk.get(url("billing_volumes")).text)
+
+    today = settings.GASBILL_TODAY = date(2025, 5, 10)
+    heating = event("contract_started", "2025-04-01", account="Both", contract="Heating", rate="egd/1")
+    record(*shipper("S"), *shipper("Both"), heating, *opening("A", "2025-04-01")[:2], today=today)
+    record(
+        used("CS", 9000),
+        used("CBoth", 700, key="b"),
+        used("Heating", 50, key="h"),
+        used("CA", 100, key="a"),
+        today=today,
+    )
+    run(date(2025, 5, 3))
+    assert charted() == ["150 m³", "9,700 GJ"]
+    assert "2025-04 Regular 3 150 $" in text(clerk.get(url("billing_run_change", "2025-05-03")))
+    record(used("CBoth", 600, replaces="b"), used("Heating", 70, replaces="h"), today=today)
+    run(date(2025, 5, 4))
+    assert charted() == ["170 m³", "9,600 GJ"]
+    record(event("contract_amended", "2025-05-01", contract="CS", rate="egd/1"), today=today)
+    record(used("CA", 110, replaces="a"), today=today)
+    run(date(2025, 5, 5))
+    assert charted() == ["180 m³", "9,600 GJ"]
 
 
 def test_a_bill_shows_its_arithmetic(clerk, billed):

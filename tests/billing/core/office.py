@@ -48,6 +48,11 @@ def opening(account="A", on="2011-01-01", *, meter=None, cycle_day=None, **terms
     ]
 
 
+def shipper(account, on="2025-04-01"):
+    """On M12, which is measured in GJ."""
+    return opening(account, on, rate="enbridge/m12", path="dawn_parkway", contract_demand=1000)[:2]
+
+
 def read(on, reading, meter="MA", **fields):
     return event("meter_read", on, meter=meter, reading=reading, **fields)
 
