@@ -25,8 +25,8 @@ def from_dossier(known: dossier.Dossier, *, language: str | None = None) -> Docu
     tables = [
         usage.table(bill, catalogue, words),
         charges.table(bill, catalogue, words),
-        prices.gas_supply(bill, catalogue, words),
         changes,
+        prices.gas_supply(bill, catalogue, words),
         summary.activity(),
     ]
     notices = list(_notices(summary, catalogue, words))

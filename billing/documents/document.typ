@@ -2,6 +2,7 @@
 #let data = json(bytes(sys.inputs.data))
 #let (ink, grey, rule, wash) = (rgb("#16222e"), rgb("#566573"), rgb("#d3dae0"), rgb("#eef4f8"))
 #let (brand, light, amber) = (rgb("#0b4a6f"), rgb("#8db8d3"), rgb("#b9770e"))
+#let gap = 10pt // above a section
 #let bold = text.with(weight: "semibold")
 #let small = text.with(size: 7pt, fill: grey)
 // A word too long for its place, such as a 60-letter name, may break anywhere.
@@ -53,20 +54,39 @@
   })
 }
 
-#let listing(it) = block(breakable: it.rows.len() > 8, above: 13pt, {
+#let notes(all) = if all.len() > 0 { pad(x: 4pt, small(all.join(" "))) }
+
+#let listing(it, narrow: false) = block(breakable: it.rows.len() > 8, above: gap, {
   heading(it.title)
   let head = it.columns.map(column => table.cell(stroke: (bottom: 0.6pt + grey), small(column.heading)))
   set block(above: 5pt)
   table(
-    columns: (0pt, ..it.columns.map(column => column.width * 1fr)),
+    columns: (0pt, ..it.columns.enumerate().map(((at, column)) => if narrow and at > 0 { auto } else { column.width * 1fr })),
     align: (left, ..it.columns.map(column => if column.right { right } else { left })),
     stroke: none,
     inset: (x: 4pt, y: 3.3pt),
     ..if it.columns.any(column => column.heading != "") { (table.header([], ..head),) },
     ..runs(it.rows).map(run => cells(run, it.columns.len())).flatten(),
   )
-  if it.notes.len() > 0 { pad(x: 4pt, small(it.notes.join(" "))) }
+  notes(it.notes)
 })
+
+// Whether a table leaves room for another beside it, with none of its figures broken over lines.
+#let compact(it) = it.rows.len() <= 24 and it.rows.all(row => {
+  row.style == "group" or row.cells.slice(1).all(words => words.clusters().len() <= 38)
+})
+
+#let listings(tables) = {
+  let paired(at) = 0 < at and at < tables.len() and tables.at(at).aside and tables.slice(at - 1, at + 1).all(compact)
+  for (at, it) in tables.enumerate() {
+    if paired(at) {
+      let both = (tables.at(at - 1), it)
+      let halves = both.map(each => listing(each + (notes: ()), narrow: true))
+      block(above: gap, below: 5pt, grid(columns: (1.5fr, 1fr), gutter: 10pt, ..halves))
+      notes(both.map(each => each.notes).flatten())
+    } else if not paired(at + 1) { listing(it) }
+  }
+}
 
 #let hatching = tiling(size: (3pt, 3pt), {
   place(rect(width: 3pt, height: 3pt, fill: white))
@@ -141,9 +161,9 @@
   }
   let beside = if it.chart != none { chart(it.chart) } else if it.beside != none { listing(it.beside) }
   if beside != none {
-    block(above: 13pt, grid(columns: (1fr, 1fr), gutter: 18pt, listing(it.summary), beside))
+    block(above: gap, grid(columns: (1fr, 1fr), gutter: 18pt, listing(it.summary), beside))
   } else if it.summary != none { listing(it.summary) }
-  for each in it.tables { listing(each) }
+  listings(it.tables)
   if it.slip == none { block(above: 11pt, terms) }
 }
 

@@ -28,6 +28,7 @@ class Table(Struct, frozen=True):
     columns: tuple[Column, ...]
     rows: list[Row]
     notes: tuple[str, ...] = ()
+    aside: bool = False  # on paper, it goes beside the table before it if both are short
 
 
 class Bar(Struct, frozen=True):

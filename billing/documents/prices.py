@@ -67,7 +67,7 @@ def changes(bill: BillIssued, previous: BillIssued, tariffs: Tariffs, words: Lan
     if (taxed := _taxes(previous, old)) and (taxes := _taxes(bill, new)) and taxed != taxes:
         rows += [Row((words.say("Sales tax"), ""), "group"), *_differences(taxed, taxes, words)]
     columns = Column(words.say("Charge"), 60), Column(words.say("Before"), 20, True), Column(words.say("Now"), 20, True)
-    return Table(words.say("Price changes"), columns, rows) if rows else None
+    return Table(words.say("Price changes"), columns, rows, aside=True) if rows else None
 
 
 def _priced_on(catalogue: Catalogue, measure: Measure, bill: BillIssued) -> date:
@@ -97,4 +97,4 @@ def _differences(before: Prices, now: Prices, words: Language) -> Iterator[Row]:
             figures = (
                 words.price(*prices[label]) if label in prices else words.say("None") for prices in (before, now)
             )
-            yield Row((words.label(label), *figures))
+            yield Row((words.label(label), *figures), "tight")

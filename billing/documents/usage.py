@@ -21,12 +21,12 @@ def table(bill: BillIssued, catalogue: Catalogue, words: Language) -> Table | No
     rows = [
         row
         for measure in bill.measures
-        for row in _rows(measure, _unit(measure, catalogue), words, named=several)
+        for row in _rows(measure, unit_of(measure, catalogue), words, named=several)
         if measure.registers or measure.volume
     ]
     if not rows:
         return None
-    if len(rows) > 1 and len(units := {_unit(measure, catalogue) for measure in bill.measures}) == 1:
+    if len(rows) > 1 and len(units := {unit_of(measure, catalogue) for measure in bill.measures}) == 1:
         used = words.quantity(sum((measure.volume for measure in bill.measures), ZERO), units.pop())
         rows.append(Row((words.say("Total"), "", "", "", used), "subtotal"))
     metered = any(measure.registers for measure in bill.measures)
@@ -77,7 +77,7 @@ def estimates(bill: BillIssued, words: Language) -> str:
 
 def restated(bill: BillIssued, catalogue: Catalogue, words: Language) -> Iterator[str]:
     """What a correction does to the month's volume."""
-    if bill.volume and len(units := {_unit(measure, catalogue) for measure in bill.measures}) == 1:
+    if bill.volume and len(units := {unit_of(measure, catalogue) for measure in bill.measures}) == 1:
         now, unit = sum((measure.volume for measure in bill.measures), ZERO), units.pop()
         before, after = words.quantity(now - bill.volume, unit), words.quantity(now, unit)
         yield words.say("The month’s volume goes from {before} to {after}.", before=before, after=after)
@@ -87,10 +87,10 @@ def chart(bill: BillIssued, history: History, catalogue: Catalogue, words: Langu
     """Each month as it stood on the bill's day, with its corrections."""
     if not bill.measures:
         return None
-    unit, billed = _unit(bill.measures[0], catalogue), history.billed()
+    unit, billed = unit_of(bill.measures[0], catalogue), history.billed()
     slots = [add_months(bill.slot, ahead) for ahead in range(1 - CHART_MONTHS, 1)]
     months = {
-        slot: [measure for measure in billed[slot, ""].latest.measures if _unit(measure, catalogue) == unit]
+        slot: [measure for measure in billed[slot, ""].latest.measures if unit_of(measure, catalogue) == unit]
         for slot in slots
         if (slot, "") in billed
     }
@@ -132,6 +132,6 @@ def _comparison(months: dict[date, list[Measure]], now: date, earlier: date, uni
     return words.say("{now} a day", now=daily[now]) if now in daily else ""
 
 
-def _unit(measure: Measure, catalogue: Catalogue) -> str:
+def unit_of(measure: Measure, catalogue: Catalogue) -> str:
     version = catalogue.nearest(measure.rate, measure.last_day)
     return version.volume_unit if version else CUBIC_METRES

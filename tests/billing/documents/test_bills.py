@@ -3,12 +3,15 @@ from datetime import date, timedelta
 from pathlib import Path
 
 import pytest
+from msgspec.structs import replace
 
 from billing import scenarios
 from billing.documents import envelopes, letterheads, pdf, statements
 from billing.documents.language import Language
 from billing.documents.summary import CannotReconcile, Summary
+from billing.log import reading
 from billing.models import Event
+from billing.operations import tariffs
 from tests.billing.core.office import D, balance, bills, cents, event, night, payment, read, record, total_1
 from tests.billing.documents.reader import contents, customer, document, dollars, pages, rows, titled
 
@@ -140,6 +143,25 @@ def test_only_the_first_bill_after_a_price_change_tells_of_it():
     found = [document(place) for place in range(4)]
     assert ["Prices have changed." in dict(each.notices) for each in found] == [False, False, True, False]
     assert ("Cost adjustment, gas supply", "-2.1734 ¢/m³", "None") in titled(found[2], "Price changes")  # Rider C ends
+
+
+@pytest.mark.parametrize("language", ["en", "fr"])
+def test_a_home_s_bill_is_one_page_even_when_every_price_has_changed(language):
+    def dearer(charge):
+        blocks = tuple(replace(block, price=block.price + 1) for block in charge.blocks)
+        return replace(charge, price=charge.price and charge.price + 1, blocks=blocks)
+
+    old = [each for each in reading.world().catalogue.versions if each.starts == date(2011, 1, 1)]
+    rate_and_rider = [each for each in old if each.schedule == "egd/1" or each.schedule.endswith("rider-c")]
+    new = [replace(each, starts=date(2011, 2, 1), charges=tuple(map(dearer, each.charges))) for each in rate_and_rider]
+    tariffs.publish(versions=new, actor="test", reason="A made-up order")
+    record(*customer(address="1 Made-Up Road\nSampleton", terms={"meter": {"pressure_zone": "1"}}))
+    record(read("2011-01-31", 400), payment("2011-02-05", total_1(400)), read("2011-02-28", 800, quality="estimated"))
+    night("2011-03-03")
+    # The customer charge, four blocks, transportation, supply and the rider's three parts, under the rate's name.
+    assert len(titled(document(), "Price changes")) == 11
+    (page,) = pages(pdf.render(bills()[-1], language=language))
+    assert {"en": "15.4229", "fr": "15,4229"}[language] in page
 
 
 def test_a_period_across_a_price_change_says_which_prices_are_which():
