@@ -3,30 +3,35 @@
     body = account_feed("A1")  # bytes, to be served as CONTENT_TYPE; raises Account.DoesNotExist
 
 Each contract is a usage point, with the volumes that its months were last measured at. Each bill is a usage summary.
+It follows version 4.0 of the NAESB ESPI schema, and the Green Button Alliance's schema for Atom.
 """
 
 from collections.abc import Iterator, Sequence
 from datetime import UTC, date, datetime, time
 from decimal import ROUND_HALF_UP, Decimal
-from typing import Any
+from typing import Any, NamedTuple
 from urllib.parse import quote
 from uuid import NAMESPACE_URL, uuid5
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from django.utils import timezone
 
+from billing.documents.charges import tax_lines
+from billing.documents.usage import unit_of
 from billing.domain.days import DAY, GAS_DAY_STARTS, GAS_ZONE, each_day
 from billing.domain.event import type_name
 from billing.domain.outcomes import BillIssued, Measure, MonthRestated
 from billing.imports.green_button import espi
 from billing.log import reading
 from billing.models import Account
+from tariffs.domain.catalogue import Catalogue
+from tariffs.domain.lines import Line
 
 CONTENT_TYPE = "application/atom+xml"
 Content = Sequence[tuple[str, Any]]  # elements in the schema's order, each with its text or its own content
 
 _ROOT = "/espi/1_1/resource"
-_LOCAL_TIME, _READING_TYPE = f"{_ROOT}/LocalTimeParameters/1", f"{_ROOT}/ReadingType/1"
+_LOCAL_TIME = f"{_ROOT}/LocalTimeParameters/1"
 _VOLUME_PLACES = 3
 _EASTERN: Content = (
     ("dstEndRule", "B40E2000"),
@@ -34,10 +39,35 @@ _EASTERN: Content = (
     ("dstStartRule", "360E2000"),
     ("tzOffset", -18000),
 )
-_VOLUMES: Content = (
-    *(("accumulationBehaviour", espi.DELTA), ("commodity", espi.NATURAL_GAS), ("currency", espi.CAD)),
-    *(("flowDirection", 1), ("powerOfTenMultiplier", -_VOLUME_PLACES), ("uom", espi.CUBIC_METRES)),
+_GAS_USED: Content = (
+    *(("accumulationBehaviour", espi.DELTA), ("commodity", espi.NATURAL_GAS)),
+    *(("currency", espi.CAD), ("flowDirection", 1)),
 )
+# By charge code. Any other is for delivery, unless it is a tax or belongs to no contract or pool.
+_ITEM_KINDS = {
+    **dict.fromkeys(("gas_supply", "gas_cost_adjustment", "supply_overrun"), espi.USAGE_FEE),
+    **dict.fromkeys(("supply_underrun", "backstop", "curtailment_purchase"), espi.USAGE_FEE),
+    **dict.fromkeys(("banked_gas_sale", "banked_gas_purchase"), espi.USAGE_FEE),
+    **dict.fromkeys(("customer_charge", "service_charge"), espi.ADMINISTRATIVE_FEE),
+    **dict.fromkeys(("direct_purchase_admin", "title_transfer"), espi.ADMINISTRATIVE_FEE),
+    "carbon": espi.TAX,
+}
+_CREDITS = {espi.DELIVERY_FEE: espi.DELIVERY_CREDIT, espi.ADMINISTRATIVE_FEE: espi.ADMINISTRATIVE_CREDIT}
+
+
+class _Unit(NamedTuple):
+    number: int  # of its ReadingType, and of the MeterReading that has it
+    scale: Content
+
+    @property
+    def address(self) -> str:
+        return f"{_ROOT}/ReadingType/{self.number}"
+
+
+_UNITS = {
+    "m³": _Unit(1, (("powerOfTenMultiplier", -_VOLUME_PLACES), ("uom", espi.CUBIC_METRES))),
+    "GJ": _Unit(2, (("powerOfTenMultiplier", espi.GIGA - _VOLUME_PLACES), ("uom", espi.JOULES))),
+}
 
 
 def account_feed(account: str, *, first_day: date | None = None, last_day: date | None = None) -> bytes:
@@ -51,17 +81,22 @@ def account_feed(account: str, *, first_day: date | None = None, last_day: date 
     customer = f"{_ROOT}/RetailCustomer/{quote(account, safe='')}"
     feed = _Feed(customer, f"Gas use and bills of account {account}")
     feed.add(_LOCAL_TIME, "Eastern time", "LocalTimeParameters", _EASTERN)
-    feed.add(_READING_TYPE, "Natural gas, m³", "ReadingType", _VOLUMES)
+    catalogue = reading.world().catalogue
+    for name in sorted({unit_of(each, catalogue) for measures in months.values() for each in measures}):
+        feed.add(_UNITS[name].address, f"Natural gas, {name}", "ReadingType", [*_GAS_USED, *_UNITS[name].scale])
     # An account that only holds a pool has bills and no contract.
     titles = {name: espi.CONTRACT_TITLE + name for name in sorted(holder.contracts.values_list("id", flat=True))}
     titles = titles or {account: f"Account {account}"}
     points = {name: f"{customer}/UsagePoint/{quote(name, safe='')}" for name in titles}
     for name, point in points.items():
         measures = [each for slot in sorted(months) for each in months[slot] if each.contract == name]
-        _add_point(feed, point, titles[name], measures)
+        _add_point(feed, point, titles[name], measures, catalogue)
     for bill in bills:
         point = next((points[each.contract] for each in bill.measures if each.contract in points), min(points.values()))
-        feed.add(f"{point}/UsageSummary/{bill.number}", bill.describe(), "UsageSummary", _summary(bill))
+        # A correction's volume is a difference, so it has a unit only if the whole month has had but one.
+        month = [each for event in events if event.slot == bill.slot for each in event.measures]
+        summary = _summary(bill, {unit_of(each, catalogue) for each in month}, catalogue)
+        feed.add(f"{point}/UsageSummary/{bill.number}", bill.describe(), "UsageSummary", summary)
     indent(feed.root)
     return bytes(tostring(feed.root, encoding="utf-8", xml_declaration=True))
 
@@ -71,17 +106,23 @@ class _Feed:
         self.now = f"{timezone.now().astimezone(UTC):%Y-%m-%dT%H:%M:%SZ}"
         self.root = Element("feed", xmlns=espi.ATOM)
         _fill(self.root, [*self._heading(address, title), ("author", [("name", "gasbill")])])
-        SubElement(self.root, "link", rel="self", href=address)
+        SubElement(self.root, "link", rel="self", href=address, type=CONTENT_TYPE)
 
     def add(self, address: str, title: str, resource: str, content: Content, related: Sequence[str] = ()) -> None:
         entry = SubElement(self.root, "entry")
         _fill(entry, [*self._heading(address, title), ("published", self.now)])
         for rel, href in ("self", address), ("up", address.rpartition("/")[0]), *(("related", to) for to in related):
-            SubElement(entry, "link", rel=rel, href=href)
+            SubElement(entry, "link", rel=rel, href=href, type=_link_type(href))
         _fill(SubElement(SubElement(entry, "content", type="application/xml"), resource, xmlns=espi.ESPI), content)
 
     def _heading(self, address: str, title: str) -> Content:
         return ("id", uuid5(NAMESPACE_URL, address).urn), ("title", title), ("updated", self.now)
+
+
+def _link_type(address: str) -> str:
+    """After the root, an address names a kind of resource and then one of them, by turns."""
+    steps = address.removeprefix(f"{_ROOT}/").split("/")
+    return f"espi-feed/{steps[-1]}" if len(steps) % 2 else f"espi-entry/{steps[-2]}"
 
 
 def _fill(parent: Element, content: Content) -> None:
@@ -93,15 +134,17 @@ def _fill(parent: Element, content: Content) -> None:
             child.text = str(value)
 
 
-def _add_point(feed: _Feed, point: str, title: str, measures: Sequence[Measure]) -> None:
+def _add_point(feed: _Feed, point: str, title: str, measures: Sequence[Measure], catalogue: Catalogue) -> None:
     related = [f"{point}/MeterReading", f"{point}/UsageSummary", _LOCAL_TIME]
     feed.add(point, title, "UsagePoint", [("ServiceCategory", [("kind", espi.GAS)])], related)
-    blocks = f"{point}/MeterReading/1/IntervalBlock"
-    feed.add(f"{point}/MeterReading/1", "Volumes billed", "MeterReading", [], [blocks, _READING_TYPE])
-    for measure in measures:
-        if measure.first_day <= measure.last_day:
-            content = [("interval", _period(measure.first_day, measure.last_day)), *_readings(measure)]
-            feed.add(f"{blocks}/{measure.last_day}", f"Use to {measure.last_day}", "IntervalBlock", content)
+    for name in sorted({unit_of(each, catalogue) for each in measures}):
+        meter = f"{point}/MeterReading/{_UNITS[name].number}"
+        blocks = f"{meter}/IntervalBlock"
+        feed.add(meter, "Volumes billed", "MeterReading", [], [blocks, _UNITS[name].address])
+        for measure in measures:
+            if measure.first_day <= measure.last_day and unit_of(measure, catalogue) == name:
+                content = [("interval", _period(measure.first_day, measure.last_day)), *_readings(measure)]
+                feed.add(f"{blocks}/{measure.last_day}", f"Use to {measure.last_day}", "IntervalBlock", content)
 
 
 def _readings(measure: Measure) -> Iterator[tuple[str, Content]]:
@@ -115,24 +158,29 @@ def _readings(measure: Measure) -> Iterator[tuple[str, Content]]:
         yield "IntervalReading", [*quality, ("timePeriod", _period(first, last)), ("value", value)]
 
 
-def _summary(bill: BillIssued) -> Content:
-    details = [
-        [("amount", _whole(line.amount, espi.MONEY_PLACES)), ("note", f"{line.code} {line.subject}".strip())]
-        for line in bill.lines
-    ]
-    volume = (
-        *(("powerOfTenMultiplier", -_VOLUME_PLACES), ("uom", espi.CUBIC_METRES)),
-        ("value", _whole(bill.volume, _VOLUME_PLACES)),
-    )
+def _summary(bill: BillIssued, units: set[str], catalogue: Catalogue) -> Content:
+    taxes = tax_lines(bill, catalogue)
+    value = "value", _whole(bill.volume, _VOLUME_PLACES)
+    used = [("overallConsumptionLastPeriod", [*_UNITS[min(units)].scale, value])] if len(units) == 1 else []
     return [
         ("billingPeriod", _period(bill.first_day, bill.last_day)),
         ("billLastPeriod", _whole(bill.total, espi.MONEY_PLACES)),
-        *(("costAdditionalDetailLastPeriod", detail) for detail in details),
+        *(("costAdditionalDetailLastPeriod", _item(line, tax=line in taxes)) for line in bill.lines),
         ("currency", espi.CAD),
-        ("overallConsumptionLastPeriod", volume),
+        *used,
         ("qualityOfReading", espi.ESTIMATED if bill.estimated else espi.VALID),
         ("statusTimeStamp", _start(bill.date)),
     ]
+
+
+def _item(line: Line, *, tax: bool) -> Content:
+    usual = espi.DELIVERY_FEE if line.subject else espi.ADMINISTRATIVE_FEE
+    kind = espi.TAX if tax else _ITEM_KINDS.get(line.code, usual)
+    return (
+        ("amount", _whole(line.amount, espi.MONEY_PLACES)),
+        ("note", f"{line.code} {line.subject}".strip()[: espi.LONGEST_NOTE]),
+        ("itemKind", _CREDITS.get(kind, kind) if line.amount < 0 else kind),
+    )
 
 
 def _period(first: date, last: date) -> Content:

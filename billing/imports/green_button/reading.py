@@ -17,10 +17,10 @@ from billing.domain.days import DAY, GAS_ZONE, gas_day
 from billing.domain.parsing import shown
 from billing.imports import units
 from billing.imports.green_button import espi
-from billing.imports.options import MAX_DEPTH, CannotImport, Options
+from billing.imports.options import KEEP, MAX_DEPTH, CannotImport, Options
 from billing.imports.source import Description, Document, Mentions
 
-_UNITS = {42: "m3", 167: "m3", 119: "ft3", 120: "ft3", 169: "therm", 132: "btu", 72: "wh"}
+_UNITS = {42: "m3", 167: "m3", 119: "ft3", 120: "ft3", 169: "therm", 132: "btu", 72: "wh", espi.JOULES: "gj"}
 _ESTIMATES = {"8", "9", "12"}
 _DAY, _HOUR = 86_400, 3600
 _INTEGER = re.compile("[-+]?[0-9]{1,18}")
@@ -49,6 +49,7 @@ def read(text: str, name: str, options: Options) -> Document:
     about = Description(name=name, form="Green Button, in which a row is an interval", kind="usage_recorded")
     items: list[dict[str, Any]] = []
     billed: list[Decimal] = []
+    kept: set[bool] = set()  # for each block, whether its GJ stay GJ
     alone = len(entries["UsagePoint"]) <= 1
     for point, contract in points:
         own = {
@@ -57,10 +58,14 @@ def read(text: str, name: str, options: Options) -> Document:
         }
         for first, last, total in _usage(own["IntervalBlock"], entries, options, about.notes):
             items.append({"type": "usage_recorded", "contract": contract, "from": first, "date": last, "total": total})
+        joules = (_reading_type(block, entries)[1] == espi.JOULES for block in own["IntervalBlock"])
+        kept |= {each and options.heating_value == KEEP for each in joules}
         billed += [_volume(n, power, uom, options) for each in own["UsageSummary"] for n, power, uom in each.values]
     if not items:
         raise CannotImport("is Green Button, but has no whole day of gas use")
-    about.notes = [*dict.fromkeys(about.notes), *_compared([item["total"] for item in items], billed)]
+    about.notes = list(dict.fromkeys(about.notes))
+    if len(kept) == 1:
+        about.notes += _compared([item["total"] for item in items], billed, "GJ" if any(kept) else "m³")
     return Document(about, items)
 
 
@@ -159,6 +164,7 @@ def _reading_type(block: _Entry, entries: dict[str, list[_Entry]]) -> list[int]:
 def _volume(value: int, power: int, uom: int, options: Options) -> Decimal:
     if uom not in _UNITS or abs(power) > 12:
         raise CannotImport(f"measures in unit {uom} × 10^{power}, which is not one for gas")
+    power -= espi.GIGA if uom == espi.JOULES else 0
     amount = Decimal(f"{Decimal(value).scaleb(power).normalize():f}")
     return units.in_cubic_metres(amount, _UNITS[uom], options.heating_value)
 
@@ -203,14 +209,14 @@ def _calendar_day(start: int) -> date:
     return datetime.fromtimestamp(start, UTC if start % _DAY == 0 else GAS_ZONE).date()
 
 
-def _compared(used: list[Decimal], billed: list[Decimal]) -> list[str]:
-    notes = [f"{len(used):,} intervals add up to {sum(used):,f} m³."]
+def _compared(used: list[Decimal], billed: list[Decimal], unit: str) -> list[str]:
+    notes = [f"{len(used):,} intervals add up to {sum(used):,f} {unit}."]
     if billed:
         negative = sum(volume < 0 for volume in billed)
         corrections = f", {negative} of them negative corrections" if negative else ""
         notes.append(
-            f"{len(billed):,} bill summaries add up to {sum(billed):,f} m³{corrections}. They are not recorded."
+            f"{len(billed):,} bill summaries add up to {sum(billed):,f} {unit}{corrections}. They are not recorded."
         )
         if gap := abs(sum(used) - sum(billed)):
-            notes.append(f"The intervals and the bill summaries disagree by {gap:,f} m³. The intervals are used.")
+            notes.append(f"The intervals and the bill summaries disagree by {gap:,f} {unit}. The intervals are used.")
     return notes
