@@ -3,6 +3,8 @@ from decimal import Decimal
 from pathlib import Path
 
 import pytest
+from django.contrib.auth.models import User
+from django.urls import reverse
 from django.utils import timezone
 from msgspec.structs import replace
 
@@ -239,3 +241,14 @@ def test_the_scheduler_queues_a_stalled_study_again(supervisor, homes, monkeypat
 )
 def test_bands(before, after, name):
     assert band(Change("A", Decimal(before), Decimal(after))) == name
+
+
+def test_an_author_cannot_become_a_second_person_by_a_change_of_name(supervisor, admin_client):
+    draft = create_draft(name="Change", versions=[dearer("2011-06-01")], author="supervisor", reason="A board order")
+    author = User.objects.get(username="supervisor")
+    renamed = {"username": "other", "first_name": "Pat", "is_active": "on", "is_staff": "on", "is_superuser": "on"}
+    admin_client.post(reverse("admin:auth_user_change", args=[author.pk]), renamed)
+    author.refresh_from_db()
+    assert (author.first_name, author.username) == ("Pat", "supervisor")
+    assert "someone else must publish it" in supervisor.read(url("draft_publish", draft.pk))
+    assert admin_client.post(reverse("admin:auth_user_delete", args=[author.pk]), {"post": "yes"}).status_code == 403
