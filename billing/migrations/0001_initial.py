@@ -553,6 +553,10 @@ class Migration(migrations.Migration):
             index=django.contrib.postgres.indexes.GinIndex(models.Func(models.Func('name', 'address', arg_joiner=" || ' ' || ", output_field=models.TextField(), template='%(expressions)s'), models.Value("àáâãäåçèéêëìíîïñòóôõöùúûüýÿÀÁÂÃÄÅÇÈÉÊËÌÍÎÏÑÒÓÔÕÖÙÚÛÜÝŸ-./@_&+#:~<>,'’"), models.Value('aaaaaaceeeeiiiinooooouuuuyyaaaaaaceeeeiiiinooooouuuuyy               '), output_field=django.contrib.postgres.search.SearchVectorField(), template="to_tsvector('simple', translate(%(expressions)s))"), name='account_words'),
         ),
         migrations.AddIndex(
+            model_name='contract',
+            index=django.contrib.postgres.indexes.GinIndex(fields=['rates'], name='contract_rates'),
+        ),
+        migrations.AddIndex(
             model_name='tenure',
             index=models.Index(fields=['name'], name='tenure_name'),
         ),

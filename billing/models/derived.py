@@ -62,6 +62,9 @@ class Contract(models.Model):
     ends = models.DateField(null=True)
     rates = ArrayField(models.TextField())  # all that it has been on
 
+    class Meta:
+        indexes = (GinIndex(fields=("rates",), name="contract_rates"),)
+
     def __str__(self) -> str:
         return self.id
 

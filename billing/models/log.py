@@ -10,7 +10,7 @@ BYTEWISE = "C"  # names sort the same in PostgreSQL as in Python, and compare qu
 
 
 class Event(models.Model):
-    """The log. Every other table but the runs can be rebuilt from it."""
+    """The log. `Stream` and the tables in `derived` can be rebuilt from it."""
 
     stream = models.TextField(db_collation=BYTEWISE)  # an account's id, or a name that starts with a slash
     position = models.IntegerField()
