@@ -13,7 +13,7 @@ from billing.domain.event import ACCOUNT, Event, Record, Subject
 from billing.domain.events import POOL
 from billing.domain.folding import about
 from billing.domain.history import supersession
-from billing.domain.outcomes import Cause
+from billing.domain.outcomes import BillIssued, Cause
 from billing.log import sql
 
 News = dict[Subject, tuple[date, Record]]  # the earliest day that is touched, in a pool or in all of an account's
@@ -51,7 +51,11 @@ def disturbed(records: Sequence[Record]) -> Iterator[tuple[str, Cause]]:
     facts: News = {}
     for record in records:
         event = record.event
-        if isinstance(event, _MEASURES):
+        if type(event) is BillIssued and event.kind == "regular":  # nearly all, and so asked in the fewest steps
+            for measure in event.measures:
+                for pool in measure.pools:
+                    _note(measured, (POOL, pool), min(measure.first_day, event.first_day), record)
+        elif isinstance(event, _MEASURES):
             for subject, day in _measured(event, record.stream):
                 _note(measured, subject, day, record)
         else:
@@ -73,7 +77,7 @@ def _measured(event: Measuring | ev.MemberSalesFound, stream: str) -> list[tuple
         return [((ACCOUNT, stream), min([event.slot, *(sale.day for sale in event.sales)]))]
     if remeasures(event):
         return [((ACCOUNT, stream), min([event.first_day, *(each.first_day for each in event.measures)]))]
-    return [((POOL, pool), min(each.first_day, event.first_day)) for each in event.measures for pool in each.pools]
+    return []
 
 
 def _subjects(event: Event, stream: str) -> list[Subject]:

@@ -60,12 +60,14 @@ class Unbundled(Extension):
 
     def disturbed(self, records: Sequence[Record]) -> Iterator[tuple[str, Cause]]:
         """A dealing itself is in a shared stream, whose changes the close follows without being told."""
-        news = [
-            (record, event)
-            for record in records
-            for event in (record.event, record.undone)
-            if isinstance(event, _READ_BY_OTHERS) and _contracts(event)
-        ]
+        news: list[tuple[Record, Event]] = []
+        for record in records:
+            event = record.event
+            if type(event) is BillIssued and len(event.measures) == 1 and not event.measures[0].daily:
+                continue  # a home's, as nearly all are
+            for each in (event, record.undone):
+                if isinstance(each, _READ_BY_OTHERS) and _contracts(each):
+                    news.append((record, each))
         if not news or not (system := system_of(reading.world())).dealings:
             return
         dealing = {name for each in system.dealings for name in (each.from_contract, each.to_contract)}

@@ -57,7 +57,7 @@ def decode_book(packed: bytes, passing: bytes) -> Book:
 
 def decode_expected(packed: bytes) -> Expected | None:
     try:
-        return _decode_expected(packed)  # type: ignore[no-any-return]
+        return _decode_expected(packed)
     except msgspec.DecodeError:
         return None
 

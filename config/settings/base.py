@@ -22,7 +22,7 @@ GASBILL_CORRECTION_LIMIT = env.amount("GASBILL_CORRECTION_LIMIT", "1000")
 GASBILL_CATCH_UP_DAYS = env.number("GASBILL_CATCH_UP_DAYS", 100)
 # How often the scheduler looks for work that is due or has stalled.
 GASBILL_TICK_SECONDS = max(env.number("GASBILL_TICK_SECONDS", 60), 1)
-GASBILL_CHUNK_SIZE = max(env.number("GASBILL_CHUNK_SIZE", 1000), 1)
+GASBILL_CHUNK_SIZE = max(env.number("GASBILL_CHUNK_SIZE", 2000), 1)
 # How many worker processes a run can keep busy.
 GASBILL_CLOSE_TASKS = max(env.number("GASBILL_CLOSE_TASKS", 4), 1)
 # A night that is not finished this long after its gas day ended counts as missed.
