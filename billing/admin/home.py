@@ -6,15 +6,14 @@ from decimal import Decimal
 from typing import Any
 
 from django.contrib import admin
-from django.http import HttpRequest, HttpResponse
-from django.shortcuts import render
+from django.http import HttpRequest
 from django.template.defaultfilters import pluralize
 
 from billing import clock
 from billing.admin import holds, runs
 from billing.admin.charts import Bar, bar_chart
 from billing.admin.hooks import HOME_FIGURES, Figure, Tone
-from billing.admin.pages import route, url
+from billing.admin.pages import url
 from billing.admin.receivables import BUCKETS
 from billing.domain.errors import Reason
 from billing.domain.events import dollars
@@ -52,7 +51,7 @@ def dashboard(request: HttpRequest, context: dict[str, Any]) -> dict[str, Any]:
         "trouble": runs.trouble(),
         "holds": holds.summary(counts),
         **_ageing(),
-        "revenue": _revenue(),
+        **_charts(),
     }
 
 
@@ -106,25 +105,17 @@ def _owing_url(bucket: str) -> str:
     )
 
 
-def _revenue() -> dict[str, Any] | None:
-    bars = [
-        _bar(each.month, each.total, f"{dollars(each.total)} on {each.bills:,} bill{pluralize(each.bills)}")
-        for each in overview.months_billed(MONTHS_CHARTED)
-    ]
-    return bar_chart(bars, prefix="$")
-
-
-@route("billing/volumes/", "billing_volumes", VIEW_ACCOUNTS)
-def volumes(request: HttpRequest) -> HttpResponse:
-    """A chart for each unit. The home page asks for them once it is shown, as finding the GJ may take a moment."""
+def _charts() -> dict[str, Any]:
     months = overview.months_billed(MONTHS_CHARTED)
     parts = energy.by_tally(months[0].month) if months else {}
-    in_m3, in_gj = [], []
+    totals, in_m3, in_gj = [], [], []
     for each in months:
+        billed = f"{dollars(each.total)} on {each.bills:,} bill{pluralize(each.bills)}"
         gigajoules = sum((part for (_, month, _), part in parts.items() if month == each.month), ZERO)
+        totals.append(_bar(each.month, each.total, billed))
         in_m3.append(_bar(each.month, each.volume - gigajoules, f"{each.volume - gigajoules:,.0f} m³"))
         in_gj.append(_bar(each.month, gigajoules, f"{gigajoules:,.0f} GJ"))
-    return render(request, "admin/billing/volumes.html", {"volume": bar_chart(in_m3), "energy": bar_chart(in_gj)})
+    return {"revenue": bar_chart(totals, prefix="$"), "volume": bar_chart(in_m3), "energy": bar_chart(in_gj)}
 
 
 def _bar(month: str, value: Decimal, words: str) -> Bar:

@@ -3,13 +3,12 @@
 from collections.abc import Sequence
 from datetime import date
 from decimal import Decimal
-from functools import lru_cache
 
 from billing.domain.days import add_months, month_name
 from billing.domain.event import type_name
 from billing.domain.outcomes import BillIssued, MonthRestated
 from billing.log import reading
-from billing.models import Bill, Contract, Event, Tally
+from billing.models import Contract, Event, Tally
 from tariffs.domain.lines import ZERO
 
 TallyKey = tuple[date, str, str]  # the night, month and kind
@@ -17,10 +16,10 @@ TallyKey = tuple[date, str, str]  # the night, month and kind
 
 def by_tally(first_month: str) -> dict[TallyKey, Decimal]:
     """The GJ within each tally's volume, for that month and the later ones."""
-    rates = frozenset(each.schedule for each in reading.world().catalogue.versions if each.volume_unit == "GJ")
-    latest = Bill.objects.order_by("-number").values_list("event__hash", flat=True).first()
+    rates = {each.schedule for each in reading.world().catalogue.versions if each.volume_unit == "GJ"}
+    accounts = Contract.objects.filter(rates__overlap=list(rates)).values_list("account_id", flat=True)
     rows = Event.objects.filter(
-        stream__in=_accounts(rates, bytes(latest)) if latest else (),
+        stream__in=set(accounts),
         type__in=[type_name(BillIssued), type_name(MonthRestated)],
         # A correction may rename its month to the next one, and is counted from the bill that it corrects.
         date__gte=add_months(date.fromisoformat(f"{first_month}-01"), -1),
@@ -44,9 +43,3 @@ def in_cubic_metres(tallies: Sequence[Tally]) -> Sequence[Tally]:
     for each in tallies:
         each.volume -= energy.get((each.date, each.month, each.kind), ZERO)
     return tallies
-
-
-@lru_cache(maxsize=1)
-def _accounts(rates: frozenset[str], latest_bill: bytes) -> frozenset[str]:
-    """This reads every contract, as none is indexed by rate. So it is kept until there is another `latest_bill`."""
-    return frozenset(Contract.objects.filter(rates__overlap=list(rates)).values_list("account_id", flat=True))

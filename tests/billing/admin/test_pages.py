@@ -32,9 +32,7 @@ def test_home_shows_the_money_and_warns_of_old_tariffs_and_nights_not_run(clerk,
     assert "Current $50.11 30 to 59 days $49.37" in text(response)  # February's bill was due on 6 March
     assert "March 2011: $49.37 on 1 bill" in response.text
     assert "egd/1," not in text(response)
-    assert f'hx-get="{url("billing_volumes")}"' in response.text
-    volumes = clerk.get(url("billing_volumes")).text
-    assert "March 2011: 100 m³" in volumes and "GJ" not in volumes
+    assert "March 2011: 100 m³" in response.text and "Energy by month" not in response.text
     assert "Pat Example $50.11 $49.37 $99.48" in text(clerk.get(url("billing_arrears", age="days_30")))
     settings.GASBILL_TODAY = date(2012, 1, 2)
     assert "probably superseded: egd/1," in text(clerk.get(url("index")))
@@ -46,7 +44,7 @@ def test_gigajoules_are_never_added_to_cubic_metres(clerk, settings):
         return event("usage_recorded", "2025-04-30", contract=contract, from_="2025-04-01", total=total, **more)
 
     def charted():
-        return re.findall(r'title="April 2025: ([0-9,]+ (?:m³|GJ))"', clerk.get(url("billing_volumes")).text)
+        return re.findall(r'title="April 2025: ([0-9,]+ (?:m³|GJ))"', clerk.get(url("index")).text)
 
     today = settings.GASBILL_TODAY = date(2025, 5, 10)
     heating = event("contract_started", "2025-04-01", account="Both", contract="Heating", rate="egd/1")
