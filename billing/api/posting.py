@@ -17,7 +17,7 @@ from billing.domain.errors import Conflict, Refused
 from billing.domain.event import Event, type_name
 from billing.domain.events import EventVoided
 from billing.log import reading
-from billing.operations import keys, recording
+from billing.operations import answers, recording
 from billing.operations.intake import unknown_key
 
 MAX_ITEMS = 10_000
@@ -55,7 +55,7 @@ class Receipt(TypedDict):
     results: list[ItemResult]
 
 
-def posting(summary: str, kind: type[Event] | None = None, *, tag: str = "Recording") -> Handler:
+def posting(summary: str, kind: type[Event] | None = None) -> Handler:
     """A view's `post` for events of one type, or of any."""
     one = schema.of_event(kind)
     token = OpenApiParameter(
@@ -76,7 +76,7 @@ def posting(summary: str, kind: type[Event] | None = None, *, tag: str = "Record
 
     return endpoint(
         summary,
-        tag=tag,
+        tag="Recording",
         scope=None,
         query=PostingQuery,
         parameters=[token],
@@ -97,13 +97,13 @@ def _post(view: ApiView, request: Request, implied: str | None) -> HttpResponse:
         raise Problem.about(400, "invalid-parameter", TOKEN, f"must be text of 1 to {MAX_TOKEN} characters")
     asked = json.dumps([implied, view.query.get("partial", False), data], sort_keys=True, default=str)
     try:
-        status, body, replayed = keys.answer_once(
+        status, body, replayed = answers.answer_once(
             key=view.key,
             token=token,
             fingerprint=sha256(asked.encode()).hexdigest(),
             work=lambda: _record(view, data, implied),
         )
-    except keys.TokenReused:
+    except answers.TokenReused:
         cause = "was already used for a request with another body or address. Give this one a new value"
         raise Problem.about(422, "idempotency-key-reused", TOKEN, cause) from None
     return HttpResponse(body, bodies.JSON, status, headers={"Idempotent-Replayed": "true"} if replayed else None)

@@ -1,32 +1,26 @@
 """Issues and revokes API keys, and keeps count of what each has asked."""
 
 import secrets
-from collections.abc import Callable, Collection, Iterator
-from datetime import date, datetime, timedelta
+from collections.abc import Collection, Iterator
+from datetime import date, datetime
 from hashlib import sha256
 
-from django.db import transaction
 from django.utils import timezone
 
 from billing.domain.errors import Fault, Refused
 from billing.domain.events import POOL
 from billing.domain.parsing import shown
 from billing.log import sql
-from billing.models import Account, Answer, ApiKey, Scope, Tenure
+from billing.models import Account, ApiKey, Scope, Tenure
 
 PREFIX = "gb_"
 MAX_NAME = 100
 MAX_REACH = 1000  # accounts, and pools, on one key
 MAX_RATE_LIMIT = 10**9
-ANSWERS_KEPT = timedelta(days=7)
 
 
 class CannotIssue(Refused):
     pass
-
-
-class TokenReused(Exception):
-    """The Idempotency-Key was first used for another request."""
 
 
 def digest(secret: str) -> str:
@@ -74,36 +68,6 @@ def reserve(*, key: ApiKey, minute: datetime, requests: int) -> int:
         " minute = greatest(minute, %(minute)s) where id = %(id)s returning reserved - %(n)s"
     )
     return int(sql.value(statement, {"n": requests, "minute": minute, "id": key.pk}))
-
-
-@transaction.atomic
-def answer_once(
-    *, key: ApiKey, token: str, fingerprint: str, work: Callable[[], tuple[int, str]]
-) -> tuple[int, str, bool]:
-    """The status and body from `work`, or from its first run, and whether that is a replay.
-
-    A twin that arrives meanwhile waits at the insert for this transaction. If `work` raises, the token stays unused.
-    """
-    now = timezone.now()
-    # The empty update locks and returns a row that is already there.
-    row, first, status, body = sql.rows(
-        "insert into billing_answer (key_id, token, fingerprint, status, body, given_at) values (%s, %s, %s, 0, '', %s)"
-        " on conflict (key_id, token) do update set token = excluded.token returning id, fingerprint, status, body",
-        [key.pk, token, fingerprint, now],
-    )[0]
-    if first != fingerprint:
-        raise TokenReused
-    if status:
-        return status, body, True
-    status, body = work()
-    Answer.objects.filter(pk=row).update(status=status, body=body)
-    # Each new answer clears away a few old ones, so no sweep has to.
-    sql.rows(
-        "delete from billing_answer where id = any(array("
-        "select id from billing_answer where given_at < %s order by given_at limit 10 for update skip locked))",
-        [now - ANSWERS_KEPT],
-    )
-    return status, body, False
 
 
 def _faults(key: ApiKey) -> Iterator[Fault]:
