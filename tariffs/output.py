@@ -16,6 +16,8 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from tariffs.text import printable
+
 FORMATS = ("table", "json", "csv")
 Record = Mapping[str, Any]
 
@@ -105,7 +107,7 @@ def _print_list(out: Output, records: Iterable[Record]) -> None:
 
 def _literal(text: str) -> Text:
     """Text with neither markup nor a terminal's control codes in effect."""
-    return Text("".join(letter if letter.isprintable() or letter == "\n" else " " for letter in text))
+    return Text(printable(text, keep="\n"))
 
 
 def _print_table(out: Output, columns: Sequence[str], rows: list[list[Any]], title: str) -> None:

@@ -21,9 +21,9 @@ MEDIA_TYPE = "application/pdf"
 REMEMBERED, LARGE = 10, 20_000
 
 
-def render(bill: Bill, *, language: str | None = None) -> bytes:
-    """With whatever goes in its envelope, in the account's language unless another is asked for."""
-    return draw(envelopes.contents(bill.event, language=language))
+def render(bill: Bill) -> bytes:
+    """With whatever goes in its envelope, in the account's language."""
+    return draw(envelopes.contents(bill.event))
 
 
 def draw(documents: Sequence[Document], *, for_printer: bool = False, duplex: bool = False) -> bytes:

@@ -155,12 +155,12 @@ def test_a_home_s_bill_is_one_page_even_when_every_price_has_changed(language):
     rate_and_rider = [each for each in old if each.schedule == "egd/1" or each.schedule.endswith("rider-c")]
     new = [replace(each, starts=date(2011, 2, 1), charges=tuple(map(dearer, each.charges))) for each in rate_and_rider]
     tariffs.publish(versions=new, actor="test", reason="A made-up order")
-    record(*customer(address="1 Made-Up Road\nSampleton", terms={"meter": {"pressure_zone": "1"}}))
+    record(*customer(address="1 Made-Up Road\nSampleton", language=language, terms={"meter": {"pressure_zone": "1"}}))
     record(read("2011-01-31", 400), payment("2011-02-05", total_1(400)), read("2011-02-28", 800, quality="estimated"))
     night("2011-03-03")
     # The customer charge, four blocks, transportation, supply and the rider's three parts, under the rate's name.
-    assert len(titled(document(), "Price changes")) == 11
-    (page,) = pages(pdf.render(bills()[-1], language=language))
+    assert len(titled(document(language="en"), "Price changes")) == 11
+    (page,) = pages(pdf.render(bills()[-1]))
     assert {"en": "15.4229", "fr": "15,4229"}[language] in page
 
 
