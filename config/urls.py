@@ -7,6 +7,8 @@ from billing.api import problems
 from billing.api import urls as billing_api
 from config import health, metrics
 
+admin.autodiscover()
+
 API = [*billing_api.urlpatterns, *banked_gas_api.urlpatterns]
 handler400 = problems.bad_request
 

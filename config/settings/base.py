@@ -47,7 +47,7 @@ INSTALLED_APPS = [
     "banked_gas.unbundled",
     "transmission",
     "unfold",
-    "django.contrib.admin",
+    "django.contrib.admin.apps.SimpleAdminConfig",  # config.urls loads the pages, which most commands can do without
     "django.contrib.auth",
     "django.contrib.contenttypes",
     "django.contrib.humanize",
