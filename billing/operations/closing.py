@@ -6,6 +6,7 @@ from datetime import date
 from decimal import Decimal
 
 from django.conf import settings
+from django.db import DataError, IntegrityError, transaction
 from msgspec import Struct, field, structs
 
 from billing import extensions
@@ -23,6 +24,7 @@ from billing.operations import rechecks
 
 logger = logging.getLogger(__name__)
 NIGHTLY = "nightly"
+UNSTORABLE = (DataError, IntegrityError)  # the database objects to a row, and is itself well
 
 
 class Options(Struct, frozen=True):
@@ -59,6 +61,23 @@ def close(streams: Sequence[Row], night: date, options: Options, *, actor: str =
     records = _store([(folio, closed) for folio, closed in done.items() if closed], night, actor, note)
     held = [folio.book.holds for folio in done if folio.added and not folio.sealed]
     return Done(records, sum(any(hold.blocking and hold.date == night for hold in holds) for holds in held))
+
+
+def close_apart(streams: Sequence[Row], night: date, options: Options) -> Done:
+    """By halves, until an account whose events the database refuses is found and held."""
+    try:
+        with transaction.atomic():
+            return close(streams, night, options)
+    except UNSTORABLE as error:
+        if half := len(streams) // 2:
+            first, second = (close_apart(part, night, options) for part in (streams[:half], streams[half:]))
+            return Done(first.records + second.records, first.held + second.held)
+        (folio,) = reading.as_folios(streams)
+        logger.exception("An account could not be stored, and is held", extra={"account": folio.name})
+        rechecks.take([folio.name])  # or they would wake it again tonight; once held, it is reviewed anyway
+        folio.closed(book := folio.book.copy())
+        records = _store([(folio, failure(book, night, error))], night, NIGHTLY, "")
+        return Done(records, len(records))
 
 
 def _from_book(folio: Folio, night: Night, routine: Routine) -> Closed | None:

@@ -1,6 +1,9 @@
 """The nightly job. Its state is all in PostgreSQL, so any number of processes may take its next `step` at once."""
 
+import logging
+from collections.abc import Callable, Sequence
 from datetime import date
+from functools import partial
 
 from django.conf import settings
 from django.db import transaction
@@ -13,11 +16,14 @@ from billing.domain.days import DAY
 from billing.domain.event import Record
 from billing.domain.outcomes import BillIssued
 from billing.log import locks, reading, sql
+from billing.log.tables import Row
 from billing.models import Recheck, Run, Stream
 from billing.operations import closing, rechecks
 from billing.operations.closing import Options
 from tariffs.domain.lines import NO_MONEY
 
+logger = logging.getLogger(__name__)
+Closer = Callable[[Sequence[Row], date], closing.Done]
 HOLDERS_A_CHUNK = 10
 _AWAKE = (
     f"select {reading.FOLIO} from billing_stream where wake_on <= %s and stage {{}} order by wake_on, name limit %s"
@@ -79,12 +85,21 @@ def start(
 
 def step(options: Options | None = None) -> bool:
     """Close one chunk, or finish the night and open the next. False once no run is open."""
-    options, size = options or Options(), settings.GASBILL_CHUNK_SIZE
+    options = options or Options()
+    try:
+        return _step(partial(closing.close, options=options))
+    except closing.UNSTORABLE:
+        logger.exception("A chunk could not be stored, and is closed in parts")
+        return _step(partial(closing.close_apart, options=options))
+
+
+def _step(close: Closer) -> bool:
+    size = settings.GASBILL_CHUNK_SIZE
     with transaction.atomic():
         locks.shared()
         if (run := open_run()) is None:
             return False
-        if _close(run, f"{_MEMBERS} skip locked", size, options):
+        if _close(run, f"{_MEMBERS} skip locked", size, close):
             return True
     with transaction.atomic():
         # Waits for the other workers' chunks, whose bills may wake the holders of pools.
@@ -92,10 +107,12 @@ def step(options: Options | None = None) -> bool:
         if (run := open_run()) is None:
             return False
         rechecks.wake(run.night)
-        if _close(run, _MEMBERS, size, options) or _close(run, _HOLDERS, HOLDERS_A_CHUNK, options):
+        if _close(run, _MEMBERS, size, close) or _close(run, _HOLDERS, HOLDERS_A_CHUNK, close):
             return True
         run.finished_at = timezone.now()
         run.save(update_fields=["finished_at"])
+        counts = {"accounts": run.accounts, "bills": run.bills, "held": run.held, "seconds": round(run.seconds, 1)}
+        logger.info("A night has finished", extra={"night": run.night, **counts})
         if run.night >= run.through:
             return False
         _opened(min(next_night() or run.through, run.through), run.through, run.started_by, run.note)
@@ -152,10 +169,10 @@ def _reopened(run: Run, note: str) -> Run | None:
     return run
 
 
-def _close(run: Run, statement: str, size: int, options: Options) -> bool:
+def _close(run: Run, statement: str, size: int, close: Closer) -> bool:
     if not (streams := sql.rows(statement, [run.night, size])):
         return False
-    done = closing.close(streams, run.night, options)
+    done = close(streams, run.night)
     totals = [each.event.total for each in done.records if type(each.event) is BillIssued]
     Run.objects.filter(night=run.night).update(
         progressed_at=timezone.now(),

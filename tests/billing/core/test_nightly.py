@@ -121,6 +121,28 @@ def test_a_fault_in_the_rules_holds_one_account_and_is_tried_again(db, monkeypat
     assert (month("2011-01", "B"), holds("B"), list(findings())) == (rate_1(100), [], [])
 
 
+def test_a_bill_that_the_database_refuses_holds_one_account_and_leaves_no_gap(db):
+    record(*homes("ABCDE"))
+    sql.rows("alter table billing_bill add constraint not_b check (account_id <> 'B')")
+    night("2011-02-03")
+    assert [(bill.account_id, bill.number) for bill in Bill.objects.order_by("number")] == [
+        *zip("ACDE", range(1, 5), strict=True)
+    ]
+    assert ([cause for _, cause in holds("B")], Run.objects.get(night="2011-02-03").held) == (["error"], 1)
+    night("2011-02-04")
+    sql.rows("alter table billing_bill drop constraint not_b")
+    night("2011-02-05")
+    assert (month("2011-01", "B"), holds("B"), list(findings())) == (rate_1(100), [], [])
+
+
+def test_a_finished_night_is_logged_with_its_counts(db, caplog):
+    record(*homes("AB"))
+    with caplog.at_level("INFO", "billing"):
+        night("2011-02-03")
+    last = caplog.records[-1]
+    assert (last.message, str(last.night), last.bills, last.held) == ("A night has finished", "2011-02-03", 2, 0)
+
+
 def test_many_runs_at_once_issue_nothing_twice_and_leave_no_gap(committed_db, settings):
     settings.GASBILL_CHUNK_SIZE = 7
     record(*homes(range(150)))
