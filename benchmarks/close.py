@@ -5,8 +5,8 @@ import json
 import subprocess
 import sys
 import time
-from collections.abc import Callable
-from contextlib import nullcontext
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext
 from datetime import date, timedelta
 from pathlib import Path
 from typing import Any
@@ -26,7 +26,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("accounts", type=int, nargs="?", default=100_000)
     parser.add_argument("--workers", default="2,1,2", help="for each month in turn (default: 2,1,2)")
-    parser.add_argument("--floor", type=Path, help="a yardstick script, run with a database URL before and after")
+    parser.add_argument("--floor", type=Path, help="a yardstick script, run with a database URL around each timing")
     parser.add_argument("--keep", type=Path, help="keep the database in this folder, and go on from what it holds")
     parser.add_argument("--proof", action="store_true", help="time verify and rebuild as well")
     options = parser.parse_args()
@@ -45,7 +45,8 @@ def main() -> None:
         for command in ("verify", "rebuild") if options.proof else ():
             seconds, figures[f"{command}_megabytes"] = rigs.run_command(rig, command)
             figures[f"{command}_seconds"] = round(seconds)
-    _compare(figures)
+    if (two := figures.get("bills_per_second_on_2_workers")) and (one := figures.get("bills_per_second")):
+        figures["two_workers_to_one"] = round(two / one, 2)
     print(json.dumps(figures))
 
 
@@ -63,16 +64,23 @@ def _open(accounts: int) -> None:
 
 
 def _month(rig: Rig, accounts: int, workers: int, figures: dict[str, Any], floor: Path | None, *, drill: bool) -> None:
-    """Every night of the month is timed: the late charges and the reminders, and the one that bills."""
     index = Tally.objects.values("month").distinct().count()
     if index:
         _say(f"Month {index + 1}: payments and reads.")
         utility.record(utility.payments(index - 1))
         utility.record(utility.deliveries(accounts, index))
-        figures |= (traffic.by_file if index % 2 else traffic.by_lists)(rig, utility.reads(accounts, index))
+        name, send = ("file_reads", traffic.by_file) if index % 2 else ("list_reads", traffic.by_lists)
+        with _against(floor, rig, name, "reads", figures):
+            figures |= send(rig, utility.reads(accounts, index))
     # The first month has no late charges and so is no fair sample: it is the one that clients post reads during.
-    busy, worker, peak = drill and not index, rig.worker(workers), Peak()
-    floors, stored = [_floor(floor, rig)] if floor and not busy else [], _stored()
+    busy = drill and not index
+    with _against(floor if workers == 1 and not busy else None, rig, "bills", "bills", figures):
+        _close(rig, accounts, index, workers, figures, busy=busy)
+
+
+def _close(rig: Rig, accounts: int, index: int, workers: int, figures: dict[str, Any], *, busy: bool) -> None:
+    """Every night of the month is timed: the late charges and the reminders, and the one that bills."""
+    worker, peak, stored = rig.worker(workers), Peak(), _stored()
     with traffic.single_reads(rig, accounts, index, figures) if busy else nullcontext():
         seconds = timed(lambda: _nights(utility.billing_night(index), lambda: peak.look(family(worker))))
     worker.stop()
@@ -85,9 +93,6 @@ def _month(rig: Rig, accounts: int, workers: int, figures: dict[str, Any], floor
         figures[f"bills_per_second{name}"], figures[f"month_seconds{name}"] = round(bills / seconds), round(seconds, 1)
         figures["worker_megabytes"] = max(peak.megabytes, figures.get("worker_megabytes", 0))
         figures["bytes_a_bill"] = (_stored() - stored) // bills
-        if floor and (workers == 1 or "floor" not in figures):
-            floors.append(_floor(floor, rig))
-            figures["floor"] = {name: sum(each[name] for each in floors) // 2 for name in floors[0]}
 
 
 def _nights(through: date, look: Callable[[], None]) -> None:
@@ -103,20 +108,21 @@ def _stored() -> int:
     return sum(sql.value("select pg_total_relation_size(%s)", [table]) for table in TABLES)
 
 
-def _floor(script: Path, rig: Rig) -> dict[str, int]:
+@contextmanager
+def _against(script: Path | None, rig: Rig, ours: str, theirs: str, figures: dict[str, Any]) -> Iterator[None]:
+    """Compares a rate that the block measures with the yardstick's: the mean of a run before and a run after."""
+    if script is None:
+        yield
+        return
+    before = _floor(script, rig, theirs)
+    yield
+    floor = figures[f"floor_beside_{ours}"] = (before + _floor(script, rig, theirs)) // 2
+    figures[f"{ours}_to_floor"] = round(figures[f"{ours}_per_second"] / floor, 3)
+
+
+def _floor(script: Path, rig: Rig, name: str) -> int:
     output = subprocess.run([sys.executable, script, rig.url], stdout=subprocess.PIPE, text=True, check=True).stdout
-    return dict(json.loads(output.splitlines()[-1]))
-
-
-def _compare(figures: dict[str, Any]) -> None:
-    floor = figures.get("floor", {})
-    pairs = {
-        "bills_to_floor": (figures.get("bills_per_second"), floor.get("bills_per_second")),
-        "file_reads_to_floor": (figures.get("file_reads_per_second"), floor.get("reads_per_second")),
-        "list_reads_to_floor": (figures.get("list_reads_per_second"), floor.get("reads_per_second")),
-        "two_workers_to_one": (figures.get("bills_per_second_on_2_workers"), figures.get("bills_per_second")),
-    }
-    figures |= {name: round(ours / theirs, 2) for name, (ours, theirs) in pairs.items() if ours and theirs}
+    return int(json.loads(output.splitlines()[-1])[f"{name}_per_second"])
 
 
 if __name__ == "__main__":

@@ -49,6 +49,7 @@ class Rig:
             "GASBILL_HOME": str(folder / "home"),
             "GASBILL_SECRET_KEY": settings.SECRET_KEY,
             "GASBILL_LOG_LEVEL": "INFO",
+            "PYTHONDONTWRITEBYTECODE": "",  # an installed copy does not compile itself at every start
         }
 
     def restart_database(self) -> None:
@@ -121,8 +122,8 @@ class Client:
         if time.monotonic() - self.used_at > 1:  # the server drops a connection that is idle
             self.connection.close()
         try:
-            method, content = ("GET", None) if body is None else ("POST", json.dumps(body))
-            self.connection.request(method, path, content, self.headers)
+            content = body if body is None or isinstance(body, bytes) else json.dumps(body)
+            self.connection.request("GET" if body is None else "POST", path, content, self.headers)
             answer = self.connection.getresponse()
             return answer.status, answer.read()
         except (OSError, http.client.HTTPException):
