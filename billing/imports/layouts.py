@@ -13,6 +13,7 @@ from billing.imports.vocabulary import END_NAMES, HINTS, read_heading, spellings
 # Of kinds that have the same columns, these are meant unless a heading says otherwise.
 USUAL = ("meter_read", "payment_received", "usage_metered", "usage_recorded", "contract_started", "account_opened")
 VOLUMES = ("volume", "total")
+_IDS = ("meter", "contract", "pool", "account")
 _NAMING = frozenset({"date", "account", "contract", "pool", "meter"})
 _MISSING = 1.5  # what a missing column counts against a kind, in columns that fit
 
@@ -111,6 +112,12 @@ def recognise(columns: Sequence[Column], given: dict[str, str], title: str) -> L
         usual = [layout for layout in tied if layout.kind.name in USUAL][:1]
         doubts = [layout for layout in _hinted(tied, title) if layout not in usual]
         tied = headed if len(headed) == 1 else usual + doubts if usual else tied
+    if len(tied) > 1 and not any(name in layout.candidates or name in given for layout in tied for name in _IDS):
+        ways = " or ".join(f"--set {name}=…" for name in _IDS)
+        raise CannotImport(
+            f"has too few columns to tell its kind of event. Say what it is about, with {ways},"
+            " or name the kind, as in --set type=meter_read"
+        )
     if len(tied) > 1:
         ways = " or ".join(f"--set type={layout.kind.name}" for layout in tied)
         raise CannotImport(f"has columns that fit more than one kind of event. Say which, with {ways}")

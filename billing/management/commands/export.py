@@ -24,7 +24,7 @@ class Command(BaseCommand):
         parser.add_argument(
             "--posted",
             action="store_true",
-            help="choose ledger entries and events by the day of their recording, so that a past period never changes",
+            help="choose ledger entries and events by the day of their recording, which for a bill is its night",
         )
         output.add_format_argument(parser, default="csv")
 

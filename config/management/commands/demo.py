@@ -34,7 +34,7 @@ class Command(BaseCommand):
                 f"Admin     {site.address}/admin/\n"
                 f"Login     {users[0]} / {secret.password}\n"
                 f"          or, with the same password: {', '.join(users[1:])}\n"
-                f"API       {site.address}/api/v1/\n"
+                f"API       {site.address}/api/v1/ (its reference is at /api/v1/docs/)\n"
                 f"API key   {secret.api_key}\n"
                 f"Data      {site.folder}\n"
                 "gasbill is running. Ctrl-C stops it."

@@ -23,7 +23,7 @@ class Command(BaseCommand):
             self.stdout.write(
                 f"Admin     {site.address}/admin/\n"
                 f"Login     {sign_in}\n"
-                f"API       {site.address}/api/v1/\n"
+                f"API       {site.address}/api/v1/ (its reference is at /api/v1/docs/)\n"
                 "API key   from the admin's API keys page, or `gasbill apikey issue`\n"
                 f"Data      {site.folder if site.cluster else 'the database in DATABASE_URL'}\n"
                 f"Logs      {site.folder}\n"

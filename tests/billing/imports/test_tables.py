@@ -56,6 +56,7 @@ def test_the_columns_show_the_kind(dry, header, row, kind):
         (READS + "M1", "row 2, column date: is required"),
         ('meter,date,reading,note\nM1,2011-01-31,5,"a\nM2,2011-01-31,6,b\n', "row 2: has a quotation mark"),
         ("date,reading\n2011-01-31,5", "--set meter=VALUE"),
+        ("date,volume\n2011-01-31,5", "--set contract="),
         ("pool,date,volume\nP,2011-01-31,5", "--set type=gas_delivered"),
         ("meter,date,read,index\nM1,2011-01-31,5,6", "more than one column for reading"),
         ("meter,contract,date,reading,multipler\nM1,C,2011-01-31,5,10", '--column "multipler=multiplier"'),
