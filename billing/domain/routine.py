@@ -131,9 +131,12 @@ class Routine:
         if not opening.day < tonight.earliest_read <= read.date <= tonight.latest_read:
             return None
         total = read.reading
-        if installed.dials and opening.total >= (size := 10**installed.dials):
-            before = (opening.anchor or opening).total
-            total += before - before % size
+        if installed.dials:
+            if total >= (size := 10**installed.dials):  # it was recorded before the dials were put right
+                return None
+            if opening.anchor or opening.total >= size:
+                before = (opening.anchor or opening).total
+                total += before - before % size
         if total < opening.total:
             return None
         try:

@@ -33,17 +33,18 @@ def record_expected(
     for read in reads:
         meter, key, record = read.meter, read.key, None
         if its := stays.get(meter):
-            head = its[0][1] if len(its) == 1 else max(its, key=lambda stay: stay[0])[1]
+            home = its[0][1] if len(its) == 1 else _latest(its)
             if (
-                head.open
-                and head.expects
+                home
+                and home.open
+                and home.expects
                 and read.date <= today
                 and key not in keys
-                and visible(head.name, (METER, meter))
-                and head.expects.take(read)
+                and visible(home.name, (METER, meter))
+                and home.expects.take(read)
             ):
-                record = Record(next(ids), head.name, head.position + len(head.added) + 1, read)
-                head.added.append(record)
+                record = Record(next(ids), home.name, home.position + len(home.added) + 1, read)
+                home.added.append(record)
             else:
                 # An account's events keep their order, so its later reads wait with this one.
                 for _, each in its:
@@ -53,3 +54,9 @@ def record_expected(
         records.append(record)
     writing.append_reads([head for head in heads.values() if head.added], received=today, actor=actor, note=note)
     return records
+
+
+def _latest(stays: list[tuple[date, Head]]) -> Head | None:
+    """The account on which the meter was installed last, unless it went to two on one day."""
+    *_, before, last = sorted(stays, key=lambda stay: stay[0])
+    return last[1] if before[0] < last[0] else None
