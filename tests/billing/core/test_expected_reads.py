@@ -216,8 +216,11 @@ def moving_in(account, on):
     return [*opening(account, on)[:2], installed]
 
 
-def test_a_meter_that_changed_account(proven):
-    record(*opening(), event("contract_ended", "2011-02-10", contract="CA"), *moving_in("B", "2011-02-11"))
+@pytest.mark.parametrize("names", ["AB", "BA"])
+def test_a_meter_that_changed_account(proven, names):
+    old, new = names
+    ended = event("contract_ended", "2011-02-10", contract=f"C{old}")
+    record(*moving_in(old, "2011-01-01"), ended, *moving_in(new, "2011-02-11"))
     assert both_ways(FEBRUARY, JANUARY, read("2011-03-31", 300)) == ["short", "recorded", "recorded"]
 
 
