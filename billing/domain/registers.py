@@ -54,14 +54,6 @@ class Reader(Struct, frozen=True, gc=False):
 
     def closing(self, opening: Mark, end: date, estimate: Callable[[Mark, Span], tuple[Decimal, Source]]) -> Mark:
         """`estimate` gives the register's advance from a mark over some days, or raises Held."""
-        if len(self.placement.reads) == 1 and not (opening.anchor or self.placement.removed):
-            # Nearly always there is one read: actual, close to the end, and a little above the last.
-            only = self.placement.reads[0]
-            closes = (
-                opening.day < end - self.practice.window <= only.date <= min(end + self.practice.window, self.night)
-            )
-            if closes and only.quality != "estimated" and only.reading >= opening.total:
-                return Mark(only.date, only.reading, only.quality)
         reads, removed = self._reads(opening.day), self.placement.removed
         stop: date | None
         if removed and removed.date <= end:

@@ -134,9 +134,8 @@ class Routine:
         if installed.dials:
             if total >= (size := 10**installed.dials):  # it was recorded before the dials were put right
                 return None
-            if opening.anchor or opening.total >= size:
-                before = (opening.anchor or opening).total
-                total += before - before % size
+            before = (opening.anchor or opening).total
+            total += before - before % size
         if total < opening.total:
             return None
         try:
@@ -155,12 +154,16 @@ class Routine:
 def _home(book: Book) -> Home | None:
     """The account's facts, if its last bill was for one meter and all that has come since is a read of it."""
     end = book.billed_through
-    if end is None or len(book.passing) != 1 or len(book.measures) != 1 or len(book.measures[0].registers) != 1:
+    if end is None or not book.passing or len(book.measures) != 1 or len(book.measures[0].registers) != 1:
         return None
     opened = started = installed = None
-    register, read = book.measures[0].registers[0], book.passing[0].event
+    register, read = book.measures[0].registers[0], book.passing[-1].event
     if type(read) is not ev.MeterRead or read.meter != register.meter or read.quality == "estimated":
         return None
+    for fact in book.passing[:-1]:
+        # The read that closed that bill is still here, if it was taken after the month's end.
+        if type(fact.event) is not ev.MeterRead or fact.event.date > register.closing.day:
+            return None
     for fact in book.standing:
         event = fact.event
         if event.date > end and type(event) is not ev.AccountAmended:

@@ -69,7 +69,8 @@ def copy(table: str, columns: Sequence[str] | Mapping[str, str], new: Iterable[S
             if types:
                 stream.set_types(types)
             elif isinstance(new, list) and (text := _as_text(new)):
-                return stream.write(text)
+                stream.write(text)
+                return
             write = stream.write_row
             for row in new:
                 write(row)

@@ -11,6 +11,7 @@ from msgspec import structs
 from billing.domain import admission, repeats
 from billing.domain import events as ev
 from billing.domain.assessing import next_due
+from billing.domain.days import NEVER
 from billing.domain.errors import Conflict, Refused
 from billing.domain.event import ACCOUNT, METER, PAYMENT, SHARED, Event, Record, Subject
 from billing.domain.folio import Folio, handle
@@ -117,11 +118,12 @@ class Intake:
         self.streams[folio.name] = folio
         if event.key:
             self.keys[event.key] = record
-        for subject in (target and target.event.opens(), event.opens()):
+        removed = event.subject() if type(event) is ev.MeterRemoved else None
+        for subject in (target and target.event.opens(), event.opens(), removed):
             if subject and subject[0] != ACCOUNT:
-                others = [entry for entry in self.directory.get(subject, ()) if entry[1] != folio.name]
+                others = [entry for entry in self.directory.get(subject, ()) if entry[2] != folio.name]
                 tenures = folio.setup.tenures() if folio.setup else ()
-                own = [(each.starts, folio.name) for each in tenures if (each.kind, each.name) == subject]
+                own = [(each.starts, each.ends, folio.name) for each in tenures if (each.kind, each.name) == subject]
                 self.directory[subject] = sorted([*others, *own])
         book = folio.book
         quiet = event.quiet or isinstance(event, _QUIET)
@@ -136,7 +138,7 @@ class Intake:
 
     def _homes(self, subject: Subject) -> list[str]:
         return (
-            [subject[1]] if subject[0] in (ACCOUNT, SHARED) else [name for _, name in self.directory.get(subject, ())]
+            [subject[1]] if subject[0] in (ACCOUNT, SHARED) else [name for *_, name in self.directory.get(subject, ())]
         )
 
     def _known(self, subject: Subject) -> bool:
@@ -231,10 +233,10 @@ class Intake:
         entries = self.directory.get(subject)
         if not entries:
             return None
-        for starts, name in reversed(entries):
+        for starts, _, name in reversed(entries):
             if starts <= day:
                 return self.streams.get(name)
-        return self.streams.get(entries[0][1])
+        return self.streams.get(entries[0][2])
 
 
 def unknown_key(field: str, key: str) -> Refused:
@@ -269,14 +271,14 @@ def subjects(event: Event) -> list[Subject]:
     return named
 
 
-def _directory(subjects: set[Subject]) -> dict[Subject, list[tuple[date, str]]]:
-    """For each name, its accounts in the order in which they had it."""
+def _directory(subjects: set[Subject]) -> dict[Subject, list[tuple[date, date, str]]]:
+    """For each name, its accounts by when they had it. Of two on one day, the one that kept it is last."""
     names = [name for kind, name in subjects if kind not in (ACCOUNT, SHARED)]
-    statement = "select kind, name, starts, account_id from billing_tenure where name = any(%b) order by starts"
-    found: dict[Subject, list[tuple[date, str]]] = {}
-    for kind, name, starts, account in sql.rows(statement, [names]) if names else ():
-        found.setdefault((kind, name), []).append((starts, account))
-    return found
+    statement = "select kind, name, starts, ends, account_id from billing_tenure where name = any(%b)"
+    found: dict[Subject, list[tuple[date, date, str]]] = {}
+    for kind, name, starts, ends, account in sql.rows(statement, [names]) if names else ():
+        found.setdefault((kind, name), []).append((starts, ends or NEVER, account))
+    return {subject: sorted(stays) for subject, stays in found.items()}
 
 
 def _field(event: Event, subject: Subject) -> str:

@@ -235,7 +235,14 @@ def test_a_meter_that_went_to_two_accounts_on_one_day(db, names):
     removed = event("meter_removed", "2011-01-01", meter="MA", reading=0)
     record(*moving_in(wrong, "2011-01-01"), removed, *moving_in(right, "2011-01-01"))
     record(event("contract_ended", "2011-01-01", contract=f"C{wrong}"))
-    assert both_ways(JANUARY, partial=True) != ["short"]
+    assert both_ways(JANUARY, partial=True) == ["recorded"]
+
+
+@pytest.mark.parametrize("wrong, right", ["BC", "CB"])
+def test_a_read_in_the_batch_that_moved_its_meter_twice_goes_where_the_meter_stayed(db, wrong, right):
+    removed = event("meter_removed", "2011-01-01", meter="MA", reading=0)
+    results = record(*moving_in(wrong, "2011-01-01"), removed, *moving_in(right, "2011-01-01"), read("2011-01-31", 9))
+    assert (results[-1].status, results[-1].stream) == ("recorded", right)
 
 
 def while_held(first, second):

@@ -92,6 +92,12 @@ def test_a_paid_up_home_gets_the_handbook_bill():
     assert closed.wake_on == bill.late_on == day("2011-03-23")
 
 
+def test_a_home_that_is_always_read_after_the_end_of_its_month():
+    account = home(read("2011-02-02", 100), first=None)
+    account.record(payment("2011-02-05", total_1(100)), read("2011-03-02", 350))
+    assert amounts(short(account, "2011-03-03")) == rate_1(250)
+
+
 def test_arrears_and_their_late_charge_are_carried_and_reminded_of():
     account = home()
     account.close(day("2011-02-23"))
