@@ -84,13 +84,14 @@ def _close(rig: Rig, accounts: int, index: int, workers: int, figures: dict[str,
     with traffic.single_reads(rig, accounts, index, figures) if busy else nullcontext():
         seconds = timed(lambda: _nights(utility.billing_night(index), lambda: peak.look(family(worker))))
     worker.stop()
-    bills = Run.objects.get(night=utility.billing_night(index)).bills
+    bills = (last := Run.objects.get(night=utility.billing_night(index))).bills
     if bills < accounts or Hold.objects.filter(blocking=True).exists():
         sys.exit(f"Only {bills:,} of {accounts:,} accounts were billed.")
     _say(f"Month {index + 1}: {bills:,} bills in {seconds:.1f} s, on {workers} worker{'s' * (workers > 1)}.")
     if not busy:
         name = "" if workers == 1 else f"_on_{workers}_workers"
         figures[f"bills_per_second{name}"], figures[f"month_seconds{name}"] = round(bills / seconds), round(seconds, 1)
+        figures[f"billing_night_seconds{name}"] = round(last.seconds, 1)
         figures["worker_megabytes"] = max(peak.megabytes, figures.get("worker_megabytes", 0))
         figures["bytes_a_bill"] = (_stored() - stored) // bills
 

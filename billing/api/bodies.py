@@ -4,6 +4,7 @@ import json
 from collections import Counter
 from contextlib import suppress
 from decimal import Decimal
+from itertools import chain
 from typing import Any, NoReturn
 
 import msgspec
@@ -19,6 +20,7 @@ MAX_VALUES = 500_000
 MAX_DEPTH = 8
 MAX_FIELDS = 100  # in one object
 MAX_NUMBER = 100  # characters; each field has its own, narrower limit
+_NESTING = frozenset({dict, list})
 
 
 def read(request: HttpRequest) -> object:
@@ -97,10 +99,9 @@ def _too_deep() -> NoReturn:
 def _check_depth(data: object) -> None:
     level: list[Any] = [data]
     for _ in range(MAX_DEPTH + 1):
-        level = [each for each in level if isinstance(each, dict | list)]
-        if not level:
+        if _NESTING.isdisjoint(map(type, level)):
             return
-        level = [inner for each in level for inner in (each.values() if isinstance(each, dict) else each)]
+        level = [*chain.from_iterable(it.values() if type(it) is dict else it for it in level if type(it) in _NESTING)]
     _too_deep()
 
 

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from hashlib import sha256
 from typing import Literal, NotRequired, TypedDict
 
+import msgspec
 from django.http import HttpResponse
 from drf_spectacular.utils import OpenApiParameter, OpenApiResponse
 from rest_framework.request import Request
@@ -124,10 +125,13 @@ def _record(view: ApiView, data: object, implied: str | None) -> tuple[int, str]
         "refused": counts["refused"],
         "results": [_result(index, result) for index, result in enumerate(results)],
     }
-    return 207 if counts["refused"] else 201 if counts["recorded"] else 200, bodies.write(receipt)
+    return 207 if counts["refused"] else 201 if counts["recorded"] else 200, msgspec.json.encode(receipt).decode()
 
 
 def _permitted(view: ApiView, items: Sequence[Event | Refused]) -> list[Event | Refused]:
+    kinds = {type(item) for item in items if isinstance(item, Event)}
+    if EventVoided not in kinds and all(access.scope_of(kind) in view.key.scopes for kind in kinds):
+        return list(items)
     stored = reading.by_key({item.voids for item in items if isinstance(item, EventVoided)})
     voidable = {key: each.event for key, each in stored.items() if view.reach.sees(each.stream, each.event.seen_with())}
     checked: list[Event | Refused] = []

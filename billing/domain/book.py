@@ -7,6 +7,7 @@ the trimming is done on a `History`, with the same rules.
 import datetime as dt
 from collections.abc import Sequence
 from decimal import Decimal
+from operator import attrgetter
 from typing import Literal
 
 from msgspec import Struct, msgpack, structs
@@ -28,6 +29,7 @@ Standing = (
 )
 Passing = ev.MeterRead | ev.UsageMetered | ev.UsageRecorded | ev.UsageConfirmed | ev.ServiceCharged | ev.PaymentReturned
 ItemKind = Literal["bill", "extra", "payment", "returned", "late", "waiver", "other"]
+_amount = attrgetter("amount")
 
 
 class Fact(Struct, frozen=True, array_like=True, gc=False):
@@ -70,7 +72,7 @@ class Summary(Struct, frozen=True, array_like=True, gc=False):
 
     @classmethod
     def of(cls, slot: dt.date, total: Decimal, measures: Sequence[Measure]) -> "Summary":
-        return cls(slot, total, _pack([Taken.of(measure) for measure in measures]))
+        return cls(slot, total, _pack(list(map(Taken.of, measures))))
 
     @property
     def taken(self) -> tuple[Taken, ...]:
@@ -124,10 +126,14 @@ class Book(Struct, array_like=True, gc=False):
 
     @property
     def balance(self) -> Decimal:
-        return sum([item.amount for item in self.items], self.brought_forward)
+        return sum(map(_amount, self.items), self.brought_forward)
 
     def balance_on(self, day: dt.date) -> Decimal:
-        return sum([item.amount for item in self.items if item.date <= day], self.brought_forward)
+        balance = self.brought_forward
+        for item in self.items:
+            if item.date <= day:
+                balance += item.amount
+        return balance
 
     @property
     def blocked(self) -> bool:

@@ -171,9 +171,9 @@ class _Closer:
             self.settle_holds()
             # A read that mends a hold may be on record already, dated after tonight.
             wakes += [fact.event.date for fact in (*book.passing, *book.standing)]
-        wakes += [item.date for item in book.items if item.amount > 0]
-        wakes += [cause.day for cause in book.causes]
-        wakes += [charge.date for charge in self.setup.charges]
+        wakes += [item.date for item in book.items if item.date > day and item.amount > 0]
+        if book.causes or self.setup.charges:
+            wakes += [*(cause.day for cause in book.causes), *(charge.date for charge in self.setup.charges)]
         for rules in assessment.rules:
             wakes += [rules.wake_on() or NEVER, day + DAY if rules.retries and book.blocked else NEVER]
         wake_on = min([wake for wake in wakes if wake > day], default=NEVER)

@@ -34,7 +34,7 @@ class Event(Struct, frozen=True, kw_only=True, tag_field="type", omit_defaults=T
 
     @property
     def type(self) -> str:
-        return type_name(self.__class__)
+        return self.__struct_config__.tag  # type: ignore[return-value]
 
     def subject(self) -> Subject:
         """What the event is about. That decides its stream."""

@@ -9,6 +9,7 @@ from billing.domain import events as ev
 from billing.domain.book import Book
 from billing.domain.days import DAY
 from billing.domain.folding import WIDEST_WINDOW
+from billing.domain.outcomes import ACTUAL
 from tariffs.domain.lines import ZERO
 
 
@@ -36,17 +37,17 @@ def expected(book: Book) -> Expected | None:
         return None
     after, least = installed.date - DAY, ZERO
     if end := book.billed_through:
-        after = max(after, end)
+        if end > after:
+            after = end
         for measure in book.measures:
             for register in measure.registers:
                 if register.meter == installed.meter:
                     # A read that is nearer the month's end than its closing one, or below an estimate, is news.
                     mark = register.closing
-                    after = max(after, end + (WIDEST_WINDOW if mark.estimated else abs(mark.day - end)))
-                    if mark.anchor:
-                        if register.shown(mark) != mark.total:
-                            return None
-                        least = max(least, mark.total)
+                    if (reach := end + (abs(mark.day - end) if mark.source in ACTUAL else WIDEST_WINDOW)) > after:
+                        after = reach
+                    if mark.anchor and mark.total > least:
+                        least = mark.total  # no read reaches it if the estimate has turned the dials over
     for fact in book.passing:
         after = max(after, fact.event.date)
     return Expected(installed.meter, after, least, installed.dials)

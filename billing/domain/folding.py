@@ -144,7 +144,7 @@ def _released(book: Book, event_id: int, event: ev.CorrectionReleased) -> None:
 def _still_to_come(book: Book, night: date) -> None:
     """Facts that were on record when a month was billed, and dated after that night, are late news on their day."""
     known = len(book.causes)
-    for fact in (*book.passing, *book.standing):
+    for fact in book.passing + book.standing:
         if (event := fact.event).date > night:
             if isinstance(event, ev.MeterRead | ev.MeterRemoved):
                 _weigh_read(book, fact.id, event)
@@ -156,6 +156,10 @@ def _still_to_come(book: Book, night: date) -> None:
         book.causes = list(dict.fromkeys(book.causes))
 
 
+def _without_days(measure: out.Measure) -> out.Measure:
+    return structs.replace(measure, daily=()) if measure.daily else measure
+
+
 def _month(book: Book, event: out.BillIssued | out.MonthRestated, total: Decimal) -> None:
     months, slot = book.months, event.slot
     if months and slot <= months[-1].slot:
@@ -165,7 +169,7 @@ def _month(book: Book, event: out.BillIssued | out.MonthRestated, total: Decimal
     else:
         months.append(Summary.of(slot, total, event.measures))
     if slot == months[-1].slot:
-        book.measures = tuple([structs.replace(each, daily=()) if each.daily else each for each in event.measures])
+        book.measures = tuple(map(_without_days, event.measures))
         book.billed_through, book.closed_through = event.last_day, event.cycle_end or event.last_day
         _still_to_come(book, event.date)
 

@@ -2,6 +2,7 @@
 
 from datetime import date
 from decimal import Decimal
+from operator import attrgetter
 
 from msgspec import Struct
 
@@ -10,6 +11,7 @@ from billing.domain.event import Event
 from billing.domain.outcomes import BillIssued, LateChargePosted
 
 RECEIVABLES = "receivables"
+_code, _amount = attrgetter("code"), attrgetter("amount")
 # Type -> the other account, and the sign of the event's amount on the customer's balance.
 _OTHER_SIDE: dict[type[Event], tuple[str, int]] = {
     ev.PaymentReceived: ("cash", -1),
@@ -33,9 +35,7 @@ class Posting(Struct, frozen=True, gc=False):
 def posting(event: Event) -> Posting | None:
     if isinstance(event, BillIssued):
         lines = event.lines
-        return Posting(
-            event.date, event.kind, event.total, [each.code for each in lines], [each.amount for each in lines]
-        )
+        return Posting(event.date, event.kind, event.total, list(map(_code, lines)), list(map(_amount, lines)))
     if side := _OTHER_SIDE.get(type(event)):
         amount = event.amount * side[1]  # type: ignore[attr-defined]
         return Posting(event.date, event.type, amount, [side[0]], [amount])

@@ -5,6 +5,7 @@ The records inside are stored by position: add fields only at the end, with a de
 
 import datetime as dt
 from decimal import Decimal
+from operator import attrgetter
 from typing import Literal
 
 from msgspec import Struct
@@ -20,6 +21,7 @@ Source = Literal[
     "degree_days", "year_earlier", "latest_period", "annual_volume", "spread",
 ]  # fmt: skip
 ACTUAL = frozenset({"installed", "actual", "customer", "removed"})
+_closing_source, _estimated = attrgetter("closing.source"), attrgetter("estimated")
 
 
 class Point(Struct, frozen=True, array_like=True, gc=False):
@@ -80,7 +82,7 @@ class Measure(Struct, frozen=True, array_like=True, gc=False):
 
     @property
     def estimated(self) -> bool:
-        return any(register.closing.source not in ACTUAL for register in self.registers)
+        return not ACTUAL.issuperset(map(_closing_source, self.registers))
 
 
 class Cause(Struct, frozen=True, array_like=True, gc=False):
@@ -148,7 +150,7 @@ class BillIssued(Outcome, frozen=True, kw_only=True, tag="bill_issued"):
 
     @property
     def estimated(self) -> bool:
-        return any(measure.estimated for measure in self.measures)
+        return any(map(_estimated, self.measures))
 
     def describe(self) -> str:
         what = {"regular": "Bill", "correction": "Correction", "banked_gas": "Banked gas bill"}[self.kind]

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Mapping
 from datetime import date, datetime
 from decimal import Decimal
 from difflib import get_close_matches
-from functools import cache, partial
+from functools import cache, lru_cache, partial
 from typing import Any
 
 from msgspec import Struct, inspect
@@ -26,6 +26,7 @@ _DATE = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}")
 _EMAIL = re.compile(r"[^@\s,;<>\"]+@[^@\s,;<>\"]+\.[^@\s,;<>\"]+")
 _UNPRINTABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ud800-\udfff]")
 _BREAK = re.compile("[\t\n\r\u2028\u2029]")
+_COMMONLY_WRONG = frozenset({"through", "from", "key"})  # the fields that `_common_faults` looks at
 _TRUTH = {"true": True, "false": False}
 
 
@@ -76,7 +77,10 @@ def parse(raw: object, types: Mapping[str, type[Event]], *, implied: str | None 
     if faults:
         raise Refused(*faults)
     event = kind(**values)
-    if faults := [*_common_faults(event), *event.faults()]:
+    if not _COMMONLY_WRONG.isdisjoint(raw):
+        faults += _common_faults(event)
+    faults += event.faults()
+    if faults:
         raise Refused(*faults)
     return event
 
@@ -172,6 +176,8 @@ def _reader(info: inspect.Type, limit: Limit | None) -> tuple[str, Reader, tuple
 
 
 def _text(limit: Words, value: object) -> str:
+    if type(value) is str and value.isalnum() and len(value) <= limit.length and not limit.email:
+        return value  # as most ids are
     if not isinstance(value, str):
         raise ValueError(f"must be text, in quotes, not {shown(value)}")
     if len(value) > limit.length:
@@ -253,9 +259,14 @@ def read_day(value: object) -> date:
     return value
 
 
+_written_day = lru_cache(4096)(read_day)
+
+
 def _day_or_instant(value: object) -> date:
     if type(value) is date and EARLIEST <= value <= LATEST:
         return value
+    if type(value) is str and len(value) == 10:
+        return _written_day(value)
     if isinstance(value, str) and 10 < len(value) < 50 and _DATE.match(value):
         try:
             value = datetime.fromisoformat(value)

@@ -1,4 +1,4 @@
-"""A short way through the close for an ordinary month: one contract, one meter, one good read, nothing in dispute.
+"""A short way through the close for an ordinary month: one contract, one meter, good reads, nothing in dispute.
 
 It has no rule of its own. It gives what `closing.close_on` would, or declines and changes nothing, and it prices
 nothing: its lines are those that the full rules gave another account for the same volume. `verify` never comes this
@@ -6,7 +6,7 @@ way, so it checks every bill that does.
 """
 
 from collections.abc import Callable
-from datetime import date
+from datetime import date, timedelta
 from decimal import Decimal
 
 from msgspec import Struct
@@ -28,7 +28,7 @@ from billing.domain.terms import payment_terms
 from billing.domain.world import Practice
 from tariffs.domain.versions import CannotPrice
 
-Home = tuple[ev.AccountOpened, ev.ContractStarted, ev.MeterInstalled, ev.MeterRead]
+Home = tuple[ev.AccountOpened, ev.ContractStarted, ev.MeterInstalled]
 
 
 class _Round(Struct, frozen=True, gc=False):
@@ -36,7 +36,7 @@ class _Round(Struct, frozen=True, gc=False):
 
     month: Month
     earliest_read: date
-    latest_read: date
+    window: timedelta
     year_ago: date
     high_use_factor: Decimal
     alike: pricing.Alike
@@ -61,6 +61,8 @@ class Routine:
         opened, started = home[0], home[1]
         key = started.rate, started.service, opened.tax_region, opened.cycle_day, book.months[-1].slot
         if key not in self.rounds:
+            if any(type(fact.event) is not ev.MeterRead for fact in book.passing):
+                return None  # its month is its own, and must not stand for the others'
             self.rounds[key] = self._round(book)
         if (tonight := self.rounds[key]) is None or (measure := self._measure(book, home, tonight)) is None:
             return None
@@ -114,7 +116,7 @@ class Routine:
         return _Round(
             month,
             month.last_day - practice.window,
-            min(month.last_day + practice.window, day),
+            practice.window,
             add_months(month.slot, -12),
             practice.high_use_factor,
             alike,
@@ -126,44 +128,51 @@ class Routine:
         )
 
     def _measure(self, book: Book, home: Home, tonight: _Round) -> Measure | None:
-        _, started, installed, read = home
+        _, started, installed = home
         opening = book.measures[0].registers[0].closing
-        if not opening.day < tonight.earliest_read <= read.date <= tonight.latest_read:
-            return None
-        total = read.reading
-        if installed.dials:
-            if total >= (size := 10**installed.dials):  # it was recorded before the dials were put right
-                return None
-            before = (opening.anchor or opening).total
-            total += before - before % size
-        if total < opening.total:
+        if (
+            opening.day >= tonight.earliest_read
+            or (closing := self._closing(book, installed, opening, tonight)) is None
+        ):
             return None
         try:
             factor = factor_of(installed, started.rate, tonight.month.last_day, self.night.world)
         except CannotPrice:
             return None
-        volume = whole((total - opening.total) * factor)
+        volume = whole((closing.total - opening.total) * factor)
         if book.months[0].slot <= tonight.year_ago and _may_be_too_high(book, volume, tonight):
             return None
-        closing = Mark(read.date, total, read.quality)
         register = Register(installed.meter, installed.date, opening, closing, factor, volume, installed.dials)
-        days, pools = (opening.day + DAY, read.date), (started.pool,) if started.pool else ()
+        days, pools = (opening.day + DAY, closing.day), (started.pool,) if started.pool else ()
         return Measure(started.contract, started.rate, started.service, *days, volume, (register,), (), pools)
+
+    def _closing(self, book: Book, installed: ev.MeterInstalled, opening: Mark, tonight: _Round) -> Mark | None:
+        """The read nearest the month's end, if all since the opening are actual, came in order and never fall."""
+        closing, distance, size = None, tonight.window, 10**installed.dials if installed.dials else None
+        day, total, before = opening.day, opening.total, (opening.anchor or opening).total
+        for fact in book.passing:
+            read = fact.event
+            if type(read) is not ev.MeterRead or read.meter != installed.meter:
+                return None
+            if read.date <= opening.day:
+                continue  # it closed the last bill, and was taken after that month's end
+            if not day < read.date <= self.night.day or read.quality == "estimated" or (size and read.reading >= size):
+                return None
+            if (now := read.reading + (before - before % size) if size else read.reading) < total:
+                return None
+            day, total, before = read.date, now, now
+            if (away := abs(day - tonight.month.last_day)) <= distance:
+                closing, distance = Mark(day, total, read.quality), away
+        return closing
 
 
 def _home(book: Book) -> Home | None:
-    """The account's facts, if its last bill was for one meter and all that has come since is a read of it."""
+    """The account's facts, if its last bill was for one meter and nothing about it has changed since."""
     end = book.billed_through
     if end is None or not book.passing or len(book.measures) != 1 or len(book.measures[0].registers) != 1:
         return None
     opened = started = installed = None
-    register, read = book.measures[0].registers[0], book.passing[-1].event
-    if type(read) is not ev.MeterRead or read.meter != register.meter or read.quality == "estimated":
-        return None
-    for fact in book.passing[:-1]:
-        # The read that closed that bill is still here, if it was taken after the month's end.
-        if type(fact.event) is not ev.MeterRead or fact.event.date > register.closing.day:
-            return None
+    register = book.measures[0].registers[0]
     for fact in book.standing:
         event = fact.event
         if event.date > end and type(event) is not ev.AccountAmended:
@@ -182,7 +191,7 @@ def _home(book: Book) -> Home | None:
     if opened is None or started is None or installed is None or register.closing.day < started.date - DAY:
         return None
     own_terms = started.daily_metered or started.payment_days is not None or started.late_percent is not None
-    return None if own_terms else (opened, started, installed, read)
+    return None if own_terms else (opened, started, installed)
 
 
 def _may_be_too_high(book: Book, volume: Decimal, tonight: _Round) -> bool:

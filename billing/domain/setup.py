@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from datetime import date
+from operator import attrgetter
 from typing import Any
 
 from msgspec import Struct
@@ -10,6 +11,8 @@ from billing.domain import events as ev
 from billing.domain.book import Book
 from billing.domain.days import DAY, NEVER, Span
 from billing.domain.event import CONTRACT, METER
+
+_span = attrgetter("starts", "ends")
 
 
 class Period(Struct, frozen=True, gc=False):
@@ -120,9 +123,9 @@ def setup_of(book: Book) -> Setup | None:
     opened, contracts, others = None, {}, []
     for fact in book.standing:
         event = fact.event
-        if isinstance(event, ev.AccountOpened):
+        if type(event) is ev.AccountOpened:
             opened = event
-        elif isinstance(event, ev.ContractStarted):
+        elif type(event) is ev.ContractStarted:
             contracts[event.contract] = Contract(event.contract, event.date, [Period.first(event)], event.resumes)
         else:
             others.append(event)
@@ -133,15 +136,16 @@ def setup_of(book: Book) -> Setup | None:
         # The order of arrival must not matter, except between two events of one day.
         others.sort(key=lambda event: (isinstance(event, ev.MeterRemoved), event.date))
     placements: list[Placement] = []
-    for event in (*others, *[fact.event for fact in book.passing]):
+    for event in others:
         _place(setup, placements, event)
+    for fact in book.passing:
+        _place(setup, placements, fact.event)
     for each in placements[1:]:
         # A meter that passes to another of the account's contracts without coming out is read as it does so.
         read = each.installed.as_read()
         if (before := _placement(placements, read.meter, read.date)) and before.removed is None:
             before.reads.insert(0, read)
-    setup.spans = [(contract.starts, contract.ends) for contract in contracts.values()]
-    setup.spans += [(holding.starts, holding.ends) for holding in setup.holdings]
+    setup.spans = list(map(_span, (*contracts.values(), *setup.holdings)))
     return setup
 
 

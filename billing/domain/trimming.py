@@ -45,13 +45,15 @@ def trim(book: Book) -> None:
         book.passing = [fact for fact in book.passing if _needed(book, fact, book.billed_through, book.closed_through)]
     bills = [index for index, item in enumerate(book.items) if item.kind == "bill"]
     # The last two bills stay, so that a payment which arrives some days late needs no more than the book.
-    for index in reversed(bills[:-1]):
+    for index in bills[-2::-1]:
         if (index > bills[0] or book.trimmed_on is None) and _cut(book, index):
             break
 
 
 def _needed(book: Book, fact: Fact, billed_through: date, closed_through: date) -> bool:
     event = fact.event
+    if type(event) is ev.MeterRead:
+        return event.date > billed_through
     if isinstance(event, ev.ServiceCharged | ev.PaymentReturned):
         # Until service has begun, a charge may yet move to its first month.
         return event.date > closed_through or not any(

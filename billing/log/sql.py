@@ -5,12 +5,14 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from datetime import date
 from decimal import Decimal
+from itertools import chain, islice
 from typing import Any
 
 import msgspec
 import psycopg
 from django.db import connection, transaction
 
+_ROWS_AT_ONCE = 200
 _SCALARS = {str, int, bool, Decimal, date, type(None)}
 _lines = msgspec.json.Encoder().encode_lines
 _length = struct.Struct("!i").pack
@@ -66,13 +68,15 @@ def copy(table: str, columns: Sequence[str] | Mapping[str, str], new: Iterable[S
     with connection.wrap_database_errors, connection.cursor() as cursor:
         cursor.adapters.register_dumper(list, _ArrayDumper)
         with cursor.copy(f"copy {table} ({names}) from stdin{' (format binary)' if types else ''}") as stream:
+            left, some = iter(new), list[Sequence[Any]]()
             if types:
                 stream.set_types(types)
-            elif isinstance(new, list) and (text := _as_text(new)):
-                stream.write(text)
-                return
+            else:
+                # A few at a time, so that the server stores some while the next are made.
+                while (some := list(islice(left, _ROWS_AT_ONCE))) and (text := _as_text(some)):
+                    stream.write(text)
             write = stream.write_row
-            for row in new:
+            for row in chain(some, left):
                 write(row)
 
 

@@ -85,7 +85,7 @@ def _bills(record: Record) -> Sequence[Row]:
 
 def _entries(record: Record) -> Sequence[Row]:
     rows: list[Row] = []
-    if record.undone and (undone := journal.posting(record.undone)):
+    if record.undone is not None and (undone := journal.posting(record.undone)):
         rows.append(_entry(record, True, journal.reversal(undone)))
     if entry := journal.posting(record.event):
         rows.append(_entry(record, False, entry))

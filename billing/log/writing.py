@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from datetime import UTC, date
 from decimal import Decimal
+from itertools import chain
 from typing import Any
 
 from django.utils import timezone
@@ -125,12 +126,8 @@ def _derive(folios: Sequence[Folio], records: list[Record], new: set[str]) -> No
     for table in TABLES:
         if table.added:
             kinds = {kind for kind in samples if issubclass(kind, table.added_by)}
-            rows = [
-                row
-                for record in (records if kinds else ())
-                if type(record.event) in kinds or record.undone
-                for row in table.added(record)
-            ]
+            sources = [each for each in records if type(each.event) in kinds or each.undone] if kinds else []
+            rows = chain.from_iterable(map(table.added, sources))
         else:
             kinds = {kind for kind, event in samples.items() if table.changed_by(event)}
             touched = [
@@ -140,9 +137,9 @@ def _derive(folios: Sequence[Folio], records: list[Record], new: set[str]) -> No
             ]
             if old := [folio.name for folio in touched if folio.name not in new]:
                 sql.rows(f"delete from {table.name} where {table.stream} = any(%b)", [old])
-            rows = [row for folio in touched for row in table.rows(folio, ())]
-        if rows:
-            sql.copy(table.name, table.columns, rows)
+            rows = chain.from_iterable(table.rows(folio, ()) for folio in touched)
+        if first := next(rows, None):
+            sql.copy(table.name, table.columns, chain([first], rows))
 
 
 def _store_heads(folios: Sequence[Folio], new: set[str]) -> None:

@@ -15,4 +15,17 @@ class Migration(migrations.Migration):
             "alter table billing_stream set (toast_tuple_target = 8160, fillfactor = 45)",
             "alter table billing_stream reset (toast_tuple_target, fillfactor)",
         ),
+        # Django doubles an index on text with one for LIKE, which under the C collation the first one serves.
+        migrations.RunSQL(
+            """
+            do $$ declare doubled regclass; begin
+                for doubled in
+                    select indexrelid from pg_index join pg_class on oid = indexrelid
+                    where relname like 'billing%like' and indcollation[0] = '"C"'::regcollation
+                    and pg_table_is_visible(oid)
+                loop execute format('drop index %s', doubled); end loop;
+            end $$
+            """,
+            migrations.RunSQL.noop,
+        ),
     ]

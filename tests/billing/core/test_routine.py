@@ -57,6 +57,7 @@ def test_varied_accounts_over_seventeen_months(practice):
                 seen["in arrears"] += bill.balance > bill.total
                 seen["after an estimate"] += register.opening.estimated
                 seen["after a rollover"] += register.shown(register.closing) != register.closing.total
+                seen["among several reads"] += sum(each.event.date > register.opening.day for each in book.passing) > 1
                 seen["in a pool"] += bool(bill.measures[0].pools)
                 seen["in its second year"] += len(book.months) >= 12
     assert seen["short"] > 0.3 * seen["bills"]
