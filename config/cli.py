@@ -10,6 +10,7 @@ A command that has no use for stored data says so, and then nothing is started f
 One that says `creates_database = False` is connected only if there is data already, as DATABASE_URL then shows.
 """
 
+import gc
 import os
 import signal
 import sys
@@ -49,6 +50,7 @@ def main() -> None:
     try:
         run(sys.argv[1:])
         sys.stdout.flush()
+        gc.freeze()  # or Python would spend a third of a second on its way out, looking for cycles
     except (CannotStart, ImproperlyConfigured, OperationalError, psycopg.OperationalError) as error:
         if "--traceback" in sys.argv:
             raise

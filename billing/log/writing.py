@@ -1,17 +1,17 @@
 """Appends to the log and writes all that follows from it, in a fixed number of statements."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import UTC, date
 from decimal import Decimal
 from itertools import chain
-from typing import Any
+from typing import Any, TypeVar
 
 from django.utils import timezone
-from msgspec import Struct
+from msgspec import Struct, structs
 
 from billing.domain.book import Book
 from billing.domain.event import Record
-from billing.domain.expecting import Expected, expected
+from billing.domain.expecting import expected
 from billing.domain.folio import Folio
 from billing.domain.trimming import trim
 from billing.log import codec, sql
@@ -30,11 +30,14 @@ class Head(Struct, gc=False):
     """As much of a locked stream as it takes to add the reads that it expects."""
 
     name: str
+    row: str  # its ctid, which stands for as long as the lock does
     position: int
     hash: bytes
-    expects: Expected | None
-    added: list[Record] = []
-    open: bool = True
+    expects: bytes
+    passing: bytes = b""  # to be added
+
+
+S = TypeVar("S", Folio, Head)
 
 
 def reserve_ids(count: int) -> list[int]:
@@ -49,7 +52,7 @@ def append(folios: Sequence[Folio], *, received: date, actor: str, note: str = "
     records = [record for folio in changed for record in folio.added]
     if records:
         new = {folio.name for folio in changed if not folio.position}
-        _log(changed, received, actor, note)
+        _log([(folio, record) for folio in changed for record in folio.added], received, actor, note)
         _derive(changed, records, new)
         _store_heads(changed, new)
     if idle := [(folio.name, folio.wake_on, folio.stage) for folio in folios if not folio.added]:
@@ -61,23 +64,18 @@ def append(folios: Sequence[Folio], *, received: date, actor: str, note: str = "
     return records
 
 
-def append_reads(heads: Sequence[Head], *, received: date, actor: str, note: str) -> None:
+def append_reads(reads: Iterator[tuple[Head, Record]], *, received: date, actor: str, note: str) -> None:
     """No table follows from such a read, and it is no news to any other stream."""
-    if not heads:
-        return
-    _log(heads, received, actor, note)
-    sql.rows(
-        "update billing_stream s set position = n.position, hash = n.hash, passing = s.passing || n.passing,"
-        " expects = n.expects from unnest(%s::text[], %s::int[], %b, %b, %b) n (name, position, hash, passing, expects)"
-        " where s.name = n.name",
-        [
-            sql.array([each.name for each in heads]),
-            sql.array([each.position for each in heads]),
-            sql.Blobs([each.hash for each in heads]),
-            sql.Blobs([codec.encode_facts([(read.id, read.event) for read in each.added]) for each in heads]),
-            sql.Blobs([codec.pack(each.expects) for each in heads]),
-        ],
-    )
+    if first := next(reads, None):
+        _, rows, positions, *blobs = zip(
+            *map(structs.astuple, _log(chain([first], reads), received, actor, note)), strict=True
+        )
+        sql.rows(
+            "update billing_stream s set position = n.position, hash = n.hash, expects = n.expects,"
+            " passing = s.passing || n.passing from unnest(%s::tid[], %s::int[], %b, %b, %b)"
+            " n (place, position, hash, expects, passing) where s.ctid = n.place",
+            [sql.array(rows), sql.array(positions), *map(sql.Blobs, blobs)],
+        )
 
 
 def head(folio: Folio) -> tuple[Any, ...]:
@@ -92,22 +90,27 @@ def packed(book: Book) -> tuple[Decimal, bytes, bytes, bytes]:
     return book.balance, *codec.encode_book(book), codec.pack(expected(book))
 
 
-def _log(streams: Sequence[Folio | Head], received: date, actor: str, note: str) -> None:
-    sql.copy("billing_event", EVENT_COLUMNS, _events(streams, received, actor, note))
-    ids = sorted([record.id for stream in streams for record in stream.added])
-    sql.copy("billing_feedrange", ("first_event", "last_event"), _ranges(ids))
+def _log(added: Iterable[tuple[S, Record]], received: date, actor: str, note: str) -> Iterable[S]:
+    """Moves each stream's position and hash on as it goes, and gives the streams."""
+    now, ids, streams = timezone.now().astimezone(UTC), list[int](), dict[str, S]()
+    stamp, encode, link = codec.stamp(received, now.isoformat(), actor, note), codec.encode_bytes, codec.chain
 
+    def rows() -> Iterator[tuple[Any, ...]]:
+        for stream, record in added:
+            event_id, name, position, event, supersedes, _ = structs.astuple(record)
+            body, streams[name] = encode(event), stream
+            stream.position = position
+            stream.hash = hash = link(stream.hash, stamp, event_id, name, position, supersedes, body)
+            ids.append(event_id)
+            place = event_id, name, position, event.type, event.schema, event.date
+            yield place + (event.key, supersedes, body, hash, received, now, actor, note)
 
-def _events(folios: Sequence[Folio | Head], received: date, actor: str, note: str) -> Iterator[tuple[Any, ...]]:
-    now = timezone.now().astimezone(UTC)
-    stamp, common = codec.stamp(received, now.isoformat(), actor, note), (received, now, actor, note)
-    for folio in folios:
-        for record in folio.added:
-            event, body = record.event, codec.encode_bytes(record.event)
-            folio.position = record.position
-            folio.hash = codec.chain(folio.hash, stamp, record.id, folio.name, record.position, record.supersedes, body)
-            place = record.id, folio.name, record.position, event.type, event.schema, event.date
-            yield place + (event.key, record.supersedes, body, folio.hash) + common
+    sql.copy("billing_event", EVENT_COLUMNS, rows())
+    sql.rows(
+        "insert into billing_feedrange (first_event, last_event) select * from unnest(%s::bigint[], %s::bigint[])",
+        [sql.array(column) for column in zip(*_ranges(sorted(ids)), strict=True)],
+    )
+    return streams.values()
 
 
 def _ranges(ids: list[int]) -> Iterator[tuple[int, int]]:

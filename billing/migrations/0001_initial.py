@@ -213,10 +213,10 @@ class Migration(migrations.Migration):
             name='Stream',
             fields=[
                 ('name', models.TextField(db_collation='C', primary_key=True, serialize=False)),
-                ('position', models.IntegerField()),
-                ('hash', models.BinaryField()),
                 ('balance', models.DecimalField(decimal_places=2, max_digits=30)),
                 ('book', models.BinaryField()),
+                ('position', models.IntegerField()),
+                ('hash', models.BinaryField()),
                 ('passing', models.BinaryField()),
                 ('expects', models.BinaryField()),
                 ('wake_on', models.DateField(null=True)),

@@ -54,10 +54,11 @@ class Stream(models.Model):
         HOLDER = 2  # its bill draws on other accounts' bills, so it closes after them
 
     name = models.TextField(primary_key=True, db_collation=BYTEWISE)
-    position = models.IntegerField()
-    hash = models.BinaryField()
+    # What a read leaves alone comes first: PostgreSQL does not write the unchanged start of a row to its WAL.
     balance = models.DecimalField(max_digits=30, decimal_places=2)
     book = models.BinaryField()
+    position = models.IntegerField()
+    hash = models.BinaryField()
     # The book's unbilled reads and the like, kept apart so that an ordinary read is added without opening the rest.
     passing = models.BinaryField()
     expects = models.BinaryField()  # which reads are ordinary

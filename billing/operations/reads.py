@@ -1,6 +1,6 @@
 """The short way into the log for ordinary meter reads, which are most of what is ever recorded."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from datetime import date
 
 from billing.domain.event import METER, Record
@@ -9,8 +9,9 @@ from billing.log import codec, reading, sql, writing
 from billing.log.writing import Head
 from billing.operations.intake import Visible
 
+Stay = tuple[date, Head]  # of a meter on an account, and its first day
 _LOCK = f"""
-    select tenure.name, starts, stream.name, position, hash, expects
+    select tenure.name, starts, stream.name, stream.ctid::text, position, hash, expects
     from billing_tenure tenure join billing_stream stream on stream.name = account_id
     where kind = '{METER}' and tenure.name = any(%s::text[]) order by stream.name for update of stream
 """
@@ -23,40 +24,49 @@ def record_expected(
 
     No read may replace another. Use it inside a transaction.
     """
-    heads: dict[str, Head] = {}
-    stays: dict[str, list[tuple[date, Head]]] = {}
-    for meter, starts, name, position, hash, expects in sql.rows(_LOCK, [sql.array([read.meter for read in reads])]):
-        head = heads.get(name) or heads.setdefault(name, Head(name, position, hash, codec.decode_expected(expects)))
-        stays.setdefault(meter, []).append((starts, head))
+    found = sql.rows(_LOCK, [sql.array([read.meter for read in reads])])
     keys = set(reading.by_key({read.key for read in reads if read.key}))
     ids, records = iter(writing.reserve_ids(len(reads))), list[Record | None]()
-    for read in reads:
-        meter, key, record = read.meter, read.key, None
-        if its := stays.get(meter):
+    heads: dict[str, Head] = {}
+    stays: dict[str, list[Stay]] = {}
+    for meter, starts, name, row, position, hash, expects in found:
+        if (head := heads.get(name)) is None:
+            head = heads[name] = Head(name, row, position, hash, expects)
+        stays.setdefault(meter, []).append((starts, head))
+    waiting: set[str] = set()
+
+    def taken() -> Iterator[tuple[Head, Record]]:
+        """The server stores each while the next are checked."""
+        for read in reads:
+            its, record = stays.get(read.meter, ()), None
             home = its[0][1] if len(its) == 1 else _latest(its)
             if (
                 home
-                and home.open
-                and home.expects
+                and home.name not in waiting
                 and read.date <= today
-                and key not in keys
-                and visible(home.name, (METER, meter))
-                and home.expects.take(read)
+                and read.key not in keys
+                and visible(home.name, (METER, read.meter))
+                and (expects := codec.decode_expected(home.expects))
+                and expects.take(read)
             ):
-                record = Record(next(ids), home.name, home.position + len(home.added) + 1, read)
-                home.added.append(record)
+                record = Record(next(ids), home.name, home.position + 1, read)
+                home.expects = codec.pack(expects)
+                home.passing += codec.encode_facts([(record.id, read)])
+                yield home, record
             else:
                 # An account's events keep their order, so its later reads wait with this one.
-                for _, each in its:
-                    each.open = False
-        if key:
-            keys.add(key)
-        records.append(record)
-    writing.append_reads([head for head in heads.values() if head.added], received=today, actor=actor, note=note)
+                waiting.update(each.name for _, each in its)
+            if read.key:
+                keys.add(read.key)
+            records.append(record)
+
+    writing.append_reads(taken(), received=today, actor=actor, note=note)
     return records
 
 
-def _latest(stays: list[tuple[date, Head]]) -> Head | None:
+def _latest(stays: Sequence[Stay]) -> Head | None:
     """The account on which the meter was installed last, unless it went to two on one day."""
+    if not stays:
+        return None
     *_, before, last = sorted(stays, key=lambda stay: stay[0])
     return last[1] if before[0] < last[0] else None
