@@ -12,6 +12,7 @@ from billing.domain.folio import Folio
 from billing.domain.history import History
 from billing.domain.world import World
 from billing.log import codec, sql
+from billing.models.log import MONTHLY
 
 RECORD = "id, stream, position, type, schema, body, supersedes"
 FOLIO = "name, book, passing, position, hash, wake_on, stage"
@@ -29,10 +30,13 @@ def records(streams: Collection[str], *, types: Collection[str] = (), through: i
     """By stream and position; of some `types` only, or up to an id, if asked."""
     if not streams:
         return []
+    wanted = "type = any(%(types)s::text[])" if types else "true"
+    if types and set(types).isdisjoint(MONTHLY):
+        wanted += f" and type not in {MONTHLY}"  # in the words of its index
     found = sql.rows(
-        f"select {RECORD} from billing_event where stream = any(%b) and id <= coalesce(%s, id)"
-        " and (cardinality(%s::text[]) = 0 or type = any(%s::text[])) order by stream, position",
-        [list(streams), through, list(types), list(types)],
+        f"select {RECORD} from billing_event where stream = any(%(streams)b) and id <= coalesce(%(through)s, id)"
+        f" and {wanted} order by stream, position",
+        {"streams": list(streams), "through": through, "types": list(types)},
     )
     return [as_record(row) for row in found]
 

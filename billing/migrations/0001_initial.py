@@ -363,7 +363,7 @@ class Migration(migrations.Migration):
                 ('hash', models.BinaryField()),
             ],
             options={
-                'indexes': [models.Index(condition=models.Q(('type', 'reminder_issued')), fields=['date', 'id'], name='reminders'), models.Index(condition=models.Q(('note', ''), _negated=True), fields=['id'], name='event_noted')],
+                'indexes': [models.Index(condition=models.Q(('type', 'reminder_issued')), fields=['date', 'id'], name='reminders'), models.Index(condition=models.Q(('note', ''), _negated=True), fields=['id'], name='event_noted'), models.Index(condition=models.Q(('type__in', ('bill_issued', 'late_charge_posted', 'meter_read', 'payment_received', 'reminder_issued')), _negated=True), fields=['stream', 'position'], name='event_rare')],
                 'constraints': [models.UniqueConstraint(fields=('stream', 'position'), name='one_event_a_position'), models.UniqueConstraint(condition=models.Q(('key__isnull', False)), fields=('key',), name='one_event_a_key')],
             },
         ),

@@ -7,6 +7,7 @@ from billing.log import codec
 from tariffs.models import unchangeable
 
 BYTEWISE = "C"  # names sort the same in PostgreSQL as in Python, and compare quickly
+MONTHLY = ("bill_issued", "late_charge_posted", "meter_read", "payment_received", "reminder_issued")
 
 
 class Event(models.Model):
@@ -34,6 +35,8 @@ class Event(models.Model):
         indexes = (
             models.Index(fields=("date", "id"), condition=models.Q(type="reminder_issued"), name="reminders"),
             models.Index(fields=("id",), condition=~models.Q(note=""), name="event_noted"),
+            # Finds an account's contracts without going through its years of bills.
+            models.Index(fields=("stream", "position"), condition=~models.Q(type__in=MONTHLY), name="event_rare"),
         )
         triggers = unchangeable()
 
