@@ -32,8 +32,7 @@ class Expected(Struct, array_like=True, gc=False):
 
 
 def expected(book: Book) -> Expected | None:
-    """For the meter that was installed last, if that is its only stay and it goes on."""
-    if book.holds or book.causes or (installed := _in_place(book)) is None:
+    if book.holds or book.causes or (installed := in_place(book)) is None:
         return None
     after, least = installed.date - DAY, ZERO
     if end := book.billed_through:
@@ -53,7 +52,8 @@ def expected(book: Book) -> Expected | None:
     return Expected(installed.meter, after, least, installed.dials)
 
 
-def _in_place(book: Book) -> ev.MeterInstalled | None:
+def in_place(book: Book) -> ev.MeterInstalled | None:
+    """The meter that was installed last, if that is its only stay and it goes on."""
     latest, meters = None, []
     for fact in book.standing:
         event = fact.event

@@ -30,7 +30,6 @@ class Folio:
         self.name, self.position, self.hash, self.wake_on, self.stage = name, position, hash, wake_on, stage
         self.history = None if book else History(name)
         self.added: list[Record] = []  # not yet stored; `position` and `hash` are from before these
-        self.sealed: tuple[Any, ...] | None = None
         self._book = book
         self._setup: Setup | None = None
         self._claims: Claims | None = None
@@ -60,10 +59,6 @@ class Folio:
     def closed(self, book: Book) -> None:
         """Take the book into which a close has folded its events. They are then put in `added` as they are."""
         self._book = book
-
-    def seal(self, packed: tuple[Any, ...]) -> None:
-        """Give up the book, to which nothing more will be added, for the form in which it is stored."""
-        self.sealed, self._book = packed, None
 
     def add(self, event_id: int, event: Event, supersedes: int | None = None) -> Record:
         record = Record(event_id, self.name, self.position + len(self.added) + 1, event, supersedes)

@@ -64,16 +64,18 @@ def measure_all(history: History, setup: Setup, months: Sequence[Month], world: 
             spread.add(error.run)
 
 
-def factor_of(installed: MeterInstalled, rate: str, day: date, world: World) -> Decimal:
-    """The m³ in one unit of the meter's register. Raises CannotPrice."""
-    factor = installed.multiplier * CUBIC_METRES[installed.unit]
-    if not (zone := installed.pressure_zone):
-        return factor
+def scale_of(installed: MeterInstalled) -> Decimal:
+    """The m³ in one unit of the meter's register, before its pressure is allowed for."""
+    return installed.multiplier * CUBIC_METRES[installed.unit]
+
+
+def pressure(rate: str, day: date, zone: int, world: World) -> Decimal:
+    """Raises CannotPrice."""
     key = "pressure", rate, day, zone
-    pressure: Decimal | None = world.memo.get(key)
-    if pressure is None:
-        pressure = world.memo[key] = world.catalogue.linked("pressure", rate, day).number(f"zone_{zone}")
-    return factor * pressure
+    factor: Decimal | None = world.memo.get(key)
+    if factor is None:
+        factor = world.memo[key] = world.catalogue.linked("pressure", rate, day).number(f"zone_{zone}")
+    return factor
 
 
 class _Issued(Struct):
@@ -159,7 +161,9 @@ class _Measurer(Struct, gc=False):
         self, contract: Contract, placement: Placement, meters: list[Placement], month: Month, span: Span
     ) -> Register:
         installed = placement.installed
-        factor = factor_of(installed, contract.on(span[1]).rate, month.last_day, self.world)
+        factor = scale_of(installed)
+        if installed.pressure_zone:
+            factor *= pressure(contract.on(span[1]).rate, month.last_day, installed.pressure_zone, self.world)
         reader = Reader(placement, self.night, self.world.practice(month.last_day), self.spread)
         opening = self._opening(contract, reader, span)
         closing = reader.closing(opening, span[1], partial(self._estimate, contract, placement, meters, month, factor))

@@ -33,11 +33,10 @@ class Alike(Struct, frozen=True, gc=False):
     # Of every kind, by the volume as text, since 5 and 5.000 are equal and do not print alike.
     priced: dict[tuple[int, str], tuple[list[Line], Decimal]]
 
-    def find(self, measure: Measure) -> tuple[tuple[Line, ...], Decimal] | None:
-        """Its lines and their total, if that volume has been priced."""
-        if (found := self.priced.get((self.kind, str(measure.volume)))) is None:
+    def find(self, name: str, volume: Decimal) -> tuple[tuple[Line, ...], Decimal] | None:
+        """That contract's lines and their total, if that volume has been priced."""
+        if (found := self.priced.get((self.kind, str(volume)))) is None:
             return None
-        name = measure.contract
         return tuple([Line(it.code, it.amount, name, it.parts) if it.subject else it for it in found[0]]), found[1]
 
     def keep(self, measure: Measure, lines: list[Line]) -> None:
@@ -75,7 +74,7 @@ class Pricer(Struct, frozen=True, gc=False):
     def lines(self, month: Month, measures: tuple[Measure, ...]) -> list[Line]:
         """With tax. Raises Held or CannotPrice."""
         known = None if self.rules or len(measures) != 1 else alike(self.setup, self.world, month)
-        if known and (found := known.find(measures[0])):
+        if known and (found := known.find(measures[0].contract, measures[0].volume)):
             return list(found[0])
         lines = self._lines(month, measures)
         if known:

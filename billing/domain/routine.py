@@ -1,50 +1,73 @@
 """A short way through the close for an ordinary month: one contract, one meter, good reads, nothing in dispute.
 
-It has no rule of its own. It gives what `closing.close_on` would, or declines and changes nothing, and it prices
-nothing: its lines are those that the full rules gave another account for the same volume. `verify` never comes this
-way, so it checks every bill that does.
+It has no rule of its own. It gives what `closing.close_on` would, or declines, and it prices nothing: its lines are
+those that the full rules gave another account for the same volume. `verify` never comes this way, so it checks every
+bill that does. The book stays shut, and whoever opens it next folds the bill in.
 """
 
-from collections.abc import Callable
-from datetime import date, timedelta
+import datetime as dt
+from collections.abc import Callable, Sequence
 from decimal import Decimal
 
 from msgspec import Struct
 
 from billing.domain import events as ev
-from billing.domain import pricing, receivables
+from billing.domain import pricing
 from billing.domain.assessing import months_due
-from billing.domain.book import Book
-from billing.domain.closing import Closed, Night
-from billing.domain.days import DAY, add_months
-from billing.domain.event import Event
+from billing.domain.book import Book, Fact
+from billing.domain.closing import Night
+from billing.domain.days import DAY, EARLIEST, NEVER
+from billing.domain.expecting import Expected
 from billing.domain.folding import fold
-from billing.domain.measuring import factor_of
-from billing.domain.months import Month
+from billing.domain.measuring import pressure
 from billing.domain.outcomes import BillIssued, Mark, Measure, Register
+from billing.domain.readiness import Kind, Ready
 from billing.domain.registers import whole
 from billing.domain.setup import Setup, setup_of
 from billing.domain.terms import payment_terms
+from billing.domain.trimming import trim
 from billing.domain.world import Practice
+from tariffs.domain.lines import ZERO, Line
 from tariffs.domain.versions import CannotPrice
 
-Home = tuple[ev.AccountOpened, ev.ContractStarted, ev.MeterInstalled]
+
+class Dates(Struct, frozen=True, array_like=True, gc=False):
+    night: dt.date
+    slot: dt.date
+    first_day: dt.date
+    last_day: dt.date
+    due: dt.date
+    late_on: dt.date | None
+    late_percent: Decimal | None
+
+
+class Unfolded(Struct, frozen=True, array_like=True, gc=False):
+    """With the `Ready` that it came from, all that the book needs of a bill."""
+
+    dates: Dates
+    closing: Mark
+    factor: Decimal
+    volume: Decimal
+    total: Decimal
+
+
+class Billed(Struct, frozen=True, gc=False):
+    bill: BillIssued  # with no number yet
+    unfolded: Unfolded
+    expects: Expected
+    wake_on: dt.date
 
 
 class _Round(Struct, frozen=True, gc=False):
-    """What is the same tonight for every such account of one rate, service, tax region and cycle."""
+    """What is the same tonight for every account of a kind."""
 
-    month: Month
-    earliest_read: date
-    window: timedelta
-    year_ago: date
-    high_use_factor: Decimal
+    dates: Dates
+    earliest_read: dt.date
+    practice: Practice  # of the month
+    reminders: tuple[dt.timedelta, ...]
     alike: pricing.Alike
-    due: date
-    late_on: date | None
-    late_percent: Decimal | None
-    next_bill: date
-    practice: Practice
+    next_bill: dt.date
+    pressures: dict[int, Decimal] = {}
 
 
 class Routine:
@@ -52,58 +75,44 @@ class Routine:
 
     def __init__(self, night: Night, extended: Callable[[Book, Setup], object]) -> None:
         self.night, self.extended = night, extended
-        self.rounds: dict[object, _Round | None] = {}
+        self.rounds: dict[Kind, _Round | None] = {}
 
-    def close(self, book: Book) -> Closed | None:
-        """The book is brought up to date, unless this declines."""
-        if book.holds or book.causes or book.extended or book.instalment or (home := _home(book)) is None:
+    def close(self, ready: Ready, passing: Sequence[Fact]) -> Billed | None:
+        try:
+            tonight = self.rounds[ready.kind]
+        except KeyError:
+            tonight = self.rounds[ready.kind] = self._round(ready.kind)
+        if tonight is None or ready.not_before > self.night.day or not (closing := _closing(ready, passing, tonight)):
             return None
-        opened, started = home[0], home[1]
-        key = started.rate, started.service, opened.tax_region, opened.cycle_day, book.months[-1].slot
-        if key not in self.rounds:
-            if any(type(fact.event) is not ev.MeterRead for fact in book.passing):
-                return None  # its month is its own, and must not stand for the others'
-            self.rounds[key] = self._round(book)
-        if (tonight := self.rounds[key]) is None or (measure := self._measure(book, home, tonight)) is None:
+        factor, dates = ready.scale, tonight.dates
+        if ready.zone:
+            if (correction := tonight.pressures.get(ready.zone) or self._pressure(ready, ready.zone, tonight)) is None:
+                return None
+            factor *= correction
+        volume = whole((closing.total - ready.opening.total) * factor)
+        if ready.year_ago is not None and volume > ready.year_ago * tonight.practice.high_use_factor:
             return None
-        day, month, priced = self.night.day, tonight.month, tonight.alike.find(measure)
-        if priced is None or (standing := _standing(book, day, tonight.next_bill)) is None:
+        if (priced := tonight.alike.find(ready.contract, volume)) is None:
             return None
-        (lines, amount), (balance, next_check) = priced, standing
-        bill = BillIssued(
-            date=day,
-            number=0,
-            kind="regular",
-            slot=month.slot,
-            first_day=month.first_day,
-            last_day=month.last_day,
-            due=tonight.due,
-            total=amount,
-            balance=balance + amount,
-            known_through=self.night.known_through,
-            lines=lines,
-            measures=(measure,),
-            volume=measure.volume,
-            late_on=tonight.late_on,
-            late_percent=tonight.late_percent,
+        lines, total = priced
+        if (wake_on := _wake_on(ready, total, tonight)) is None:
+            return None
+        unfolded = Unfolded(dates, closing, factor, volume, total)
+        after = max(dates.last_day + abs(closing.day - dates.last_day), passing[-1].event.date)
+        bill = _bill(ready, unfolded, lines, self.night.known_through)
+        return Billed(bill, unfolded, Expected(ready.meter, after, ZERO, ready.dials), wake_on)
+
+    def _round(self, kind: Kind) -> _Round | None:
+        day, world = self.night.day, self.night.world
+        opened = ev.AccountOpened(
+            date=EARLIEST, account="", name="", tax_region=kind.tax_region, cycle_day=kind.cycle_day
         )
-        events: list[Event] = [bill]
-        fold(book, 0, bill)
-        if bill.balance <= 0:
-            return Closed(events, tonight.next_bill)
-        notice, next_notice = receivables.reminder(book, day, tonight.practice)
-        if notice:
-            events.append(notice)
-            fold(book, 0, notice)
-        wake_on = min(next_check, tonight.late_on or next_check)
-        return Closed(events, next_notice if day < next_notice < wake_on else wake_on)
-
-    def _round(self, book: Book) -> _Round | None:
-        day, world, setup = self.night.day, self.night.world, setup_of(book)
+        started = ev.ContractStarted(date=EARLIEST, account="", contract="", rate=kind.rate, service=kind.service)
+        setup = setup_of(book := Book(standing=[Fact(0, opened), Fact(0, started)]))
         if setup is None or self.extended(book, setup):
             return None
         try:
-            months, _, next_bill = months_due(setup, world, day, after=book.months[-1].slot)
+            months, _, next_bill = months_due(setup, world, day, after=kind.last_slot)
             if len(months) != 1 or (alike := pricing.alike(setup, world, months[0])) is None:
                 return None
             terms = payment_terms(setup, world, months[0].span)
@@ -113,110 +122,87 @@ class Routine:
         late_on = due + terms.late_after if terms.late_percent else None
         if late_on and late_on <= day:
             return None
+        dates = Dates(day, month.slot, month.first_day, month.last_day, due, late_on, terms.late_percent or None)
         return _Round(
-            month,
-            month.last_day - practice.window,
-            practice.window,
-            add_months(month.slot, -12),
-            practice.high_use_factor,
-            alike,
-            due,
-            late_on,
-            terms.late_percent or None,
-            next_bill,
-            world.practice(day),
+            dates, month.last_day - practice.window, practice, world.practice(day).reminders, alike, next_bill
         )
 
-    def _measure(self, book: Book, home: Home, tonight: _Round) -> Measure | None:
-        _, started, installed = home
-        opening = book.measures[0].registers[0].closing
-        if (
-            opening.day >= tonight.earliest_read
-            or (closing := self._closing(book, installed, opening, tonight)) is None
-        ):
-            return None
+    def _pressure(self, ready: Ready, zone: int, tonight: _Round) -> Decimal | None:
         try:
-            factor = factor_of(installed, started.rate, tonight.month.last_day, self.night.world)
+            tonight.pressures[zone] = pressure(ready.kind.rate, tonight.dates.last_day, zone, self.night.world)
         except CannotPrice:
             return None
-        volume = whole((closing.total - opening.total) * factor)
-        if book.months[0].slot <= tonight.year_ago and _may_be_too_high(book, volume, tonight):
-            return None
-        register = Register(installed.meter, installed.date, opening, closing, factor, volume, installed.dials)
-        days, pools = (opening.day + DAY, closing.day), (started.pool,) if started.pool else ()
-        return Measure(started.contract, started.rate, started.service, *days, volume, (register,), (), pools)
-
-    def _closing(self, book: Book, installed: ev.MeterInstalled, opening: Mark, tonight: _Round) -> Mark | None:
-        """The read nearest the month's end, if all since the opening are actual, came in order and never fall."""
-        closing, distance, size = None, tonight.window, 10**installed.dials if installed.dials else None
-        day, total, before = opening.day, opening.total, (opening.anchor or opening).total
-        for fact in book.passing:
-            read = fact.event
-            if type(read) is not ev.MeterRead or read.meter != installed.meter:
-                return None
-            if read.date <= opening.day:
-                continue  # it closed the last bill, and was taken after that month's end
-            if not day < read.date <= self.night.day or read.quality == "estimated" or (size and read.reading >= size):
-                return None
-            if (now := read.reading + (before - before % size) if size else read.reading) < total:
-                return None
-            day, total, before = read.date, now, now
-            if (away := abs(day - tonight.month.last_day)) <= distance:
-                closing, distance = Mark(day, total, read.quality), away
-        return closing
+        return tonight.pressures[zone]
 
 
-def _home(book: Book) -> Home | None:
-    """The account's facts, if its last bill was for one meter and nothing about it has changed since."""
-    end = book.billed_through
-    if end is None or not book.passing or len(book.measures) != 1 or len(book.measures[0].registers) != 1:
+def catch_up(book: Book, ready: Ready, unfolded: Unfolded) -> None:
+    """Fold in the bill that was issued while the book was shut."""
+    fold(book, 0, _bill(ready, unfolded, (), 0))
+    trim(book)
+
+
+def _closing(ready: Ready, passing: Sequence[Fact], tonight: _Round) -> Mark | None:
+    """The read nearest the month's end, if all since the opening are actual, came in order and never fall."""
+    opening, dates = ready.opening, tonight.dates
+    if opening.day >= tonight.earliest_read:
         return None
-    opened = started = installed = None
-    register = book.measures[0].registers[0]
-    for fact in book.standing:
-        event = fact.event
-        if event.date > end and type(event) is not ev.AccountAmended:
+    closing, distance, size = None, tonight.practice.window, 10**ready.dials if ready.dials else None
+    day, total, before = opening.day, opening.total, (opening.anchor or opening).total
+    for fact in passing:
+        read = fact.event
+        if type(read) is not ev.MeterRead or read.meter != ready.meter:
             return None
-        if type(event) is ev.AccountOpened:
-            opened = event
-        elif type(event) is ev.ContractStarted and started is None:
-            started = event
-        elif type(event) is ev.MeterInstalled or type(event) is ev.MeterRemoved:
-            if event.meter == register.meter:
-                if installed or type(event) is not ev.MeterInstalled or event.date != register.installed:
-                    return None
-                installed = event
-        elif type(event) is not ev.AccountAmended or event.tax_region:
+        if read.date <= opening.day and closing is None:
+            continue  # it closed the last bill, and was taken after that month's end
+        if not day < read.date <= dates.night or read.quality == "estimated" or (size and read.reading >= size):
             return None
-    if opened is None or started is None or installed is None or register.closing.day < started.date - DAY:
-        return None
-    own_terms = started.daily_metered or started.payment_days is not None or started.late_percent is not None
-    return None if own_terms else (opened, started, installed)
-
-
-def _may_be_too_high(book: Book, volume: Decimal, tonight: _Round) -> bool:
-    for summary in book.months[-12:]:
-        if summary.slot >= tonight.year_ago:
-            same = summary.taken if summary.slot == tonight.year_ago else ()
-            return any(volume > taken.used * tonight.high_use_factor for taken in same if taken.used)
-    return False
-
-
-def _standing(book: Book, day: date, next_check: date) -> tuple[Decimal, date] | None:
-    """The balance, and that day or an earlier one on which a late charge may fall. None if one may be owed tonight.
-
-    Late charges up to the book's last night were posted then, and whatever could change them since is a cause.
-    """
-    balance, assessed = book.brought_forward, book.last_night
-    if assessed is None or assessed > day:
-        return None
-    for item in book.items:
-        if item.date > day or item.kind == "returned":
+        if (now := read.reading + (before - before % size) if size else read.reading) < total:
             return None
-        balance += item.amount
-        if item.kind == "bill" and (late_on := item.late_on) and late_on > assessed:
-            if late_on > day:
-                next_check = min(next_check, late_on)
-            elif book.balance_on(late_on) > 0:
-                return None
-    return balance, next_check
+        day, total, before = read.date, now, now
+        if (away := abs(day - dates.last_day)) <= distance:
+            closing, distance = Mark(day, total, read.quality), away
+    return closing
+
+
+def _wake_on(ready: Ready, total: Decimal, tonight: _Round) -> dt.date | None:
+    """None if a late charge or a reminder may be owed tonight."""
+    dates, arrears, reminders = tonight.dates, ready.arrears, tonight.reminders
+    if arrears is None:
+        if ready.balance + total <= 0:
+            return tonight.next_bill
+        since, stage, wake_on = dates.due, 0, tonight.next_bill
+    else:
+        since, wake_on = arrears.since, min(arrears.next_check, tonight.next_bill)
+        stage = sum([since + wait <= dates.night for wait in reminders])
+        if total <= 0 or since > dates.due or stage > arrears.reminded or wake_on <= dates.night:
+            return None
+    for check in ready.checks:
+        if dates.night < check < wake_on:
+            wake_on = check
+    notice = since + reminders[stage] if stage < len(reminders) else NEVER
+    return min(wake_on, dates.late_on or NEVER, notice if notice > dates.night else NEVER)
+
+
+def _bill(ready: Ready, unfolded: Unfolded, lines: tuple[Line, ...], known_through: int) -> BillIssued:
+    kind, dates, closing, volume = ready.kind, unfolded.dates, unfolded.closing, unfolded.volume
+    register = Register(ready.meter, ready.installed, ready.opening, closing, unfolded.factor, volume, ready.dials)
+    first, pools = ready.opening.day + DAY, (ready.pool,) if ready.pool else ()
+    return BillIssued(
+        date=dates.night,
+        number=0,
+        kind="regular",
+        slot=dates.slot,
+        first_day=dates.first_day,
+        last_day=dates.last_day,
+        due=dates.due,
+        total=unfolded.total,
+        balance=ready.balance + unfolded.total,
+        known_through=known_through,
+        lines=lines,
+        measures=(
+            Measure(ready.contract, kind.rate, kind.service, first, closing.day, volume, (register,), (), pools),
+        ),
+        volume=volume,
+        late_on=dates.late_on,
+        late_percent=dates.late_percent,
+    )

@@ -10,6 +10,8 @@ from billing.domain import events, outcomes
 from billing.domain.book import Book, Fact
 from billing.domain.event import Event, type_name
 from billing.domain.expecting import Expected
+from billing.domain.readiness import Ready
+from billing.domain.routine import Unfolded, catch_up
 
 TYPES: dict[str, type[Event]] = {}  # by name
 PUBLIC: dict[str, type[Event]] = {}  # those that senders may record
@@ -18,7 +20,9 @@ _json = msgspec.json.Encoder()
 encode_bytes = _json.encode
 pack = msgspec.msgpack.Encoder().encode
 encode_facts = _json.encode_lines  # one a line, so that more can be put on the end
-_decode_facts = msgspec.json.Decoder(Fact).decode_lines
+decode_facts = msgspec.json.Decoder(Fact).decode_lines
+decode_ready = msgspec.msgpack.Decoder(Ready).decode
+_decode_unfolded = msgspec.msgpack.Decoder(Unfolded).decode
 _decode_book = msgspec.msgpack.Decoder(Book).decode
 _decode_expected = msgspec.msgpack.Decoder(Expected | None).decode
 
@@ -48,10 +52,12 @@ def encode_book(book: Book) -> tuple[bytes, bytes]:
     return pack(msgspec.structs.replace(book, passing=[])), encode_facts(book.passing)
 
 
-def decode_book(packed: bytes, passing: bytes) -> Book:
+def decode_book(packed: bytes, passing: bytes, ready: bytes, unfolded: bytes) -> Book:
     book = _decode_book(packed)
     if passing:
-        book.passing = _decode_facts(passing)
+        book.passing = decode_facts(passing)
+    if unfolded:
+        catch_up(book, decode_ready(ready), _decode_unfolded(unfolded))
     return book
 
 

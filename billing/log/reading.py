@@ -15,7 +15,7 @@ from billing.log import codec, sql
 from billing.models.log import MONTHLY
 
 RECORD = "id, stream, position, type, schema, body, supersedes"
-FOLIO = "name, book, passing, position, hash, wake_on, stage"
+FOLIO = "name, book, passing, ready, unfolded, position, hash, wake_on, stage, ctid::text"
 IS_SHARED = "name >= '/' and name < '0'"
 
 _shared: dict[str, tuple[bytes, list[Record]]] = {}
@@ -64,9 +64,9 @@ def by_key(keys: Collection[str]) -> dict[str, Record]:
 
 def as_folio(row: tuple[Any, ...]) -> Folio:
     """From a row of FOLIO. If its book cannot be read, it has an empty history, which must be loaded."""
-    name, packed, passing, position, hash, wake_on, stage = row
+    name, packed, passing, ready, unfolded, position, hash, wake_on, stage, _ = row
     try:
-        book = codec.decode_book(packed, passing)
+        book = codec.decode_book(packed, passing, ready, unfolded)
     except msgspec.DecodeError:
         book = None
     return Folio(name, book, position, hash, wake_on, stage)

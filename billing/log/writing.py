@@ -13,6 +13,7 @@ from billing.domain.book import Book
 from billing.domain.event import Record
 from billing.domain.expecting import expected
 from billing.domain.folio import Folio
+from billing.domain.readiness import ready
 from billing.domain.trimming import trim
 from billing.log import codec, sql
 from billing.log.tables import TABLES
@@ -23,7 +24,19 @@ EVENT_COLUMNS = {
     **{"key": "text", "supersedes": "int8", "body": "bytea", "hash": "bytea"},
     **{"received": "date", "recorded_at": "timestamptz", "actor": "text", "note": "text"},
 }
-STREAM_COLUMNS = ("name", "position", "hash", "balance", "book", "passing", "expects", "wake_on", "stage")
+STREAM_COLUMNS = (
+    "name",
+    "position",
+    "hash",
+    "balance",
+    "expects",
+    "book",
+    "passing",
+    "ready",
+    "unfolded",
+    "wake_on",
+    "stage",
+)
 
 
 class Head(Struct, gc=False):
@@ -37,7 +50,21 @@ class Head(Struct, gc=False):
     passing: bytes = b""  # to be added
 
 
-S = TypeVar("S", Folio, Head)
+class Shut(Struct, gc=False):
+    """A locked stream that gets an ordinary bill, and whose book is not opened."""
+
+    name: str
+    row: str
+    position: int
+    hash: bytes
+    balance: Decimal
+    expects: bytes
+    unfolded: bytes
+    wake_on: date | None = None
+    added: list[Record] = []
+
+
+S = TypeVar("S", bound=Folio | Head | Shut)
 
 
 def reserve_ids(count: int) -> list[int]:
@@ -46,20 +73,21 @@ def reserve_ids(count: int) -> list[int]:
     return sorted(sql.value(statement, [count])) if count else []
 
 
-def append(folios: Sequence[Folio], *, received: date, actor: str, note: str = "") -> list[Record]:
-    """Store what was added to the folios, which must be locked, and when they wake. Their books end up trimmed."""
-    changed = [folio for folio in folios if folio.added]
-    records = [record for folio in changed for record in folio.added]
+def append(streams: Sequence[Folio | Shut], *, received: date, actor: str, note: str = "") -> list[Record]:
+    """Store what was added to the streams, which must be locked, and when they wake. Their books end up trimmed."""
+    folios = [each for each in streams if type(each) is Folio]
+    changed, records = [folio for folio in folios if folio.added], [each for it in streams for each in it.added]
     if records:
         new = {folio.name for folio in changed if not folio.position}
-        _log([(folio, record) for folio in changed for record in folio.added], received, actor, note)
+        _log([(stream, record) for stream in streams for record in stream.added], received, actor, note)
         _derive(changed, records, new)
         _store_heads(changed, new)
+        _store_shut([each for each in streams if type(each) is Shut])
     if idle := [(folio.name, folio.wake_on, folio.stage) for folio in folios if not folio.added]:
         sql.rows(
             "update billing_stream s set wake_on = n.wake_on, stage = n.stage"
             " from unnest(%s::text[], %s::date[], %s::smallint[]) n (name, wake_on, stage) where s.name = n.name",
-            [sql.array(column) for column in zip(*idle, strict=True)],
+            _columns(idle),
         )
     return records
 
@@ -67,27 +95,25 @@ def append(folios: Sequence[Folio], *, received: date, actor: str, note: str = "
 def append_reads(reads: Iterator[tuple[Head, Record]], *, received: date, actor: str, note: str) -> None:
     """No table follows from such a read, and it is no news to any other stream."""
     if first := next(reads, None):
-        _, rows, positions, *blobs = zip(
-            *map(structs.astuple, _log(chain([first], reads), received, actor, note)), strict=True
-        )
+        heads = _log(chain([first], reads), received, actor, note)
         sql.rows(
             "update billing_stream s set position = n.position, hash = n.hash, expects = n.expects,"
             " passing = s.passing || n.passing from unnest(%s::tid[], %s::int[], %b, %b, %b)"
             " n (place, position, hash, expects, passing) where s.ctid = n.place",
-            [sql.array(rows), sql.array(positions), *map(sql.Blobs, blobs)],
+            _columns([structs.astuple(each)[1:] for each in heads]),
         )
 
 
 def head(folio: Folio) -> tuple[Any, ...]:
     """The folio's row in STREAM_COLUMNS."""
-    kept = folio.sealed or packed(folio.book.copy() if folio.history else folio.book)
-    return folio.name, folio.position, folio.hash, *kept, folio.wake_on, folio.stage
+    trim(book := folio.book.copy() if folio.history else folio.book)
+    summary = book.balance, codec.pack(expected(book))
+    return folio.name, folio.position, folio.hash, *summary, *packed(book), folio.wake_on, folio.stage
 
 
-def packed(book: Book) -> tuple[Decimal, bytes, bytes, bytes]:
-    """Trims it, and gives its part of a head."""
-    trim(book)
-    return book.balance, *codec.encode_book(book), codec.pack(expected(book))
+def packed(book: Book) -> tuple[bytes, bytes, bytes, bytes]:
+    """A trimmed book as `codec.decode_book` takes it."""
+    return *codec.encode_book(book), codec.pack(next_bill) if (next_bill := ready(book)) else b"", b""
 
 
 def _log(added: Iterable[tuple[S, Record]], received: date, actor: str, note: str) -> Iterable[S]:
@@ -108,7 +134,7 @@ def _log(added: Iterable[tuple[S, Record]], received: date, actor: str, note: st
     sql.copy("billing_event", EVENT_COLUMNS, rows())
     sql.rows(
         "insert into billing_feedrange (first_event, last_event) select * from unnest(%s::bigint[], %s::bigint[])",
-        [sql.array(column) for column in zip(*_ranges(sorted(ids)), strict=True)],
+        _columns(list(_ranges(sorted(ids)))),
     )
     return streams.values()
 
@@ -151,8 +177,24 @@ def _store_heads(folios: Sequence[Folio], new: set[str]) -> None:
     if heads := [head(folio) for folio in folios if folio.name not in new]:
         sql.rows(
             "update billing_stream s set position = n.position, hash = n.hash, balance = n.balance, book = n.book,"
-            " passing = n.passing, expects = n.expects, wake_on = n.wake_on, stage = n.stage"
-            " from unnest(%s::text[], %s::int[], %b, %s::numeric[], %b, %b, %b, %s::date[], %s::smallint[])"
+            " passing = n.passing, ready = n.ready, unfolded = n.unfolded, expects = n.expects, wake_on = n.wake_on,"
+            " stage = n.stage"
+            " from unnest(%s::text[], %s::int[], %b, %s::numeric[], %b, %b, %b, %b, %b, %s::date[], %s::smallint[])"
             f" n ({', '.join(STREAM_COLUMNS)}) where s.name = n.name",
-            [sql.Blobs(each) if isinstance(each[0], bytes) else sql.array(each) for each in zip(*heads, strict=True)],
+            _columns(heads),
         )
+
+
+def _store_shut(streams: Sequence[Shut]) -> None:
+    if streams:
+        sql.rows(
+            "update billing_stream s set position = n.position, hash = n.hash, balance = n.balance,"
+            " expects = n.expects, unfolded = n.unfolded, wake_on = n.wake_on"
+            " from unnest(%s::tid[], %s::int[], %b, %s::numeric[], %b, %b, %s::date[])"
+            " n (place, position, hash, balance, expects, unfolded, wake_on) where s.ctid = n.place",
+            _columns([structs.astuple(each)[1:-1] for each in streams]),
+        )
+
+
+def _columns(rows: Sequence[tuple[Any, ...]]) -> list[sql.Blobs | str]:
+    return [sql.Blobs(each) if isinstance(each[0], bytes) else sql.array(each) for each in zip(*rows, strict=True)]

@@ -57,14 +57,15 @@ class Stream(models.Model):
         HOLDER = 2  # its bill draws on other accounts' bills, so it closes after them
 
     name = models.TextField(primary_key=True, db_collation=BYTEWISE)
-    # What a read leaves alone comes first: PostgreSQL does not write the unchanged start of a row to its WAL.
-    balance = models.DecimalField(max_digits=30, decimal_places=2)
+    # What the short ways leave alone comes first: PostgreSQL does not write the unchanged start of a row to its WAL.
     book = models.BinaryField()
+    ready = models.BinaryField()  # what an ordinary next bill needs of the book
+    passing = models.BinaryField()  # the book's unbilled reads and the like, apart so that a read can be added
+    unfolded = models.BinaryField()  # an ordinary bill that the book has yet to take in
+    expects = models.BinaryField()  # which reads are ordinary
+    balance = models.DecimalField(max_digits=30, decimal_places=2)
     position = models.IntegerField()
     hash = models.BinaryField()
-    # The book's unbilled reads and the like, kept apart so that an ordinary read is added without opening the rest.
-    passing = models.BinaryField()
-    expects = models.BinaryField()  # which reads are ordinary
     # These two only schedule the nightly job. To wake too early is harmless.
     wake_on = models.DateField(null=True)
     stage = models.SmallIntegerField(choices=Stage.choices)

@@ -18,8 +18,9 @@ from billing.domain.folio import Folio
 from billing.domain.outcomes import BillIssued, Cause
 from billing.domain.routine import Routine
 from billing.domain.setup import setup_of
-from billing.log import locks, reading, sql, tables, writing
+from billing.log import codec, locks, reading, sql, tables, writing
 from billing.log.tables import Row
+from billing.log.writing import Shut
 from billing.operations import rechecks
 
 logger = logging.getLogger(__name__)
@@ -45,22 +46,28 @@ def close(streams: Sequence[Row], night: date, options: Options, *, actor: str =
     tonight = Night(night, world, reading.last_id(), options.correction_limit)
     news = rechecks.take([row[0] for row in streams])
     routine = Routine(tonight, lambda book, setup: extensions.stage_of(book, setup, world))
-    # Each book is opened, closed and put away in turn: a chunk's worth would not fit the processor's cache.
-    done: dict[Folio, Closed | None] = {}
-    for folio in map(reading.as_folio, streams):
-        done[folio] = None if folio.history or folio.name in news else _from_book(folio, tonight, routine)
-    if rest := [folio for folio, closed in done.items() if closed is None]:
-        reading.load(rest)
-        for folio in rest:
+    done: list[tuple[Folio | Shut, Closed]] = []
+    opened, rest = list[Folio](), dict[int, Folio]()
+    for row in streams:
+        if row[0] not in news and (short := _routinely(row, routine)):
+            done.append(short)
+            continue
+        opened.append(folio := reading.as_folio(row))
+        if folio.history or folio.name in news or (closed := _from_book(folio, tonight)) is None:
+            rest[len(done)], closed = folio, Closed([], None)
+        done.append((folio, closed))
+    if rest:
+        reading.load(rest.values())
+        for folio in rest.values():
             folio.stage = extensions.stage_of(folio.book, folio.setup, world) if folio.setup else 0
-        rules = extensions.rules_for([folio.whole for folio in rest if folio.stage], world, tonight.known_through)
-        extended = structs.replace(tonight, extensions=rules)
-        for folio in rest:
-            book, done[folio] = _from_history(folio, extended if folio.stage else tonight, news.get(folio.name, ()))
+        governed = [folio.whole for folio in rest.values() if folio.stage]
+        extended = structs.replace(tonight, extensions=extensions.rules_for(governed, world, tonight.known_through))
+        for place, folio in rest.items():
+            book, closed = _from_history(folio, extended if folio.stage else tonight, news.get(folio.name, ()))
             folio.closed(book)
-    records = _store([(folio, closed) for folio, closed in done.items() if closed], night, actor, note)
-    held = [folio.book.holds for folio in done if folio.added and not folio.sealed]
-    return Done(records, sum(any(hold.blocking and hold.date == night for hold in holds) for holds in held))
+            done[place] = folio, closed
+    records, held = _store(done, night, actor, note), [folio.book.holds for folio in opened if folio.added]
+    return Done(records, sum(any(hold.blocking and hold.date == night for hold in holds) for holds in held if holds))
 
 
 def close_apart(streams: Sequence[Row], night: date, options: Options) -> Done:
@@ -80,24 +87,35 @@ def close_apart(streams: Sequence[Row], night: date, options: Options) -> Done:
         return Done(records, len(records))
 
 
-def _from_book(folio: Folio, night: Night, routine: Routine) -> Closed | None:
-    book, flagged = folio.book, bool(folio.book.holds)
-    if book.causes or (flagged and book.blocked):
+def _routinely(row: Row, routine: Routine) -> tuple[Shut, Closed] | None:
+    name, _, passing, ready, unfolded, position, hash, _, stage, place = row
+    if unfolded or stage or not (ready and passing):
         return None
     try:
-        if folio.stage or (closed := routine.close(book)) is None:
-            setup = setup_of(book)
-            if setup is None or extensions.stage_of(book, setup, night.world):
-                return None
-            folio.stage, closed = 0, close_on(book, setup, night)
+        if (billed := routine.close(codec.decode_ready(ready), codec.decode_facts(passing))) is None:
+            return None
+    except Exception:
+        logger.exception("An account could not be closed the short way", extra={"account": name})
+        return None
+    kept = codec.pack(billed.expects), codec.pack(billed.unfolded)
+    return Shut(name, place, position, hash, billed.bill.balance, *kept), Closed([billed.bill], billed.wake_on)
+
+
+def _from_book(folio: Folio, night: Night) -> Closed | None:
+    book = folio.book
+    if book.causes or (book.holds and book.blocked):
+        return None
+    try:
+        setup = setup_of(book)
+        if setup is None or extensions.stage_of(book, setup, night.world):
+            return None
+        folio.stage = 0
+        return close_on(book, setup, night)
     except NeedsHistory:
         return None
     except Exception:
         logger.exception("An account could not be closed from its book", extra={"account": folio.name})
         return None
-    if closed.events and not (flagged or book.holds):  # the table of holds is made from the book
-        folio.seal(writing.packed(book))
-    return closed
 
 
 def _from_history(folio: Folio, night: Night, news: Sequence[Cause]) -> tuple[Book, Closed]:
@@ -110,7 +128,7 @@ def _from_history(folio: Folio, night: Night, news: Sequence[Cause]) -> tuple[Bo
         return book, failure(book, night.day, error)
 
 
-def _store(done: Sequence[tuple[Folio, Closed]], night: date, actor: str, note: str) -> list[Record]:
+def _store(done: Sequence[tuple[Folio | Shut, Closed]], night: date, actor: str, note: str) -> list[Record]:
     events = [event for _, closed in done for event in closed.events]
     ids = iter(writing.reserve_ids(len(events)))
     first = number = 0

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Generator, Iterable, Iterator
+from contextlib import suppress
 from datetime import UTC, date
 from itertools import groupby
 from typing import Any
@@ -127,10 +128,18 @@ def _tables(folios: list[Folio], where: str, parameters: list[str]) -> Iterator[
         columns = ", ".join(f'"{column}"' for column in table.columns)
         stream = f'({table.stream}) collate "C"'
         stored = sql.rows(f"select {stream}, {columns} from {table.name} where {where.format(stream)}", parameters)
-        yield from _compared(table, _counted(derived), _counted(stored))
+        yield from _compared(table, _counted(derived), _counted(map(_caught_up, stored) if table is _HEADS else stored))
 
 
 _HEADS = Table(Stream, writing.STREAM_COLUMNS[:-2], current=lambda folio: [writing.head(folio)[:-2]], stream="name")
+
+
+def _caught_up(head: Row) -> Row:
+    """With the bill folded in that was issued while its book was shut."""
+    with suppress(msgspec.DecodeError):
+        if head[-1]:
+            return *head[:-4], *writing.packed(codec.decode_book(*head[-4:]))
+    return head
 
 
 def _counted(rows: Iterable[Row]) -> Counter[Row]:

@@ -87,14 +87,16 @@ def outcome(batch, then, options):
         text = re.sub(r'"known_through":\d+', "", text)
         return re.sub(r"event:(\d+)", lambda found: places.get(int(found[1]), found[0]), text)
 
-    def row(name, book, passing, *rest):
-        book = codec.decode_book(book, passing)
+    def row(name, book, passing, ready, unfolded, *rest):
+        book = codec.decode_book(book, passing, ready, unfolded)
         for facts in book.standing, book.passing:
             facts[:] = [structs.replace(fact, id=places.get(fact.id, fact.id)) for fact in facts]
         book.causes = [structs.replace(each, event=places.get(each.event, each.event)) for each in book.causes]
         return name, codec.pack(book), *rest
 
-    streams = "select name, book, passing, expects, position, balance, wake_on, stage from billing_stream"
+    streams = (
+        "select name, book, passing, ready, unfolded, expects, position, balance, wake_on, stage from billing_stream"
+    )
     return {
         "results": [
             (each.status, places.get(each.id, each.id), each.stream, type(each.refusal), placed(str(each.refusal)))

@@ -1,4 +1,4 @@
-"""The short way through the close gives what the full rules give, to the byte, or declines and changes nothing."""
+"""The short way through the close gives what the full rules give, to the byte, or declines."""
 
 from collections import Counter
 from unittest.mock import patch
@@ -7,12 +7,15 @@ import pytest
 
 from banked_gas.domain.events import PoolOpened
 from billing import extensions
-from billing.domain.closing import Night
+from billing.domain.closing import Closed, Night
 from billing.domain.days import DAY, add_months
 from billing.domain.events import MeterRead
+from billing.domain.expecting import expected
 from billing.domain.outcomes import BillIssued
 from billing.domain.pricing import Alike
-from billing.domain.routine import Routine
+from billing.domain.readiness import ready
+from billing.domain.routine import Routine, catch_up
+from billing.domain.trimming import trim
 from billing.log.codec import pack
 from tests.billing.core.lives import PRACTICES, Account, from_book, played, world_with
 from tests.billing.core.office import D, cents, day, event, opening, payment, rate_1, read, total_1
@@ -30,14 +33,15 @@ def checked(routine, book, full):
     Among a million homes a wrong volume has been priced too, so here it finds something for any.
     """
     from_book(book.copy(), routine.night)  # it finds only the volumes that have been priced
-    after = book.copy()
-    with patch.object(Alike, "find", lambda alike, measure: FIND(alike, measure) or ((), D(0))):
-        closed = routine.close(after)
-    if closed is None:
-        assert pack(after) == pack(book)
-    else:
-        assert (closed, after) == full
-        assert pack((closed, after)) == pack(full)
+    with patch.object(Alike, "find", lambda alike, *wanted: FIND(alike, *wanted) or ((), D(0))):
+        billed = routine.close(summary, book.passing) if (summary := ready(book)) else None
+    if billed is None:
+        return None
+    closed, after, theirs = Closed([billed.bill], billed.wake_on), book.copy(), full[1].copy()
+    catch_up(after, summary, billed.unfolded)
+    trim(theirs)
+    assert (closed, after, billed.expects) == (full[0], theirs, expected(theirs))
+    assert pack((closed, after, billed.expects)) == pack((full[0], theirs, expected(theirs)))
     return closed
 
 
@@ -52,7 +56,6 @@ def test_varied_accounts_over_seventeen_months(practice):
             if closed:
                 bill, register = closed.events[0], closed.events[0].measures[0].registers[0]
                 seen["short"] += 1
-                seen["with a reminder"] += len(closed.events) > 1
                 seen["in credit"] += bill.balance <= 0
                 seen["in arrears"] += bill.balance > bill.total
                 seen["after an estimate"] += register.opening.estimated
@@ -99,13 +102,13 @@ def test_a_home_that_is_always_read_after_the_end_of_its_month():
     assert amounts(short(account, "2011-03-03")) == rate_1(250)
 
 
-def test_arrears_and_their_late_charge_are_carried_and_reminded_of():
+@pytest.mark.parametrize("reminded", [True, False])
+def test_arrears_and_their_late_charge_are_carried_unless_a_reminder_is_owed(reminded):
     account = home()
-    account.close(day("2011-02-23"))
+    account.close(day("2011-02-27" if reminded else "2011-02-23"))
     account.record(read("2011-02-28", 130))
-    bill, notice = short(account, "2011-03-03").events
-    overdue = total_1(100) + cents(total_1(100) * D("0.015"))
-    assert (bill.balance, notice.stage, notice.overdue) == (overdue + total_1(30), 1, overdue)
+    closed, overdue = short(account, "2011-03-03"), total_1(100) + cents(total_1(100) * D("0.015"))
+    assert (closed and closed.events[0].balance) == (overdue + total_1(30) if reminded else None)
 
 
 def test_a_meter_in_hundreds_of_cubic_feet_that_has_gone_round():
@@ -141,8 +144,7 @@ def test_a_volume_that_has_not_been_priced_is_declined():
     account = home()
     account.record(payment("2011-02-05", 500), read("2011-02-28", 350))
     book = account.book()
-    assert routine_for(day("2011-03-03"), account.world).close(book) is None
-    assert book == account.book()
+    assert routine_for(day("2011-03-03"), account.world).close(ready(book), book.passing) is None
 
 
 def after_a_neighbour(account, on, *closes):

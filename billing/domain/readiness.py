@@ -1,0 +1,131 @@
+"""What an ordinary account's next bill needs from its book, so that the close can leave the book shut."""
+
+import datetime as dt
+from decimal import Decimal
+
+from msgspec import Struct
+
+from billing.domain import events as ev
+from billing.domain.book import Book
+from billing.domain.days import DAY, NEVER, add_months
+from billing.domain.expecting import in_place
+from billing.domain.measuring import scale_of
+from billing.domain.outcomes import Mark
+from billing.domain.receivables import debts
+from tariffs.domain.versions import Service
+
+
+class Kind(Struct, frozen=True, array_like=True, gc=False):
+    """Accounts of one kind have the same month, prices and terms."""
+
+    rate: str
+    service: Service
+    tax_region: ev.TaxRegion
+    cycle_day: int | None
+    last_slot: dt.date
+
+
+class Arrears(Struct, frozen=True, array_like=True, gc=False):
+    since: dt.date  # when the oldest unpaid debt fell due
+    reminded: int  # the stage that it has reached
+    next_check: dt.date  # the first day on which a late charge may yet fall
+
+
+class Ready(Struct, frozen=True, array_like=True, gc=False):
+    """It says nothing of the book's passing facts, so it stands while reads are added."""
+
+    kind: Kind
+    contract: str
+    pool: str | None
+    meter: str
+    installed: dt.date
+    dials: int | None
+    scale: Decimal
+    zone: int | None
+    opening: Mark
+    year_ago: Decimal | None  # what the coming month took a year before
+    balance: Decimal
+    not_before: dt.date  # of its nights
+    checks: tuple[dt.date, ...]  # days for a late charge, not yet assessed, on which nothing was owing
+    arrears: Arrears | None
+
+
+def ready(book: Book) -> Ready | None:
+    """For an account whose last bill was for one meter, with nothing changed or in dispute since."""
+    end, last_night = book.billed_through, book.last_night
+    if end is None or last_night is None or book.holds or book.causes or book.extended or book.instalment:
+        return None
+    if len(book.measures) != 1 or len(book.measures[0].registers) != 1 or (found := _unchanged(book, end)) is None:
+        return None
+    (opened, started), register, meter = found, book.measures[0].registers[0], in_place(book)
+    if meter is None or meter.meter != register.meter or meter.date != register.installed:
+        return None
+    if register.closing.day < started.date - DAY or (money := _money(book, last_night)) is None:
+        return None
+    slot = book.months[-1].slot
+    return Ready(
+        Kind(started.rate, started.service, opened.tax_region, opened.cycle_day, slot),
+        started.contract,
+        started.pool,
+        meter.meter,
+        meter.date,
+        meter.dials,
+        scale_of(meter),
+        meter.pressure_zone,
+        register.closing,
+        _year_ago(book, add_months(slot, -11)),
+        *money,
+    )
+
+
+def _unchanged(book: Book, end: dt.date) -> tuple[ev.AccountOpened, ev.ContractStarted] | None:
+    """The account and its one contract, if that is on the printed terms and no fact is dated after that day."""
+    opened = started = None
+    for fact in book.standing:
+        event = fact.event
+        if type(event) is ev.AccountAmended and not event.tax_region:
+            continue
+        if event.date > end:
+            return None
+        if type(event) is ev.AccountOpened:
+            opened = event
+        elif type(event) is ev.ContractStarted and started is None:
+            started = event
+        elif type(event) is not ev.MeterInstalled and type(event) is not ev.MeterRemoved:
+            return None
+    if opened is None or started is None:
+        return None
+    own_terms = started.daily_metered or started.payment_days is not None or started.late_percent is not None
+    return None if own_terms else (opened, started)
+
+
+def _year_ago(book: Book, slot: dt.date) -> Decimal | None:
+    for summary in book.months:
+        if summary.slot >= slot:
+            same = summary.taken if summary.slot == slot else ()
+            return min([taken.used for taken in same if taken.used], default=None)
+    return None
+
+
+def _money(book: Book, assessed: dt.date) -> tuple[Decimal, dt.date, tuple[dt.date, ...], Arrears | None] | None:
+    """Late charges up to the book's last night were posted then, and whatever could change them since is a cause."""
+    balance, not_before, next_check = book.brought_forward, assessed, NEVER
+    checks: tuple[dt.date, ...] = ()
+    for item in book.items:
+        if item.kind == "returned":
+            return None
+        balance += item.amount
+        if item.date > not_before:
+            not_before = item.date
+        if item.late_on and item.late_on > assessed:
+            if book.balance_on(item.late_on) > 0:
+                next_check = min(next_check, item.late_on)
+            else:
+                checks += (item.late_on,)
+    if balance <= 0:
+        return (balance, not_before, checks, None) if next_check == NEVER else None
+    if not (unpaid := debts(book, not_before)):
+        return None
+    since = unpaid[0].due
+    reminded = book.reminded[1] if book.reminded and book.reminded[0] == since else 0
+    return balance, not_before, checks, Arrears(since, reminded, next_check)
