@@ -50,7 +50,6 @@ def main() -> None:
     try:
         run(sys.argv[1:])
         sys.stdout.flush()
-        gc.freeze()  # or Python would spend a third of a second on its way out, looking for cycles
     except (CannotStart, ImproperlyConfigured, OperationalError, psycopg.OperationalError) as error:
         if "--traceback" in sys.argv:
             raise
@@ -85,6 +84,7 @@ def run(arguments: list[str]) -> None:
     if options["settings"] not in {None, settings.SETTINGS_MODULE}:
         raise CannotStart("Choose the settings with DJANGO_SETTINGS_MODULE, not with --settings.")
     with _database_for(name, command, options):
+        gc.freeze()  # all that is loaded stays, and need not be searched for cycles
         command.run_from_argv(["gasbill", name, *rest])
 
 

@@ -1,3 +1,4 @@
+import gc
 import os
 from importlib import import_module
 
@@ -7,3 +8,4 @@ os.environ.setdefault("DJANGO_SETTINGS_MODULE", "config.settings.production")
 
 application = get_wsgi_application()
 import_module("config.urls")  # now, so that no request waits for it
+gc.freeze()

@@ -23,7 +23,18 @@ from tariffs.domain.versions import CannotPrice
 
 RETURNED_PAYMENT = "returned_payment"
 _YEARLY = "volume_"
-_MOST_ALIKE = 15_000  # about 60 MB
+_MOST_ALIKE = 15_000  # about 90 MB
+
+
+class Standard(Struct, frozen=True, gc=False):
+    """What a volume comes to for every account of one kind."""
+
+    lines: list[Line]
+    total: Decimal
+    encoded: list[bytes] = []  # for the log to keep what it has made of the lines
+
+    def lines_of(self, contract: str) -> tuple[Line, ...]:
+        return tuple([Line(it.code, it.amount, contract, it.parts) if it.subject else it for it in self.lines])
 
 
 class Alike(Struct, frozen=True, gc=False):
@@ -31,18 +42,15 @@ class Alike(Struct, frozen=True, gc=False):
 
     kind: int  # of month: its rate, service, tax region and last day
     # Of every kind, by the volume as text, since 5 and 5.000 are equal and do not print alike.
-    priced: dict[tuple[int, str], tuple[list[Line], Decimal]]
+    priced: dict[tuple[int, str], Standard]
 
-    def find(self, name: str, volume: Decimal) -> tuple[tuple[Line, ...], Decimal] | None:
-        """That contract's lines and their total, if that volume has been priced."""
-        if (found := self.priced.get((self.kind, str(volume)))) is None:
-            return None
-        return tuple([Line(it.code, it.amount, name, it.parts) if it.subject else it for it in found[0]]), found[1]
+    def find(self, volume: Decimal) -> Standard | None:
+        return self.priced.get((self.kind, str(volume)))
 
-    def keep(self, measure: Measure, lines: list[Line]) -> None:
+    def keep(self, volume: Decimal, lines: list[Line]) -> None:
         if len(self.priced) >= _MOST_ALIKE:
             self.priced.clear()
-        self.priced[self.kind, str(measure.volume)] = list(lines), total(lines)
+        self.priced[self.kind, str(volume)] = Standard(list(lines), total(lines))
 
 
 def alike(setup: Setup, world: World, month: Month) -> Alike | None:
@@ -74,11 +82,11 @@ class Pricer(Struct, frozen=True, gc=False):
     def lines(self, month: Month, measures: tuple[Measure, ...]) -> list[Line]:
         """With tax. Raises Held or CannotPrice."""
         known = None if self.rules or len(measures) != 1 else alike(self.setup, self.world, month)
-        if known and (found := known.find(measures[0].contract, measures[0].volume)):
-            return list(found[0])
+        if known and (found := known.find(measures[0].volume)):
+            return list(found.lines_of(measures[0].contract))
         lines = self._lines(month, measures)
         if known:
-            known.keep(measures[0], lines)
+            known.keep(measures[0].volume, lines)
         return lines
 
     def _lines(self, month: Month, measures: tuple[Measure, ...]) -> list[Line]:

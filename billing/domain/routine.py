@@ -53,6 +53,7 @@ class Unfolded(Struct, frozen=True, array_like=True, gc=False):
 
 class Billed(Struct, frozen=True, gc=False):
     bill: BillIssued  # with no number yet
+    standard: pricing.Standard
     unfolded: Unfolded
     expects: Expected
     wake_on: dt.date
@@ -92,15 +93,14 @@ class Routine:
         volume = whole((closing.total - ready.opening.total) * factor)
         if ready.year_ago is not None and volume > ready.year_ago * tonight.practice.high_use_factor:
             return None
-        if (priced := tonight.alike.find(ready.contract, volume)) is None:
+        if (standard := tonight.alike.find(volume)) is None:
             return None
-        lines, total = priced
-        if (wake_on := _wake_on(ready, total, tonight)) is None:
+        if (wake_on := _wake_on(ready, standard.total, tonight)) is None:
             return None
-        unfolded = Unfolded(dates, closing, factor, volume, total)
+        unfolded = Unfolded(dates, closing, factor, volume, standard.total)
         after = max(dates.last_day + abs(closing.day - dates.last_day), passing[-1].event.date)
-        bill = _bill(ready, unfolded, lines, self.night.known_through)
-        return Billed(bill, unfolded, Expected(ready.meter, after, ZERO, ready.dials), wake_on)
+        bill = _bill(ready, unfolded, standard.lines_of(ready.contract), self.night.known_through)
+        return Billed(bill, standard, unfolded, Expected(ready.meter, after, ZERO, ready.dials), wake_on)
 
     def _round(self, kind: Kind) -> _Round | None:
         day, world = self.night.day, self.night.world

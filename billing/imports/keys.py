@@ -44,7 +44,7 @@ def keyed(entries: Iterable[Entry], fingerprint: Callable[[int], str]) -> Iterat
     group = None
     for entry in entries:
         event = entry[EVENT]
-        if needs_key(event):
+        if type(event) is not ev.MeterRead and needs_key(event):
             if entry[:3] != group:
                 group, seen = entry[:3], Counter()
             content = entry[SOURCE], _digest(event)

@@ -10,12 +10,14 @@ from billing.domain import events, outcomes
 from billing.domain.book import Book, Fact
 from billing.domain.event import Event, type_name
 from billing.domain.expecting import Expected
+from billing.domain.pricing import Standard
 from billing.domain.readiness import Ready
 from billing.domain.routine import Unfolded, catch_up
 
 TYPES: dict[str, type[Event]] = {}  # by name
 PUBLIC: dict[str, type[Event]] = {}  # those that senders may record
 _decoders: dict[tuple[str, int], msgspec.json.Decoder[Event]] = {}
+_NO_NAME = "\0"
 _json = msgspec.json.Encoder()
 encode_bytes = _json.encode
 pack = msgspec.msgpack.Encoder().encode
@@ -39,6 +41,13 @@ def register(kinds: Iterable[type[Event]]) -> None:
 
 def encode(event: Event) -> str:
     return encode_bytes(event).decode()
+
+
+def encode_lines(standard: Standard, contract: str) -> msgspec.Raw:
+    """As `encode_bytes` would write them. They are most of a bill, and differ only in the contract's name."""
+    if not standard.encoded:
+        standard.encoded.extend(_json.encode(standard.lines_of(_NO_NAME)).split(_json.encode(_NO_NAME)))
+    return msgspec.Raw(_json.encode(contract).join(standard.encoded))
 
 
 def decode(name: str, schema: int, body: str) -> Event:

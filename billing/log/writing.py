@@ -13,6 +13,8 @@ from billing.domain.book import Book
 from billing.domain.event import Record
 from billing.domain.expecting import expected
 from billing.domain.folio import Folio
+from billing.domain.outcomes import BillIssued
+from billing.domain.pricing import Standard
 from billing.domain.readiness import ready
 from billing.domain.trimming import trim
 from billing.log import codec, sql
@@ -60,7 +62,8 @@ class Shut(Struct, gc=False):
     balance: Decimal
     expects: bytes
     unfolded: bytes
-    wake_on: date | None = None
+    wake_on: date | None
+    standard: Standard
     added: list[Record] = []
 
 
@@ -124,6 +127,9 @@ def _log(added: Iterable[tuple[S, Record]], received: date, actor: str, note: st
     def rows() -> Iterator[tuple[Any, ...]]:
         for stream, record in added:
             event_id, name, position, event, supersedes, _ = structs.astuple(record)
+            if type(stream) is Shut and type(event) is BillIssued:
+                lines = codec.encode_lines(stream.standard, event.measures[0].contract)
+                event = structs.replace(event, lines=lines)
             body, streams[name] = encode(event), stream
             stream.position = position
             stream.hash = hash = link(stream.hash, stamp, event_id, name, position, supersedes, body)
@@ -192,7 +198,7 @@ def _store_shut(streams: Sequence[Shut]) -> None:
             " expects = n.expects, unfolded = n.unfolded, wake_on = n.wake_on"
             " from unnest(%s::tid[], %s::int[], %b, %s::numeric[], %b, %b, %s::date[])"
             " n (place, position, hash, balance, expects, unfolded, wake_on) where s.ctid = n.place",
-            _columns([structs.astuple(each)[1:-1] for each in streams]),
+            _columns([structs.astuple(each)[1:-2] for each in streams]),
         )
 
 

@@ -97,7 +97,7 @@ def _routinely(row: Row, routine: Routine) -> tuple[Shut, Closed] | None:
     except Exception:
         logger.exception("An account could not be closed the short way", extra={"account": name})
         return None
-    kept = codec.pack(billed.expects), codec.pack(billed.unfolded)
+    kept = codec.pack(billed.expects), codec.pack(billed.unfolded), billed.wake_on, billed.standard
     return Shut(name, place, position, hash, billed.bill.balance, *kept), Closed([billed.bill], billed.wake_on)
 
 

@@ -88,6 +88,8 @@ def _record(
     stored: list[Record | None] = [None] * len(events)
     if events and len(plain) == len(events):
         stored = reads.record_expected(plain, today=today, visible=visible, actor=actor, note=note)
+        if len(done := [Result("recorded", each.id, each.stream) for each in stored if each]) == len(items):
+            return done
     rest = [event for event, each in zip(events, stored, strict=True) if each is None]
     intake, short, results = Intake(rest, today=today, visible=visible, as_of=as_of), iter(stored), list[Result]()
     for item in items:

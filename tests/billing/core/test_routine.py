@@ -12,11 +12,11 @@ from billing.domain.days import DAY, add_months
 from billing.domain.events import MeterRead
 from billing.domain.expecting import expected
 from billing.domain.outcomes import BillIssued
-from billing.domain.pricing import Alike
+from billing.domain.pricing import Alike, Standard
 from billing.domain.readiness import ready
 from billing.domain.routine import Routine, catch_up
 from billing.domain.trimming import trim
-from billing.log.codec import pack
+from billing.log.codec import encode_bytes, encode_lines, pack
 from tests.billing.core.lives import PRACTICES, Account, from_book, played, world_with
 from tests.billing.core.office import D, cents, day, event, opening, payment, rate_1, read, total_1
 
@@ -33,7 +33,7 @@ def checked(routine, book, full):
     Among a million homes a wrong volume has been priced too, so here it finds something for any.
     """
     from_book(book.copy(), routine.night)  # it finds only the volumes that have been priced
-    with patch.object(Alike, "find", lambda alike, *wanted: FIND(alike, *wanted) or ((), D(0))):
+    with patch.object(Alike, "find", lambda alike, *wanted: FIND(alike, *wanted) or Standard([], D(0))):
         billed = routine.close(summary, book.passing) if (summary := ready(book)) else None
     if billed is None:
         return None
@@ -42,6 +42,7 @@ def checked(routine, book, full):
     trim(theirs)
     assert (closed, after, billed.expects) == (full[0], theirs, expected(theirs))
     assert pack((closed, after, billed.expects)) == pack((full[0], theirs, expected(theirs)))
+    assert bytes(encode_lines(billed.standard, summary.contract)) == encode_bytes(billed.bill.lines)
     return closed
 
 
