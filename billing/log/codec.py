@@ -61,7 +61,7 @@ def encode_book(book: Book) -> tuple[bytes, bytes]:
     return pack(msgspec.structs.replace(book, passing=[])), encode_facts(book.passing)
 
 
-def decode_book(packed: bytes, passing: bytes, ready: bytes, unfolded: bytes) -> Book:
+def decode_book(passing: bytes, ready: bytes, unfolded: bytes, packed: bytes) -> Book:
     book = _decode_book(packed)
     if passing:
         book.passing = decode_facts(passing)

@@ -1,6 +1,6 @@
 """Streams, as they come out of the database. Each function is one query, however many it is asked for."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from datetime import date
 from itertools import groupby
 from typing import Any
@@ -15,7 +15,7 @@ from billing.log import codec, sql
 from billing.models.log import MONTHLY
 
 RECORD = "id, stream, position, type, schema, body, supersedes"
-FOLIO = "name, book, passing, ready, unfolded, position, hash, wake_on, stage, ctid::text"
+HEAD = "name, position, hash, wake_on, stage, billing_stream.ctid::text, passing, ready, unfolded"
 IS_SHARED = "name >= '/' and name < '0'"
 
 _shared: dict[str, tuple[bytes, list[Record]]] = {}
@@ -62,27 +62,30 @@ def by_key(keys: Collection[str]) -> dict[str, Record]:
     }
 
 
-def as_folio(row: tuple[Any, ...]) -> Folio:
-    """From a row of FOLIO. If its book cannot be read, it has an empty history, which must be loaded."""
-    name, packed, passing, ready, unfolded, position, hash, wake_on, stage, _ = row
-    try:
-        book = codec.decode_book(packed, passing, ready, unfolded)
-    except msgspec.DecodeError:
-        book = None
-    return Folio(name, book, position, hash, wake_on, stage)
+def lock(streams: Collection[str]) -> list[tuple[Any, ...]]:
+    """The rows of HEAD for those that exist, locked in the order of their names."""
+    statement = f"select {HEAD} from billing_stream where name = any(%s::text[]) order by name for update"
+    return sql.rows(statement, [sql.array(list(streams))]) if streams else []
+
+
+def open_books(locked: Sequence[tuple[Any, ...]]) -> list[Folio]:
+    """For rows of HEAD. The books are read after the locks are won, so they are those of these very heads."""
+    statement = "select name, book from billing_storedbook where name = any(%s::text[])"
+    books = dict(sql.rows(statement, [sql.array([row[0] for row in locked])])) if locked else {}
+    return as_folios([(*row, books.get(row[0], b"")) for row in locked])
 
 
 def as_folios(found: Iterable[tuple[Any, ...]]) -> list[Folio]:
-    """A book that cannot be read is made again from the log."""
-    folios = list(map(as_folio, found))
+    """From rows of HEAD, each with its book last. A book that cannot be read is made again from the log."""
+    folios = []
+    for row in found:
+        try:
+            book = codec.decode_book(*row[-4:])
+        except msgspec.DecodeError:
+            book = None
+        folios.append(Folio(row[0], book, *row[1:5]))
     load([folio for folio in folios if folio.history])
     return folios
-
-
-def lock(streams: Collection[str]) -> list[tuple[Any, ...]]:
-    """The rows of FOLIO for those that exist, locked in the order of their names."""
-    statement = f"select {FOLIO} from billing_stream where name = any(%s::text[]) order by name for update"
-    return sql.rows(statement, [sql.array(list(streams))]) if streams else []
 
 
 def load(folios: Collection[Folio]) -> None:

@@ -1,7 +1,7 @@
 """Bulk statements on Django's connection."""
 
 import struct
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import date
 from decimal import Decimal
@@ -12,7 +12,10 @@ import msgspec
 import psycopg
 from django.db import connection, transaction
 
-_ROWS_AT_ONCE = 200
+NULL = b"\\N"  # in COPY's text format
+_ESCAPES = str.maketrans({"\\": "\\\\", "\t": "\\t", "\n": "\\n", "\r": "\\r"})
+# A few at a time, so that the server stores some while the next are made.
+_ROWS_AT_ONCE, _LINES_AT_ONCE = 200, 60
 _SCALARS = {str, int, bool, Decimal, date, type(None)}
 _lines = msgspec.json.Encoder().encode_lines
 _length = struct.Struct("!i").pack
@@ -25,6 +28,11 @@ def array(values: Sequence[Any]) -> str:
 
 class Blobs(tuple[bytes, ...]):
     """A `%b` parameter that is a `bytea[]`, for the same reason."""
+
+
+def arrays(rows: Sequence[Sequence[Any]]) -> list[Blobs | str]:
+    """The rows' columns, for `unnest`: `%b` for those of bytes, and `%s` with a cast for the others."""
+    return [Blobs(each) if isinstance(each[0], bytes) else array(each) for each in zip(*rows, strict=True)]
 
 
 class _BlobsDumper(psycopg.adapt.Dumper):
@@ -61,23 +69,34 @@ def value(statement: str, parameters: Sequence[Any] | dict[str, Any] = ()) -> An
     return rows(statement, parameters)[0][0]
 
 
-def copy(table: str, columns: Sequence[str] | Mapping[str, str], new: Iterable[Sequence[Any]]) -> None:
-    """Columns that are given with their types go in binary."""
-    types = list(columns.values()) if isinstance(columns, Mapping) else []
+def copy(table: str, columns: Sequence[str], new: Iterable[Sequence[Any]]) -> None:
+    with _copying(table, columns) as stream:
+        left = iter(new)
+        while (some := list(islice(left, _ROWS_AT_ONCE))) and (text := _as_text(some)):
+            stream.write(text)
+        for row in chain(some, left):
+            stream.write_row(row)
+
+
+def copy_text(table: str, columns: Sequence[str], lines: Iterator[bytes]) -> None:
+    """Of rows that are in COPY's text format already."""
+    with _copying(table, columns) as stream:
+        while text := b"".join(islice(lines, _LINES_AT_ONCE)):
+            stream.write(text)
+
+
+def escaped(text: str) -> bytes:
+    """As a value in COPY's text format."""
+    return (text if text.isalnum() else text.translate(_ESCAPES)).encode()
+
+
+@contextmanager
+def _copying(table: str, columns: Sequence[str]) -> Iterator[psycopg.Copy]:
     names = ", ".join(f'"{column}"' for column in columns)
     with connection.wrap_database_errors, connection.cursor() as cursor:
         cursor.adapters.register_dumper(list, _ArrayDumper)
-        with cursor.copy(f"copy {table} ({names}) from stdin{' (format binary)' if types else ''}") as stream:
-            left, some = iter(new), list[Sequence[Any]]()
-            if types:
-                stream.set_types(types)
-            else:
-                # A few at a time, so that the server stores some while the next are made.
-                while (some := list(islice(left, _ROWS_AT_ONCE))) and (text := _as_text(some)):
-                    stream.write(text)
-            write = stream.write_row
-            for row in chain(some, left):
-                write(row)
+        with cursor.copy(f"copy {table} ({names}) from stdin") as stream:
+            yield stream
 
 
 def _as_text(new: list[Sequence[Any]]) -> bytes | None:
@@ -90,7 +109,7 @@ def _as_text(new: list[Sequence[Any]]) -> bytes | None:
         if kinds == {list}:
             text = b"{" + text[1:].replace(b"]\n", b"}\n").replace(b"\n[", b"\n{")
         else:
-            text = text.replace(b"null\n", b"\\N\n").replace(b'"', b"")
+            text = text.replace(b"null\n", NULL + b"\n").replace(b'"', b"")
         columns.append(text.split(b"\n")[:-1])
     return b"\n".join([*map(b"\t".join, zip(*columns, strict=True)), b""])
 

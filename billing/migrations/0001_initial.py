@@ -213,7 +213,6 @@ class Migration(migrations.Migration):
             name='Stream',
             fields=[
                 ('name', models.TextField(db_collation='C', primary_key=True, serialize=False)),
-                ('book', models.BinaryField()),
                 ('ready', models.BinaryField()),
                 ('passing', models.BinaryField()),
                 ('unfolded', models.BinaryField()),
@@ -223,6 +222,13 @@ class Migration(migrations.Migration):
                 ('hash', models.BinaryField()),
                 ('wake_on', models.DateField(null=True)),
                 ('stage', models.SmallIntegerField(choices=[(0, 'Plain'), (1, 'Extended'), (2, 'Holder')])),
+            ],
+        ),
+        migrations.CreateModel(
+            name='StoredBook',
+            fields=[
+                ('name', models.TextField(db_collation='C', primary_key=True, serialize=False)),
+                ('book', models.BinaryField()),
             ],
         ),
         migrations.CreateModel(
@@ -560,6 +566,6 @@ class Migration(migrations.Migration):
         ),
         migrations.AddIndex(
             model_name='tenure',
-            index=models.Index(fields=['name'], name='tenure_name'),
+            index=models.Index(fields=['name'], include=('kind', 'account', 'starts', 'ends'), name='tenure_name'),
         ),
     ]

@@ -15,6 +15,10 @@ class Migration(migrations.Migration):
             "alter table billing_stream set (toast_tuple_target = 8160, fillfactor = 45)",
             "alter table billing_stream reset (toast_tuple_target, fillfactor)",
         ),
+        migrations.RunSQL(
+            "alter table billing_storedbook set (toast_tuple_target = 8160, fillfactor = 45)",
+            "alter table billing_storedbook reset (toast_tuple_target, fillfactor)",
+        ),
         # Django doubles an index on text with one for LIKE, which under the C collation the first one serves.
         migrations.RunSQL(
             """

@@ -79,7 +79,7 @@ class Tenure(models.Model):
     ends = models.DateField(null=True)
 
     class Meta:
-        indexes = (models.Index(fields=("name",), name="tenure_name"),)
+        indexes = (models.Index(fields=("name",), include=("kind", "account", "starts", "ends"), name="tenure_name"),)
 
     def __str__(self) -> str:
         return f"{self.kind} {self.name}"

@@ -11,7 +11,7 @@ MONTHLY = ("bill_issued", "late_charge_posted", "meter_read", "payment_received"
 
 
 class Event(models.Model):
-    """The log. `Stream` and the tables in `derived` can be rebuilt from it."""
+    """The log. `Stream`, `StoredBook` and the tables in `derived` can be rebuilt from it."""
 
     stream = models.TextField(db_collation=BYTEWISE)  # an account's id, or a name that starts with a slash
     position = models.IntegerField()
@@ -49,7 +49,7 @@ class Event(models.Model):
 
 
 class Stream(models.Model):
-    """The head of a stream and its trimmed book. Locking this row locks the account."""
+    """The head of a stream, kept narrow because every read and bill rewrites it. Locking this row locks the account."""
 
     class Stage(models.IntegerChoices):
         PLAIN = 0
@@ -58,7 +58,6 @@ class Stream(models.Model):
 
     name = models.TextField(primary_key=True, db_collation=BYTEWISE)
     # What the short ways leave alone comes first: PostgreSQL does not write the unchanged start of a row to its WAL.
-    book = models.BinaryField()
     ready = models.BinaryField()  # what an ordinary next bill needs of the book
     passing = models.BinaryField()  # the book's unbilled reads and the like, apart so that a read can be added
     unfolded = models.BinaryField()  # an ordinary bill that the book has yet to take in
@@ -75,6 +74,16 @@ class Stream(models.Model):
             models.Index(fields=("wake_on", "name"), condition=models.Q(wake_on__isnull=False), name="stream_awake"),
             models.Index(fields=("stage",), condition=models.Q(stage__gt=0), name="stream_extended"),
         )
+
+    def __str__(self) -> str:
+        return self.name
+
+
+class StoredBook(models.Model):
+    """The rest of a stream's trimmed book. Its stream's lock guards it."""
+
+    name = models.TextField(primary_key=True, db_collation=BYTEWISE)
+    book = models.BinaryField()
 
     def __str__(self) -> str:
         return self.name

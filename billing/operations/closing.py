@@ -18,9 +18,9 @@ from billing.domain.folio import Folio
 from billing.domain.outcomes import BillIssued, Cause
 from billing.domain.routine import Routine
 from billing.domain.setup import setup_of
-from billing.log import codec, locks, reading, sql, tables, writing
+from billing.log import chaining, codec, locks, reading, sql, tables, writing
+from billing.log.heads import Shut
 from billing.log.tables import Row
-from billing.log.writing import Shut
 from billing.operations import rechecks
 
 logger = logging.getLogger(__name__)
@@ -41,32 +41,32 @@ class Done(Struct, frozen=True):
 
 
 def close(streams: Sequence[Row], night: date, options: Options, *, actor: str = NIGHTLY, note: str = "") -> Done:
-    """Of rows of `reading.FOLIO`, locked under the books lock. An account that fails is held, and the rest go on."""
+    """Of rows of `reading.HEAD`, locked under the books lock. An account that fails is held, and the rest go on."""
     world = reading.world(as_of=options.tariffs_as_of)
     tonight = Night(night, world, reading.last_id(), options.correction_limit)
     news = rechecks.take([row[0] for row in streams])
     routine = Routine(tonight, lambda book, setup: extensions.stage_of(book, setup, world))
-    done: list[tuple[Folio | Shut, Closed]] = []
-    opened, rest = list[Folio](), dict[int, Folio]()
-    for row in streams:
-        if row[0] not in news and (short := _routinely(row, routine)):
-            done.append(short)
-            continue
-        opened.append(folio := reading.as_folio(row))
+    done: dict[str, tuple[Folio | Shut, Closed] | None] = {
+        row[0]: None if row[0] in news else _routinely(row, routine) for row in streams
+    }
+    folios, rest = reading.open_books([row for row in streams if done[row[0]] is None]), list[Folio]()
+    for folio in folios:
         if folio.history or folio.name in news or (closed := _from_book(folio, tonight)) is None:
-            rest[len(done)], closed = folio, Closed([], None)
-        done.append((folio, closed))
+            rest.append(folio)
+        else:
+            done[folio.name] = folio, closed
     if rest:
-        reading.load(rest.values())
-        for folio in rest.values():
+        reading.load(rest)
+        for folio in rest:
             folio.stage = extensions.stage_of(folio.book, folio.setup, world) if folio.setup else 0
-        governed = [folio.whole for folio in rest.values() if folio.stage]
-        extended = structs.replace(tonight, extensions=extensions.rules_for(governed, world, tonight.known_through))
-        for place, folio in rest.items():
+        rules = extensions.rules_for([folio.whole for folio in rest if folio.stage], world, tonight.known_through)
+        extended = structs.replace(tonight, extensions=rules)
+        for folio in rest:
             book, closed = _from_history(folio, extended if folio.stage else tonight, news.get(folio.name, ()))
             folio.closed(book)
-            done[place] = folio, closed
-    records, held = _store(done, night, actor, note), [folio.book.holds for folio in opened if folio.added]
+            done[folio.name] = folio, closed
+    records = _store(list(filter(None, done.values())), night, actor, note)
+    held = [folio.book.holds for folio in folios if folio.added]
     return Done(records, sum(any(hold.blocking and hold.date == night for hold in holds) for holds in held if holds))
 
 
@@ -79,7 +79,7 @@ def close_apart(streams: Sequence[Row], night: date, options: Options) -> Done:
         if half := len(streams) // 2:
             first, second = (close_apart(part, night, options) for part in (streams[:half], streams[half:]))
             return Done(first.records + second.records, first.held + second.held)
-        (folio,) = reading.as_folios(streams)
+        (folio,) = reading.open_books(streams)
         logger.exception("An account could not be stored, and is held", extra={"account": folio.name})
         rechecks.take([folio.name])  # or they would wake it again tonight; once held, it is reviewed anyway
         folio.closed(book := folio.book.copy())
@@ -88,7 +88,7 @@ def close_apart(streams: Sequence[Row], night: date, options: Options) -> Done:
 
 
 def _routinely(row: Row, routine: Routine) -> tuple[Shut, Closed] | None:
-    name, _, passing, ready, unfolded, position, hash, _, stage, place = row
+    name, position, hash, _, stage, place, passing, ready, unfolded = row
     if unfolded or stage or not (ready and passing):
         return None
     try:
@@ -130,7 +130,7 @@ def _from_history(folio: Folio, night: Night, news: Sequence[Cause]) -> tuple[Bo
 
 def _store(done: Sequence[tuple[Folio | Shut, Closed]], night: date, actor: str, note: str) -> list[Record]:
     events = [event for _, closed in done for event in closed.events]
-    ids = iter(writing.reserve_ids(len(events)))
+    ids = iter(chaining.reserve_ids(len(events)))
     first = number = 0
     if any(isinstance(event, BillIssued) for event in events):
         # Held to the commit, so that a transaction which fails leaves no gap.

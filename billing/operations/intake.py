@@ -19,7 +19,7 @@ from billing.domain.parsing import shown
 from billing.domain.trimming import reaches_behind
 from billing.domain.world import World
 from billing.extensions import EXTENSIONS
-from billing.log import locks, reading, sql, writing
+from billing.log import chaining, locks, reading, sql
 from billing.models import Stream
 
 # These change nothing before the account's next bill, unless they are late or it has a hold.
@@ -40,9 +40,9 @@ class Intake:
         self.keys = reading.by_key({*(event.key for event in events if event.key), *chain.from_iterable(referred)})
         self.directory = _directory(set(chain.from_iterable(named)))
         homes = list(map(self._streams, named, referred))
-        self.streams = {each.name: each for each in reading.as_folios(reading.lock(set(chain.from_iterable(homes))))}
+        self.streams = {each.name: each for each in reading.open_books(reading.lock(set(chain.from_iterable(homes))))}
         reading.make_whole(self._to_make_whole(events, homes))
-        self.ids = iter(writing.reserve_ids(len(events) + sum(1 for event in events if event.replaces)))
+        self.ids = iter(chaining.reserve_ids(len(events) + sum(1 for event in events if event.replaces)))
 
     @cached_property
     def world(self) -> World:
@@ -92,7 +92,7 @@ class Intake:
         for other in others:
             if strays := repeats.strayed(installed, other):
                 reading.make_whole([folio])
-                self.ids = iter([*self.ids, *writing.reserve_ids(2 * len(strays))])
+                self.ids = iter([*self.ids, *chaining.reserve_ids(2 * len(strays))])
             for stray in strays:
                 read = repeats.carried(stray)
                 with suppress(Refused):  # it contradicts the new account's own, and stays where it is

@@ -25,9 +25,7 @@ from tariffs.domain.lines import NO_MONEY
 logger = logging.getLogger(__name__)
 Closer = Callable[[Sequence[Row], date], closing.Done]
 HOLDERS_A_CHUNK = 10
-_AWAKE = (
-    f"select {reading.FOLIO} from billing_stream where wake_on <= %s and stage {{}} order by wake_on, name limit %s"
-)
+_AWAKE = f"select {reading.HEAD} from billing_stream where wake_on <= %s and stage {{}} order by wake_on, name limit %s"
 _MEMBERS = _AWAKE.format(f"< {Stream.Stage.HOLDER.value}") + " for update"
 _HOLDERS = _AWAKE.format(f"= {Stream.Stage.HOLDER.value}") + " for update"
 

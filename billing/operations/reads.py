@@ -5,11 +5,11 @@ from datetime import date
 
 from billing.domain.event import METER, Record
 from billing.domain.events import MeterRead
-from billing.log import codec, reading, sql, writing
-from billing.log.writing import Head
+from billing.log import chaining, codec, reading, sql, writing
+from billing.log.heads import Inlet
 from billing.operations.intake import Visible
 
-Stay = tuple[date, Head]  # of a meter on an account, and its first day
+Stay = tuple[date, Inlet]  # of a meter on an account, and its first day
 _LOCK = f"""
     select tenure.name, starts, stream.name, stream.ctid::text, position, hash, expects
     from billing_tenure tenure join billing_stream stream on stream.name = account_id
@@ -26,16 +26,16 @@ def record_expected(
     """
     found = sql.rows(_LOCK, [sql.array([read.meter for read in reads])])
     keys = set(reading.by_key({read.key for read in reads if read.key}))
-    ids, records = iter(writing.reserve_ids(len(reads))), list[Record | None]()
-    heads: dict[str, Head] = {}
+    ids, records = iter(chaining.reserve_ids(len(reads))), list[Record | None]()
+    heads: dict[str, Inlet] = {}
     stays: dict[str, list[Stay]] = {}
     for meter, starts, name, row, position, hash, expects in found:
         if (head := heads.get(name)) is None:
-            head = heads[name] = Head(name, row, position, hash, expects)
+            head = heads[name] = Inlet(name, row, position, hash, expects)
         stays.setdefault(meter, []).append((starts, head))
     waiting: set[str] = set()
 
-    def taken() -> Iterator[tuple[Head, Record]]:
+    def taken() -> Iterator[tuple[Inlet, Record]]:
         """The server stores each while the next are checked."""
         for read in reads:
             its, record = stays.get(read.meter, ()), None
@@ -64,7 +64,7 @@ def record_expected(
     return records
 
 
-def _latest(stays: Sequence[Stay]) -> Head | None:
+def _latest(stays: Sequence[Stay]) -> Inlet | None:
     """The account on which the meter was installed last, unless it went to two on one day."""
     if not stays:
         return None

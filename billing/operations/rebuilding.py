@@ -8,7 +8,7 @@ from django.db import transaction
 
 from billing.domain.folio import Folio
 from billing.domain.history import History
-from billing.log import locks, reading, sql, tables, walking, writing
+from billing.log import heads, locks, reading, sql, tables, walking
 from billing.models import Stream
 
 _PAGE = f"select {reading.RECORD}, hash from billing_event where stream > %s and stream <= %s order by stream, position"
@@ -25,7 +25,7 @@ def rebuild(*, progress: Callable[[int], None] = lambda events: None) -> None:
     with pgtrigger.ignore(*guards):
         names = ", ".join(table.name for table in tables.TABLES)
         with transaction.get_connection().cursor() as cursor:
-            cursor.execute(f"truncate {names}, billing_stream, billing_tally restart identity")
+            cursor.execute(f"truncate {names}, billing_stream, billing_storedbook, billing_tally restart identity")
     for after, last in walking.pages():
         rows = sql.rows(_PAGE, [after, last])
         found = sql.rows("select * from schedule where name > %s and name <= %s", [after, last])
@@ -37,11 +37,11 @@ def rebuild(*, progress: Callable[[int], None] = lambda events: None) -> None:
             sql.copy(
                 table.name, table.columns, [row for each in folios for row in table.rows(each, each.whole.records)]
             )
-        sql.copy("billing_stream", writing.STREAM_COLUMNS, map(writing.head, folios))
+        heads.insert(folios)
         progress(len(rows))
     sql.rows(tables.ADD_TO_TALLY, [0])
     sql.rows("drop table schedule")
-    sql.rows(f"analyze {names}, billing_stream")
+    sql.rows(f"analyze {names}, billing_stream, billing_storedbook")
 
 
 def _guarded(table: tables.Table) -> bool:

@@ -19,7 +19,7 @@ from billing.domain.outcomes import BillIssued
 from billing.domain.proof import rederive
 from billing.domain.setup import setup_of
 from billing.domain.world import World
-from billing.log import codec, reading, sql, tables, walking, writing
+from billing.log import codec, heads, reading, sql, tables, walking
 from billing.log.tables import Row, Table
 from billing.models import Stream
 
@@ -32,6 +32,10 @@ _WHOLE_DATABASE = {
         select 'bill numbers jump from ' || before || ' to ' || number
         from (select number, lag(number, 1, 0::bigint) over (order by number) before from billing_bill) numbers
         where number <> before + 1
+    """,
+    "books": """
+        select 'the book of ' || name || ' has no stream' from billing_storedbook book
+        where not exists (select from billing_stream where name = book.name)
     """,
     "ledger": """
         select 'the entry of event ' || event_id || ' on account ' || account_id || ' does not balance'
@@ -127,18 +131,20 @@ def _tables(folios: list[Folio], where: str, parameters: list[str]) -> Iterator[
                 yield Finding(table.name, folio.name, f"its rows cannot be derived: {error!r}")
         columns = ", ".join(f'"{column}"' for column in table.columns)
         stream = f'({table.stream}) collate "C"'
-        stored = sql.rows(f"select {stream}, {columns} from {table.name} where {where.format(stream)}", parameters)
-        yield from _compared(table, _counted(derived), _counted(map(_caught_up, stored) if table is _HEADS else stored))
+        source, normal = (_WITH_BOOKS, _caught_up) if table is _HEADS else (table.name, tuple)
+        stored = sql.rows(f"select {stream}, {columns} from {source} where {where.format(stream)}", parameters)
+        yield from _compared(table, _counted(derived), _counted(map(normal, stored)))
 
 
-_HEADS = Table(Stream, writing.STREAM_COLUMNS[:-2], current=lambda folio: [writing.head(folio)[:-2]], stream="name")
+_HEADS = Table(Stream, heads.DERIVED, current=lambda folio: [heads.derived(folio)], stream="name")
+_WITH_BOOKS = "(select *, (select book from billing_storedbook where name = s.name) from billing_stream s) heads"
 
 
 def _caught_up(head: Row) -> Row:
     """With the bill folded in that was issued while its book was shut."""
     with suppress(msgspec.DecodeError):
-        if head[-1]:
-            return *head[:-4], *writing.packed(codec.decode_book(*head[-4:]))
+        if head[-2] and head[-1]:
+            return *head[:-4], *heads.packed(codec.decode_book(*head[-4:]))
     return head
 
 

@@ -70,8 +70,8 @@ def ageing_of_all(*, day: date) -> Iterator[tuple[str, Aged]]:
     # A balance of zero now may not have been zero then.
     moved = "or exists (select from billing_entry where account_id = name and date > %(day)s)"
     owing = f"balance <> 0 {moved if Entry.objects.filter(date__gt=day).exists() else ''}"
-    statement = f"select {reading.FOLIO} from billing_stream where name > %(after)s and ({owing})"
-    statement += f" order by name limit {PAGE}"
+    statement = f"select {reading.HEAD}, book from billing_stream join billing_storedbook kept using (name)"
+    statement += f" where name > %(after)s and kept.name > %(after)s and ({owing}) order by name limit {PAGE}"
     while folios := reading.as_folios(sql.rows(statement, {"after": after, "day": day})):
         reading.make_whole(folio for folio in folios if (folio.book.billed_on or day) > day)
         yield from ((folio.name, aged(folio.book, day)) for folio in folios if folio.book.balance_on(day))

@@ -88,14 +88,15 @@ def outcome(batch, then, options):
         return re.sub(r"event:(\d+)", lambda found: places.get(int(found[1]), found[0]), text)
 
     def row(name, book, passing, ready, unfolded, *rest):
-        book = codec.decode_book(book, passing, ready, unfolded)
+        book = codec.decode_book(passing, ready, unfolded, book)
         for facts in book.standing, book.passing:
             facts[:] = [structs.replace(fact, id=places.get(fact.id, fact.id)) for fact in facts]
         book.causes = [structs.replace(each, event=places.get(each.event, each.event)) for each in book.causes]
         return name, codec.pack(book), *rest
 
     streams = (
-        "select name, book, passing, ready, unfolded, expects, position, balance, wake_on, stage from billing_stream"
+        "select name, book, passing, ready, unfolded, expects, position, balance, wake_on, stage"
+        " from billing_stream join billing_storedbook using (name)"
     )
     return {
         "results": [

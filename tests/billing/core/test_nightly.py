@@ -77,7 +77,7 @@ def test_a_book_stops_growing(db):
         first = day(f"{2011 + number // 12}-{number % 12 + 1:02}-01")
         record(read(str(first), number * 200), payment(str(first), 90))
         night(str(first.replace(day=3)))
-        sizes.append(sql.value("select length(book) from billing_stream where name = 'A'"))
+        sizes.append(sql.value("select length(book) from billing_storedbook where name = 'A'"))
     assert sizes[35] < sizes[14] * 1.05
 
 
@@ -105,7 +105,7 @@ def test_the_gas_day_turns_at_ten_in_toronto_and_not_at_midnight_utc():
 def test_a_book_that_cannot_be_read_is_made_again_from_the_log(proven):
     record(*homes("ABC"))
     night("2011-02-02")
-    sql.rows("update billing_stream set book = 'not a book' where name = 'B'")
+    sql.rows("update billing_storedbook set book = 'not a book' where name = 'B'")
     night("2011-02-03")
     assert [month("2011-01", name) for name in "ABC"] == [rate_1(100)] * 3
 

@@ -41,7 +41,8 @@ def tamper(statement, parameters=None):
 
 def content():
     tables = [(table.name, ", ".join(f'"{name}"' for name in table.columns)) for table in TABLES]
-    tables += [("billing_stream", "*"), ("billing_tally", "date, month, kind, bills, total, volume")]
+    tables += [("billing_stream", "*"), ("billing_storedbook", "*")]
+    tables += [("billing_tally", "date, month, kind, bills, total, volume")]
     return {name: sorted(sql.rows(f"select {columns} from {name}"), key=repr) for name, columns in tables}
 
 
@@ -71,7 +72,7 @@ def test_rebuild_gives_the_same_content_a_page_at_a_time(utility, monkeypatch):
         ("delete from billing_bill where number = 2", "bill numbers jump from 1 to 3"),
         ("update billing_entry set amount = 1 where kind = 'payment_received'", "does not balance"),
         ("update billing_stream set balance = 0 where name = 'A'", "has balance 0.00 where the log gives"),
-        ("update billing_stream set book = 'x' where name = 'A'", "has book"),
+        ("update billing_storedbook set book = 'x' where name = 'A'", "has book"),
         ("delete from billing_stream", "is missing"),
         ("update billing_account set name = 'Other' where id = 'B'", "has name Other"),
         ("update billing_account set id = 'zzz' where id = 'B'", "a row is not in the log"),

@@ -1,0 +1,111 @@
+"""Writes each stream's head and book, which stand for its events until more are added."""
+
+from collections.abc import Iterable, Sequence
+from datetime import date
+from decimal import Decimal
+from typing import Any
+
+from msgspec import Struct, structs
+
+from billing.domain.book import Book
+from billing.domain.event import Record
+from billing.domain.expecting import expected
+from billing.domain.folio import Folio
+from billing.domain.pricing import Standard
+from billing.domain.readiness import ready
+from billing.domain.trimming import trim
+from billing.log import codec, sql
+
+SCHEDULE = ("wake_on", "stage")
+DERIVED = ("name", "position", "hash", "balance", "expects", "passing", "ready", "unfolded", "book")
+
+
+class Inlet(Struct, gc=False):
+    """As much of a locked stream as it takes to add the reads that it expects."""
+
+    name: str
+    row: str  # its ctid, which stands for as long as the lock does
+    position: int
+    hash: bytes
+    expects: bytes
+    passing: bytes = b""  # to be added
+
+
+class Shut(Struct, gc=False):
+    """A locked stream that gets an ordinary bill, and whose book is not opened."""
+
+    name: str
+    row: str
+    position: int
+    hash: bytes
+    balance: Decimal
+    expects: bytes
+    unfolded: bytes
+    wake_on: date | None
+    standard: Standard
+    added: list[Record] = []
+
+
+def derived(folio: Folio) -> tuple[Any, ...]:
+    """The folio's DERIVED columns. Its book ends up trimmed, unless it is a history's."""
+    trim(book := folio.book.copy() if folio.history else folio.book)
+    return folio.name, folio.position, folio.hash, book.balance, codec.pack(expected(book)), *packed(book)
+
+
+def packed(book: Book) -> tuple[bytes, bytes, bytes, bytes]:
+    """A trimmed book as `codec.decode_book` takes it."""
+    rest, passing = codec.encode_book(book)
+    return passing, codec.pack(next_bill) if (next_bill := ready(book)) else b"", b"", rest
+
+
+def insert(folios: Sequence[Folio]) -> None:
+    if rows := [(folio.wake_on, folio.stage, *derived(folio)) for folio in folios]:
+        sql.copy("billing_stream", SCHEDULE + DERIVED[:-1], [row[:-1] for row in rows])
+        sql.copy("billing_storedbook", ("name", "book"), [(row[2], row[-1]) for row in rows])
+
+
+def update(folios: Sequence[Folio]) -> None:
+    _update(
+        f"""
+        with n ({", ".join(SCHEDULE + DERIVED)}) as (
+            select * from unnest(
+                %s::date[], %s::smallint[], %s::text[], %s::int[], %b, %s::numeric[], %b, %b, %b, %b, %b
+            )
+        ), books as (update billing_storedbook b set book = n.book from n where b.name = n.name)
+        update billing_stream s set {", ".join(f"{name} = n.{name}" for name in SCHEDULE + DERIVED[1:-1])}
+        from n where s.name = n.name
+        """,
+        [(folio.wake_on, folio.stage, *derived(folio)) for folio in folios],
+    )
+
+
+def reschedule(folios: Sequence[Folio]) -> None:
+    _update(
+        "update billing_stream s set wake_on = n.wake_on, stage = n.stage"
+        " from unnest(%s::text[], %s::date[], %s::smallint[]) n (name, wake_on, stage) where s.name = n.name",
+        [(folio.name, folio.wake_on, folio.stage) for folio in folios],
+    )
+
+
+def update_inlets(streams: Iterable[Inlet]) -> None:
+    _update(
+        "update billing_stream s set position = n.position, hash = n.hash, expects = n.expects,"
+        " passing = s.passing || n.passing from unnest(%s::tid[], %s::int[], %b, %b, %b)"
+        " n (place, position, hash, expects, passing) where s.ctid = n.place",
+        [structs.astuple(each)[1:] for each in streams],
+    )
+
+
+def update_shut(streams: Iterable[Shut]) -> None:
+    _update(
+        "update billing_stream s set position = n.position, hash = n.hash, balance = n.balance,"
+        " expects = n.expects, unfolded = n.unfolded, wake_on = n.wake_on"
+        " from unnest(%s::tid[], %s::int[], %b, %s::numeric[], %b, %b, %s::date[])"
+        " n (place, position, hash, balance, expects, unfolded, wake_on) where s.ctid = n.place",
+        [structs.astuple(each)[1:-2] for each in streams],
+    )
+
+
+def _update(statement: str, rows: Sequence[tuple[Any, ...]]) -> None:
+    if rows:
+        sql.rows(statement, sql.arrays(rows))
