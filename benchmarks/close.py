@@ -8,6 +8,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
 from datetime import date, timedelta
+from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -30,7 +31,7 @@ def main() -> None:
     parser.add_argument("--keep", type=Path, help="keep the database in this folder, and go on from what it holds")
     parser.add_argument("--proof", action="store_true", help="time verify and rebuild as well")
     options = parser.parse_args()
-    plan = [int(count) for count in options.workers.split(",") if count]
+    plan = [int(each) for each in options.workers.split(",") if each]
     figures: dict[str, Any] = {"accounts": options.accounts}
     with rigs.started(options.keep) as rig:
         _open(options.accounts)
@@ -99,9 +100,11 @@ def _close(rig: Rig, accounts: int, index: int, workers: int, figures: dict[str,
 def _nights(through: date, look: Callable[[], None]) -> None:
     nightly.start(through=through, actor="benchmark")
     tasks.dispatch()
+    turns = count()
     while nightly.open_run():
-        look()
-        time.sleep(0.2)
+        time.sleep(0.05)
+        if not next(turns) % 10:
+            look()
 
 
 def _stored() -> int:

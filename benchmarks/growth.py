@@ -17,7 +17,8 @@ def months(server: scratch.Server, accounts: int, count: int) -> list[float]:
         utility.record(utility.openings(accounts))
         nightly.run(through=utility.START, actor="benchmark")
         for index in range(count):
-            utility.record((*utility.deliveries(accounts, index), *utility.reads(accounts, index)))
+            utility.record(utility.deliveries(accounts, index))
+            utility.record(utility.reads(accounts, index))
             seconds.append(timed(lambda: nightly.run(through=utility.billing_night(index), actor="benchmark")))  # noqa: B023
             utility.record(utility.payments(index))
     return seconds
@@ -25,7 +26,7 @@ def months(server: scratch.Server, accounts: int, count: int) -> list[float]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("accounts", type=int, nargs="?", default=5000)
+    parser.add_argument("accounts", type=int, nargs="?", default=10_000)
     accounts = parser.parse_args().accounts
     with scratch.server(durable=True) as server:
         aged, tenfold = months(server, accounts, 36), months(server, accounts * 10, 2)

@@ -12,7 +12,7 @@ from banked_gas.domain.supply import Pool
 from banked_gas.models import Party
 from billing.domain import events as core
 from billing.domain.book import Book, Fact
-from billing.domain.days import DAY
+from billing.domain.days import DAY, EARLIEST
 from billing.domain.event import Event, type_name
 from billing.domain.setup import setup_of
 from billing.domain.world import World
@@ -22,12 +22,12 @@ _AGREEMENT = (ev.PoolTerms, ev.PoolEnded)
 OF_POOLS = tuple(kind for kind in ev.TYPES if issubclass(kind, ev.PoolEvent | ev.SupplyEvent | ev.BetweenPools))
 _OF_TERMS = tuple(kind for kind in ev.TYPES if issubclass(kind, _AGREEMENT))
 _OF_MEMBERS = (
-    core.AccountOpened,
     core.ContractStarted,
     core.ContractAmended,
     core.ContractEnded,
     ev.CurtailmentOrdered,
 )
+_OPENED = Fact(0, core.AccountOpened(date=EARLIEST, account="", name="", tax_region="ON"))  # no stay depends on it
 
 _PARTIES = """
     select distinct role, account_id from banked_gas_party
@@ -115,7 +115,7 @@ def members(accounts: Collection[str], known_through: int) -> tuple[dict[str, li
     for account, events in standing(accounts, _OF_MEMBERS, known_through).items():
         orders += [event for event in events if isinstance(event, ev.CurtailmentOrdered)]
         facts = [Fact(0, event) for event in events if not isinstance(event, ev.CurtailmentOrdered)]
-        setup = setup_of(Book(standing=facts))
+        setup = setup_of(Book(standing=[_OPENED, *facts]))
         for contract in setup.contracts.values() if setup else ():
             for pool, stay in stays_of(contract, account):
                 stays[pool].append(stay)

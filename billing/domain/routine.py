@@ -1,8 +1,8 @@
 """A short way through the close for an ordinary month: one contract, one meter, good reads, nothing in dispute.
 
-It has no rule of its own. It gives what `closing.close_on` would, or declines, and it prices nothing: its lines are
-those that the full rules gave another account for the same volume. `verify` never comes this way, so it checks every
-bill that does. The book stays shut, and whoever opens it next folds the bill in.
+It has no rule of its own. It gives what `closing.close_on` would, or declines, and its lines come from the same
+`Pricer`. `verify` never comes this way, so it checks every bill that does. The book stays shut, and whoever opens it
+next folds the bill in.
 """
 
 import datetime as dt
@@ -20,6 +20,7 @@ from billing.domain.days import DAY, EARLIEST, NEVER
 from billing.domain.expecting import Expected
 from billing.domain.folding import fold
 from billing.domain.measuring import pressure
+from billing.domain.months import Month
 from billing.domain.outcomes import BillIssued, Mark, Measure, Register
 from billing.domain.readiness import Kind, Ready
 from billing.domain.registers import whole
@@ -29,6 +30,8 @@ from billing.domain.trimming import trim
 from billing.domain.world import Practice
 from tariffs.domain.lines import ZERO, Line
 from tariffs.domain.versions import CannotPrice
+
+_ANY = "any"
 
 
 class Dates(Struct, frozen=True, array_like=True, gc=False):
@@ -66,6 +69,8 @@ class _Round(Struct, frozen=True, gc=False):
     earliest_read: dt.date
     practice: Practice  # of the month
     reminders: tuple[dt.timedelta, ...]
+    month: Month
+    pricer: pricing.Pricer  # of an account that has nothing but its kind
     alike: pricing.Alike
     next_bill: dt.date
     pressures: dict[int, Decimal] = {}
@@ -93,7 +98,7 @@ class Routine:
         volume = whole((closing.total - ready.opening.total) * factor)
         if ready.year_ago is not None and volume > ready.year_ago * tonight.practice.high_use_factor:
             return None
-        if (standard := tonight.alike.find(volume)) is None:
+        if (standard := tonight.alike.find(volume) or _priced(volume, ready.kind, tonight)) is None:
             return None
         if (wake_on := _wake_on(ready, standard.total, tonight)) is None:
             return None
@@ -107,7 +112,7 @@ class Routine:
         opened = ev.AccountOpened(
             date=EARLIEST, account="", name="", tax_region=kind.tax_region, cycle_day=kind.cycle_day
         )
-        started = ev.ContractStarted(date=EARLIEST, account="", contract="", rate=kind.rate, service=kind.service)
+        started = ev.ContractStarted(date=EARLIEST, account="", contract=_ANY, rate=kind.rate, service=kind.service)
         setup = setup_of(book := Book(standing=[Fact(0, opened), Fact(0, started)]))
         if setup is None or self.extended(book, setup):
             return None
@@ -123,9 +128,8 @@ class Routine:
         if late_on and late_on <= day:
             return None
         dates = Dates(day, month.slot, month.first_day, month.last_day, due, late_on, terms.late_percent or None)
-        return _Round(
-            dates, month.last_day - practice.window, practice, world.practice(day).reminders, alike, next_bill
-        )
+        reminders, pricer = world.practice(day).reminders, pricing.Pricer(setup, world, day, (), None)
+        return _Round(dates, month.last_day - practice.window, practice, reminders, month, pricer, alike, next_bill)
 
     def _pressure(self, ready: Ready, zone: int, tonight: _Round) -> Decimal | None:
         try:
@@ -162,6 +166,14 @@ def _closing(ready: Ready, passing: Sequence[Fact], tonight: _Round) -> Mark | N
         if (away := abs(day - dates.last_day)) <= distance:
             closing, distance = Mark(day, total, read.quality), away
     return closing
+
+
+def _priced(volume: Decimal, kind: Kind, tonight: _Round) -> pricing.Standard | None:
+    try:
+        tonight.pricer.lines(tonight.month, (Measure(_ANY, kind.rate, kind.service, *tonight.month.span, volume),))
+    except CannotPrice:
+        return None
+    return tonight.alike.find(volume)
 
 
 def _wake_on(ready: Ready, total: Decimal, tonight: _Round) -> dt.date | None:

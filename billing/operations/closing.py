@@ -1,9 +1,11 @@
 """Closes a chunk of accounts in one transaction and a fixed number of queries."""
 
 import logging
+from bisect import bisect_right
 from collections.abc import Sequence
 from datetime import date
 from decimal import Decimal
+from itertools import accumulate
 
 from django.conf import settings
 from django.db import DataError, IntegrityError, transaction
@@ -37,14 +39,26 @@ class Options(Struct, frozen=True):
 
 class Done(Struct, frozen=True):
     records: list[Record]
-    held: int  # accounts that have a new blocking hold
+    accounts: int
+    held: int  # those that have a new blocking hold
 
 
-def close(streams: Sequence[Row], night: date, options: Options, *, actor: str = NIGHTLY, note: str = "") -> Done:
-    """Of rows of `reading.HEAD`, locked under the books lock. An account that fails is held, and the rest go on."""
+def close(
+    streams: Sequence[Row],
+    night: date,
+    options: Options,
+    *,
+    most_events: int | None = None,
+    actor: str = NIGHTLY,
+    note: str = "",
+) -> Done:
+    """Of rows of `reading.HEAD`, locked under the books lock. An account that fails is held, and the rest go on.
+
+    Accounts whose histories are needed, beyond `most_events` in all, are left as they are.
+    """
     world = reading.world(as_of=options.tariffs_as_of)
     tonight = Night(night, world, reading.last_id(), options.correction_limit)
-    news = rechecks.take([row[0] for row in streams])
+    news = rechecks.waiting([row[0] for row in streams])
     routine = Routine(tonight, lambda book, setup: extensions.stage_of(book, setup, world))
     done: dict[str, tuple[Folio | Shut, Closed] | None] = {
         row[0]: None if row[0] in news else _routinely(row, routine) for row in streams
@@ -55,36 +69,48 @@ def close(streams: Sequence[Row], night: date, options: Options, *, actor: str =
             rest.append(folio)
         else:
             done[folio.name] = folio, closed
-    if rest:
+    if rest := _within(rest, most_events):
+        rechecks.forget([news_id for folio in rest for news_id in news.get(folio.name, ())])
         reading.load(rest)
         for folio in rest:
             folio.stage = extensions.stage_of(folio.book, folio.setup, world) if folio.setup else 0
         rules = extensions.rules_for([folio.whole for folio in rest if folio.stage], world, tonight.known_through)
         extended = structs.replace(tonight, extensions=rules)
         for folio in rest:
-            book, closed = _from_history(folio, extended if folio.stage else tonight, news.get(folio.name, ()))
+            causes = list(news.get(folio.name, {}).values())
+            book, closed = _from_history(folio, extended if folio.stage else tonight, causes)
             folio.closed(book)
             done[folio.name] = folio, closed
-    records = _store(list(filter(None, done.values())), night, actor, note)
+    records = _store(finished := list(filter(None, done.values())), night, actor, note)
     held = [folio.book.holds for folio in folios if folio.added]
-    return Done(records, sum(any(hold.blocking and hold.date == night for hold in holds) for holds in held if holds))
+    new = sum(any(hold.blocking and hold.date == night for hold in holds) for holds in held if holds)
+    return Done(records, len(finished), new)
 
 
-def close_apart(streams: Sequence[Row], night: date, options: Options) -> Done:
+def close_apart(streams: Sequence[Row], night: date, options: Options, *, most_events: int) -> Done:
     """By halves, until an account whose events the database refuses is found and held."""
     try:
         with transaction.atomic():
-            return close(streams, night, options)
+            return close(streams, night, options, most_events=most_events)
     except UNSTORABLE as error:
         if half := len(streams) // 2:
-            first, second = (close_apart(part, night, options) for part in (streams[:half], streams[half:]))
-            return Done(first.records + second.records, first.held + second.held)
+            halves = streams[:half], streams[half:]
+            first, second = (close_apart(part, night, options, most_events=most_events) for part in halves)
+            return Done(first.records + second.records, first.accounts + second.accounts, first.held + second.held)
         (folio,) = reading.open_books(streams)
         logger.exception("An account could not be stored, and is held", extra={"account": folio.name})
-        rechecks.take([folio.name])  # or they would wake it again tonight; once held, it is reviewed anyway
+        # Its news would wake it again tonight. Once held, it is reviewed anyway.
+        rechecks.forget(list(rechecks.waiting([folio.name]).get(folio.name, ())))
         folio.closed(book := folio.book.copy())
         records = _store([(folio, failure(book, night, error))], night, NIGHTLY, "")
-        return Done(records, len(records))
+        return Done(records, 1, len(records))
+
+
+def _within(folios: list[Folio], most_events: int | None) -> list[Folio]:
+    """The first, and as many more as fit."""
+    if most_events is None:
+        return folios
+    return folios[: bisect_right(list(accumulate(folio.position for folio in folios)), most_events) or 1]
 
 
 def _routinely(row: Row, routine: Routine) -> tuple[Shut, Closed] | None:

@@ -25,6 +25,7 @@ from tariffs.domain.lines import NO_MONEY
 logger = logging.getLogger(__name__)
 Closer = Callable[[Sequence[Row], date], closing.Done]
 HOLDERS_A_CHUNK = 10
+EVENTS_A_CHUNK = 30_000  # of whole histories, which bounds a worker's memory however old the accounts are
 _AWAKE = f"select {reading.HEAD} from billing_stream where wake_on <= %s and stage {{}} order by wake_on, name limit %s"
 _MEMBERS = _AWAKE.format(f"< {Stream.Stage.HOLDER.value}") + " for update"
 _HOLDERS = _AWAKE.format(f"= {Stream.Stage.HOLDER.value}") + " for update"
@@ -85,10 +86,10 @@ def step(options: Options | None = None) -> bool:
     """Close one chunk, or finish the night and open the next. False once no run is open."""
     options = options or Options()
     try:
-        return _step(partial(closing.close, options=options))
+        return _step(partial(closing.close, options=options, most_events=EVENTS_A_CHUNK))
     except closing.UNSTORABLE:
         logger.exception("A chunk could not be stored, and is closed in parts")
-        return _step(partial(closing.close_apart, options=options))
+        return _step(partial(closing.close_apart, options=options, most_events=EVENTS_A_CHUNK))
 
 
 def _step(close: Closer) -> bool:
@@ -174,7 +175,7 @@ def _close(run: Run, statement: str, size: int, close: Closer) -> bool:
     totals = [each.event.total for each in done.records if type(each.event) is BillIssued]
     Run.objects.filter(night=run.night).update(
         progressed_at=timezone.now(),
-        accounts=F("accounts") + len(streams),
+        accounts=F("accounts") + done.accounts,
         bills=F("bills") + len(totals),
         held=F("held") + done.held,
         total=F("total") + sum(totals, NO_MONEY),

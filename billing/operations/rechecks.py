@@ -1,6 +1,6 @@
 """News that bears on other accounts than its own: a tariff, a price, or whatever an extension says."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from datetime import date
 
 import msgspec
@@ -66,15 +66,18 @@ def wake(night: date) -> None:
     )
 
 
-def take(accounts: Collection[str]) -> dict[str, list[Cause]]:
-    """The accounts' news, which is then forgotten."""
-    news: dict[str, list[Cause]] = {}
-    found = sql.rows(
-        "delete from billing_recheck where account = any(%b) returning id, account, cause", [list(accounts)]
-    )
-    for _, account, cause in sorted(found):
-        news.setdefault(account, []).append(_CAUSE.decode(cause))
+def waiting(accounts: Sequence[str]) -> dict[str, dict[int, Cause]]:
+    """The accounts' news in order, by the ids that `forget` takes."""
+    news: dict[str, dict[int, Cause]] = {}
+    statement = "select id, account, cause from billing_recheck where account = any(%s::text[]) order by id"
+    for news_id, account, cause in sql.rows(statement, [sql.array(accounts)]):
+        news.setdefault(account, {})[news_id] = _CAUSE.decode(cause)
     return news
+
+
+def forget(ids: Sequence[int]) -> None:
+    if ids:
+        sql.rows("delete from billing_recheck where id = any(%s::bigint[])", [sql.array(ids)])
 
 
 def _cause(record: Record) -> Cause:

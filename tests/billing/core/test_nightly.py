@@ -135,6 +135,21 @@ def test_a_bill_that_the_database_refuses_holds_one_account_and_leaves_no_gap(db
     assert (month("2011-01", "B"), holds("B"), list(findings())) == (rate_1(100), [], [])
 
 
+def test_a_chunk_leaves_histories_that_it_has_no_room_for_and_their_news_to_the_next(proven, monkeypatch):
+    record(*homes("ABCDE"))
+    night("2011-02-03")
+    record(*(event("service_charged", "2011-01-05", account=name, item="red_lock") for name in "ABCDE"))
+    cause = '[1, "price_published", "2011-01-01", "late", "news"]'
+    sql.copy("billing_recheck", ("account", "cause"), [(name, cause) for name in "ABCDE"])
+    monkeypatch.setattr(nightly, "EVENTS_A_CHUNK", 13)  # each has six
+    nightly.start(through=day("2011-02-04"), actor="test")
+    corrected = []
+    while nightly.step():
+        corrected.append(Bill.objects.filter(kind="correction").count())
+    assert (corrected, Run.objects.get(night="2011-02-04").accounts) == ([2, 4, 5], 5)
+    assert all("news" in [each.subject for each in bills(name)[1].issued.causes] for name in "ABCDE")
+
+
 def test_a_finished_night_is_logged_with_its_counts(db, caplog):
     record(*homes("AB"))
     with caplog.at_level("INFO", "billing"):

@@ -1,7 +1,6 @@
 """The short way through the close gives what the full rules give, to the byte, or declines."""
 
 from collections import Counter
-from unittest.mock import patch
 
 import pytest
 
@@ -12,15 +11,12 @@ from billing.domain.days import DAY, add_months
 from billing.domain.events import MeterRead
 from billing.domain.expecting import expected
 from billing.domain.outcomes import BillIssued
-from billing.domain.pricing import Alike, Standard
 from billing.domain.readiness import ready
 from billing.domain.routine import Routine, catch_up
 from billing.domain.trimming import trim
 from billing.log.codec import encode_bytes, encode_lines, pack
-from tests.billing.core.lives import PRACTICES, Account, from_book, played, world_with
+from tests.billing.core.lives import PRACTICES, Account, played, world_with
 from tests.billing.core.office import D, cents, day, event, opening, payment, rate_1, read, total_1
-
-FIND = Alike.find
 
 
 def routine_for(on, world):
@@ -28,13 +24,8 @@ def routine_for(on, world):
 
 
 def checked(routine, book, full):
-    """What the short way gives. Bytes are compared, since 5 and 5.00 are equal and do not print alike.
-
-    Among a million homes a wrong volume has been priced too, so here it finds something for any.
-    """
-    from_book(book.copy(), routine.night)  # it finds only the volumes that have been priced
-    with patch.object(Alike, "find", lambda alike, *wanted: FIND(alike, *wanted) or Standard([], D(0))):
-        billed = routine.close(summary, book.passing) if (summary := ready(book)) else None
+    """What the short way gives. Bytes are compared, since 5 and 5.00 are equal and do not print alike."""
+    billed = routine.close(summary, book.passing) if (summary := ready(book)) else None
     if billed is None:
         return None
     closed, after, theirs = Closed([billed.bill], billed.wake_on), book.copy(), full[1].copy()
@@ -80,7 +71,9 @@ def home(*more, name="A", world=None, first=100, **options):
 
 def short(account, on, routine=None):
     book = account.book()
-    return checked(routine or routine_for(day(on), account.world), book, account.close(day(on)))
+    full = account.close(day(on))
+    account.world.memo["priced"].clear()  # or the short way would only find what the full rules have just priced
+    return checked(routine or routine_for(day(on), account.world), book, full)
 
 
 def amounts(closed):
@@ -141,11 +134,13 @@ def test_an_account_that_an_extension_has_rules_for_is_declined():
     assert short(account, "2011-03-03", Routine(Night(day("2011-03-03"), account.world, 0), lambda *_: 1)) is None
 
 
-def test_a_volume_that_has_not_been_priced_is_declined():
+def test_a_volume_that_no_other_account_has_had_is_priced_by_the_handbook():
     account = home()
-    account.record(payment("2011-02-05", 500), read("2011-02-28", 350))
+    account.record(payment("2011-02-05", 500), read("2011-02-28", 351))
     book = account.book()
-    assert routine_for(day("2011-03-03"), account.world).close(ready(book), book.passing) is None
+    bill = routine_for(day("2011-03-03"), account.world).close(ready(book), book.passing).bill
+    assert {line.code: line.amount for line in bill.lines} == rate_1(251)
+    assert {line.subject for line in bill.lines} == {"CA", ""}
 
 
 def after_a_neighbour(account, on, *closes):
