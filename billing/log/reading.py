@@ -68,15 +68,18 @@ def lock(streams: Collection[str]) -> list[tuple[Any, ...]]:
     return sql.rows(statement, [sql.array(list(streams))]) if streams else []
 
 
-def open_books(locked: Sequence[tuple[Any, ...]]) -> list[Folio]:
+def open_books(locked: Sequence[tuple[Any, ...]], *, mend: bool = True) -> list[Folio]:
     """For rows of HEAD. The books are read after the locks are won, so they are those of these very heads."""
     statement = "select name, book from billing_storedbook where name = any(%s::text[])"
     books = dict(sql.rows(statement, [sql.array([row[0] for row in locked])])) if locked else {}
-    return as_folios([(*row, books.get(row[0], b"")) for row in locked])
+    return as_folios([(*row, books.get(row[0], b"")) for row in locked], mend=mend)
 
 
-def as_folios(found: Iterable[tuple[Any, ...]]) -> list[Folio]:
-    """From rows of HEAD, each with its book last. A book that cannot be read is made again from the log."""
+def as_folios(found: Iterable[tuple[Any, ...]], *, mend: bool = True) -> list[Folio]:
+    """From rows of HEAD, each with its book last. A book that cannot be read is made again from the log.
+
+    Without `mend`, such a folio has an empty history, and must be given to `load` before it is used.
+    """
     folios = []
     for row in found:
         try:
@@ -84,7 +87,8 @@ def as_folios(found: Iterable[tuple[Any, ...]]) -> list[Folio]:
         except msgspec.DecodeError:
             book = None
         folios.append(Folio(row[0], book, *row[1:5]))
-    load([folio for folio in folios if folio.history])
+    if mend:
+        load([folio for folio in folios if folio.history])
     return folios
 
 

@@ -63,7 +63,7 @@ def close(
     done: dict[str, tuple[Folio | Shut, Closed] | None] = {
         row[0]: None if row[0] in news else _routinely(row, routine) for row in streams
     }
-    folios, rest = reading.open_books([row for row in streams if done[row[0]] is None]), list[Folio]()
+    folios, rest = reading.open_books([row for row in streams if done[row[0]] is None], mend=False), list[Folio]()
     for folio in folios:
         if folio.history or folio.name in news or (closed := _from_book(folio, tonight)) is None:
             rest.append(folio)
