@@ -24,7 +24,7 @@ from billing.models import Stream
 
 # These change nothing before the account's next bill, unless they are late or it has a hold.
 _QUIET = (ev.MeterRead, ev.UsageMetered, ev.UsageRecorded, ev.PaymentReceived)
-# Whether the sender may see, in that stream, what concerns that subject.
+# Whether the sender may see, in that stream, what concerns that subject. It is asked during a COPY, so must not query.
 Visible = Callable[[str, Subject | None], bool]
 
 
