@@ -1,18 +1,24 @@
-"""What an ordinary account's next bill needs from its book, so that the close can leave the book shut."""
+"""What an ordinary account's next night needs from its book, so that the close can leave the book shut."""
 
 import datetime as dt
+from collections.abc import Callable
 from decimal import Decimal
 
 from msgspec import Struct
 
 from billing.domain import events as ev
-from billing.domain.book import Book
-from billing.domain.days import DAY, NEVER, add_months
+from billing.domain.book import Book, Fact
+from billing.domain.days import DAY, EARLIEST, NEVER, add_months
 from billing.domain.expecting import in_place
 from billing.domain.measuring import scale_of
 from billing.domain.outcomes import Mark
 from billing.domain.receivables import debts
+from billing.domain.setup import Setup, setup_of
 from tariffs.domain.versions import Service
+
+ANY = "any"  # the name of a stand-in's contract
+Extended = Callable[[Book, Setup], object]  # whether an extension has rules for an account
+_Money = tuple[Decimal, dt.date, dt.date, tuple[dt.date, ...], "Arrears | None"]
 
 
 class Kind(Struct, frozen=True, array_like=True, gc=False):
@@ -44,10 +50,20 @@ class Ready(Struct, frozen=True, array_like=True, gc=False):
     zone: int | None
     opening: Mark
     year_ago: Decimal | None  # what the coming month took a year before
+    year_ago_next: Decimal | None  # the same for the month after; not kept in arrears, when the book opens before it
     balance: Decimal
     not_before: dt.date  # of its nights
+    last_due: dt.date  # of its bills, paid or not
     checks: tuple[dt.date, ...]  # days for a late charge, not yet assessed, on which nothing was owing
     arrears: Arrears | None
+
+
+def stand_in(kind: Kind, extended: Extended) -> Setup | None:
+    """An account that has nothing but its kind, unless that alone brings an extension's rules."""
+    opened = ev.AccountOpened(date=EARLIEST, account="", name="", tax_region=kind.tax_region, cycle_day=kind.cycle_day)
+    started = ev.ContractStarted(date=EARLIEST, account="", contract=ANY, rate=kind.rate, service=kind.service)
+    setup = setup_of(book := Book(standing=[Fact(0, opened), Fact(0, started)]))
+    return None if setup is None or extended(book, setup) else setup
 
 
 def ready(book: Book) -> Ready | None:
@@ -74,6 +90,7 @@ def ready(book: Book) -> Ready | None:
         meter.pressure_zone,
         register.closing,
         _year_ago(book, add_months(slot, -11)),
+        None if money[-1] else _year_ago(book, add_months(slot, -10)),
         *money,
     )
 
@@ -107,9 +124,9 @@ def _year_ago(book: Book, slot: dt.date) -> Decimal | None:
     return None
 
 
-def _money(book: Book, assessed: dt.date) -> tuple[Decimal, dt.date, tuple[dt.date, ...], Arrears | None] | None:
+def _money(book: Book, assessed: dt.date) -> _Money | None:
     """Late charges up to the book's last night were posted then, and whatever could change them since is a cause."""
-    balance, not_before, next_check = book.brought_forward, assessed, NEVER
+    balance, not_before, last_due, next_check = book.brought_forward, assessed, EARLIEST, NEVER
     checks: tuple[dt.date, ...] = ()
     for item in book.items:
         if item.kind == "returned":
@@ -117,15 +134,17 @@ def _money(book: Book, assessed: dt.date) -> tuple[Decimal, dt.date, tuple[dt.da
         balance += item.amount
         if item.date > not_before:
             not_before = item.date
+        if item.due and (due := NEVER if item.deferred else item.due) > last_due:
+            last_due = due
         if item.late_on and item.late_on > assessed:
             if book.balance_on(item.late_on) > 0:
                 next_check = min(next_check, item.late_on)
             else:
                 checks += (item.late_on,)
     if balance <= 0:
-        return (balance, not_before, checks, None) if next_check == NEVER else None
+        return (balance, not_before, last_due, checks, None) if next_check == NEVER else None
     if not (unpaid := debts(book, not_before)):
         return None
     since = unpaid[0].due
     reminded = book.reminded[1] if book.reminded and book.reminded[0] == since else 0
-    return balance, not_before, checks, Arrears(since, reminded, next_check)
+    return balance, not_before, last_due, checks, Arrears(since, reminded, next_check)

@@ -1,7 +1,7 @@
 """Late charges, what is still unpaid, and reminders."""
 
 from collections.abc import Iterator, Sequence
-from datetime import date
+from datetime import date, timedelta
 from decimal import Decimal
 
 from msgspec import Struct
@@ -26,6 +26,10 @@ class Debt(Struct, frozen=True, gc=False):
     item: Item | None  # None for what was brought forward
 
 
+def late_charge(base: Decimal, percent: Decimal) -> Decimal:
+    return to_cent(base * percent / 100)
+
+
 def late_charges(book: Book, setup: Setup, night: date) -> tuple[list[LateChargePosted], date]:
     """What to post so that each late charge up to tonight is right, and the day on which the next may fall."""
     if (coming := _in_good_standing(book, setup, night)) is not None:
@@ -42,7 +46,7 @@ def late_charges(book: Book, setup: Setup, night: date) -> tuple[list[LateCharge
         bill = items[check.bill]
         base = max(_unpaid(book, check, night) + charged - max(bill.deferred, NO_MONEY), NO_MONEY)
         percent = bill.percent or NO_MONEY
-        amount = to_cent(base * percent / 100) if base and check.day not in waived else NO_MONEY
+        amount = late_charge(base, percent) if base and check.day not in waived else NO_MONEY
         charged += amount
         if difference := amount - posted.pop(check.day, NO_MONEY):
             base = NO_MONEY if check.day in waived else base
@@ -172,6 +176,12 @@ def _asked_for(waiting: list[Debt], due: date, deferred: Decimal) -> list[Debt]:
     return asked
 
 
+def reminder_stage(since: date, night: date, waits: Sequence[timedelta]) -> tuple[int, date]:
+    """The stage that a debt due on that day has reached, and the night of the next."""
+    stage = sum([since + wait <= night for wait in waits])
+    return stage, since + waits[stage] if stage < len(waits) else NEVER
+
+
 def reminder(book: Book, night: date, practice: Practice) -> tuple[ReminderIssued | None, date]:
     """Tonight's reminder, if a new stage is reached, and the next night on which one may be."""
     latest = book.items[-1]
@@ -183,8 +193,7 @@ def reminder(book: Book, night: date, practice: Practice) -> tuple[ReminderIssue
     if not unpaid:
         return None, NEVER
     since = unpaid[0].due
-    stage = sum([since + wait <= night for wait in practice.reminders])
-    coming = since + practice.reminders[stage] if stage < len(practice.reminders) else NEVER
+    stage, coming = reminder_stage(since, night, practice.reminders)
     overdue = sum([debt.unpaid for debt in unpaid if debt.due < night], NO_MONEY)
     sent = book.reminded is not None and book.reminded[0] == since and book.reminded[1] >= stage
     if not stage or sent or overdue < practice.reminder_minimum:

@@ -1,12 +1,11 @@
 """A short way through the close for an ordinary month: one contract, one meter, good reads, nothing in dispute.
 
 It has no rule of its own. It gives what `closing.close_on` would, or declines, and its lines come from the same
-`Pricer`. `verify` never comes this way, so it checks every bill that does. The book stays shut, and whoever opens it
-next folds the bill in.
+`Pricer`. `verify` never comes this way, so it checks every bill that does. The book stays shut.
 """
 
 import datetime as dt
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from decimal import Decimal
 
 from msgspec import Struct
@@ -14,50 +13,27 @@ from msgspec import Struct
 from billing.domain import events as ev
 from billing.domain import pricing
 from billing.domain.assessing import months_due
-from billing.domain.book import Book, Fact
+from billing.domain.backlog import Dates, ShortBill
+from billing.domain.book import Fact
 from billing.domain.closing import Night
-from billing.domain.days import DAY, EARLIEST, NEVER
+from billing.domain.days import NEVER
 from billing.domain.expecting import Expected
-from billing.domain.folding import fold
 from billing.domain.measuring import pressure
 from billing.domain.months import Month
-from billing.domain.outcomes import BillIssued, Mark, Measure, Register
-from billing.domain.readiness import Kind, Ready
+from billing.domain.outcomes import BillIssued, Mark, Measure
+from billing.domain.readiness import ANY, Extended, Kind, Ready, stand_in
+from billing.domain.receivables import reminder_stage
 from billing.domain.registers import whole
-from billing.domain.setup import Setup, setup_of
 from billing.domain.terms import payment_terms
-from billing.domain.trimming import trim
 from billing.domain.world import Practice
-from tariffs.domain.lines import ZERO, Line
+from tariffs.domain.lines import ZERO
 from tariffs.domain.versions import CannotPrice
-
-_ANY = "any"
-
-
-class Dates(Struct, frozen=True, array_like=True, gc=False):
-    night: dt.date
-    slot: dt.date
-    first_day: dt.date
-    last_day: dt.date
-    due: dt.date
-    late_on: dt.date | None
-    late_percent: Decimal | None
-
-
-class Unfolded(Struct, frozen=True, array_like=True, gc=False):
-    """With the `Ready` that it came from, all that the book needs of a bill."""
-
-    dates: Dates
-    closing: Mark
-    factor: Decimal
-    volume: Decimal
-    total: Decimal
 
 
 class Billed(Struct, frozen=True, gc=False):
     bill: BillIssued  # with no number yet
     standard: pricing.Standard
-    unfolded: Unfolded
+    short: ShortBill
     expects: Expected
     wake_on: dt.date
 
@@ -77,9 +53,9 @@ class _Round(Struct, frozen=True, gc=False):
 
 
 class Routine:
-    """For one night. `extended` says whether an extension has rules for an account."""
+    """For one night."""
 
-    def __init__(self, night: Night, extended: Callable[[Book, Setup], object]) -> None:
+    def __init__(self, night: Night, extended: Extended) -> None:
         self.night, self.extended = night, extended
         self.rounds: dict[Kind, _Round | None] = {}
 
@@ -102,19 +78,14 @@ class Routine:
             return None
         if (wake_on := _wake_on(ready, standard.total, tonight)) is None:
             return None
-        unfolded = Unfolded(dates, closing, factor, volume, standard.total)
+        short = ShortBill(dates, closing, factor, volume, standard.total)
         after = max(dates.last_day + abs(closing.day - dates.last_day), passing[-1].event.date)
-        bill = _bill(ready, unfolded, standard.lines_of(ready.contract), self.night.known_through)
-        return Billed(bill, standard, unfolded, Expected(ready.meter, after, ZERO, ready.dials), wake_on)
+        bill = short.issued(ready, standard.lines_of(ready.contract), self.night.known_through)
+        return Billed(bill, standard, short, Expected(ready.meter, after, ZERO, ready.dials), wake_on)
 
     def _round(self, kind: Kind) -> _Round | None:
         day, world = self.night.day, self.night.world
-        opened = ev.AccountOpened(
-            date=EARLIEST, account="", name="", tax_region=kind.tax_region, cycle_day=kind.cycle_day
-        )
-        started = ev.ContractStarted(date=EARLIEST, account="", contract=_ANY, rate=kind.rate, service=kind.service)
-        setup = setup_of(book := Book(standing=[Fact(0, opened), Fact(0, started)]))
-        if setup is None or self.extended(book, setup):
+        if (setup := stand_in(kind, self.extended)) is None:
             return None
         try:
             months, _, next_bill = months_due(setup, world, day, after=kind.last_slot)
@@ -137,12 +108,6 @@ class Routine:
         except CannotPrice:
             return None
         return tonight.pressures[zone]
-
-
-def catch_up(book: Book, ready: Ready, unfolded: Unfolded) -> None:
-    """Fold in the bill that was issued while the book was shut."""
-    fold(book, 0, _bill(ready, unfolded, (), 0))
-    trim(book)
 
 
 def _closing(ready: Ready, passing: Sequence[Fact], tonight: _Round) -> Mark | None:
@@ -170,7 +135,7 @@ def _closing(ready: Ready, passing: Sequence[Fact], tonight: _Round) -> Mark | N
 
 def _priced(volume: Decimal, kind: Kind, tonight: _Round) -> pricing.Standard | None:
     try:
-        tonight.pricer.lines(tonight.month, (Measure(_ANY, kind.rate, kind.service, *tonight.month.span, volume),))
+        tonight.pricer.lines(tonight.month, (Measure(ANY, kind.rate, kind.service, *tonight.month.span, volume),))
     except CannotPrice:
         return None
     return tonight.alike.find(volume)
@@ -185,7 +150,7 @@ def _wake_on(ready: Ready, total: Decimal, tonight: _Round) -> dt.date | None:
         since, stage, wake_on = dates.due, 0, tonight.next_bill
     else:
         since, wake_on = arrears.since, min(arrears.next_check, tonight.next_bill)
-        stage = sum([since + wait <= dates.night for wait in reminders])
+        stage = reminder_stage(since, dates.night, reminders)[0]
         if total <= 0 or since > dates.due or stage > arrears.reminded or wake_on <= dates.night:
             return None
     for check in ready.checks:
@@ -193,28 +158,3 @@ def _wake_on(ready: Ready, total: Decimal, tonight: _Round) -> dt.date | None:
             wake_on = check
     notice = since + reminders[stage] if stage < len(reminders) else NEVER
     return min(wake_on, dates.late_on or NEVER, notice if notice > dates.night else NEVER)
-
-
-def _bill(ready: Ready, unfolded: Unfolded, lines: tuple[Line, ...], known_through: int) -> BillIssued:
-    kind, dates, closing, volume = ready.kind, unfolded.dates, unfolded.closing, unfolded.volume
-    register = Register(ready.meter, ready.installed, ready.opening, closing, unfolded.factor, volume, ready.dials)
-    first, pools = ready.opening.day + DAY, (ready.pool,) if ready.pool else ()
-    return BillIssued(
-        date=dates.night,
-        number=0,
-        kind="regular",
-        slot=dates.slot,
-        first_day=dates.first_day,
-        last_day=dates.last_day,
-        due=dates.due,
-        total=unfolded.total,
-        balance=ready.balance + unfolded.total,
-        known_through=known_through,
-        lines=lines,
-        measures=(
-            Measure(ready.contract, kind.rate, kind.service, first, closing.day, volume, (register,), (), pools),
-        ),
-        volume=volume,
-        late_on=dates.late_on,
-        late_percent=dates.late_percent,
-    )

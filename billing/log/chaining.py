@@ -37,7 +37,7 @@ def write(added: Iterable[tuple[S, Record]], received: date, actor: str, note: s
     def lines() -> Iterator[bytes]:
         for stream, record in added:
             event_id, name, position, event, supersedes, _ = structs.astuple(record)
-            if type(event) is BillIssued and isinstance(stream, Shut):
+            if type(event) is BillIssued and isinstance(stream, Shut) and stream.standard:
                 event = structs.replace(event, lines=codec.encode_lines(stream.standard, event.measures[0].contract))
             body, streams[name], stream.position = codec.encode_bytes(event), stream, position
             stream.hash = codec.chain(stream.hash, stamp, event_id, name, position, supersedes, body)

@@ -7,12 +7,12 @@ from hashlib import sha256
 import msgspec
 
 from billing.domain import events, outcomes
+from billing.domain.backlog import Backlog, catch_up
 from billing.domain.book import Book, Fact
 from billing.domain.event import Event, type_name
 from billing.domain.expecting import Expected
 from billing.domain.pricing import Standard
 from billing.domain.readiness import Ready
-from billing.domain.routine import Unfolded, catch_up
 
 TYPES: dict[str, type[Event]] = {}  # by name
 PUBLIC: dict[str, type[Event]] = {}  # those that senders may record
@@ -24,7 +24,7 @@ pack = msgspec.msgpack.Encoder().encode
 encode_facts = _json.encode_lines  # one a line, so that more can be put on the end
 decode_facts = msgspec.json.Decoder(Fact).decode_lines
 decode_ready = msgspec.msgpack.Decoder(Ready).decode
-_decode_unfolded = msgspec.msgpack.Decoder(Unfolded).decode
+decode_backlog = msgspec.msgpack.Decoder(Backlog).decode
 _decode_book = msgspec.msgpack.Decoder(Book).decode
 _decode_expected = msgspec.msgpack.Decoder(Expected | None).decode
 
@@ -66,7 +66,7 @@ def decode_book(passing: bytes, ready: bytes, unfolded: bytes, packed: bytes) ->
     if passing:
         book.passing = decode_facts(passing)
     if unfolded:
-        catch_up(book, decode_ready(ready), _decode_unfolded(unfolded))
+        catch_up(book, decode_ready(ready), decode_backlog(unfolded))
     return book
 
 

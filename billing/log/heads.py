@@ -32,17 +32,18 @@ class Inlet(Struct, gc=False):
 
 
 class Shut(Struct, gc=False):
-    """A locked stream that gets an ordinary bill, and whose book is not opened."""
+    """A locked stream that gets an ordinary bill or notice, and whose book is not opened."""
 
     name: str
     row: str
     position: int
     hash: bytes
     balance: Decimal
-    expects: bytes
     unfolded: bytes
     wake_on: date | None
-    standard: Standard
+    expects: bytes = b""  # these two stay as they are if empty
+    ready: bytes = b""
+    standard: Standard | None = None  # of a bill
     added: list[Record] = []
 
 
@@ -99,9 +100,10 @@ def update_inlets(streams: Iterable[Inlet]) -> None:
 def update_shut(streams: Iterable[Shut]) -> None:
     _update(
         "update billing_stream s set position = n.position, hash = n.hash, balance = n.balance,"
-        " expects = n.expects, unfolded = n.unfolded, wake_on = n.wake_on"
-        " from unnest(%s::tid[], %s::int[], %b, %s::numeric[], %b, %b, %s::date[])"
-        " n (place, position, hash, balance, expects, unfolded, wake_on) where s.ctid = n.place",
+        " unfolded = n.unfolded, wake_on = n.wake_on,"
+        " expects = coalesce(nullif(n.expects, ''), s.expects), ready = coalesce(nullif(n.ready, ''), s.ready)"
+        " from unnest(%s::tid[], %s::int[], %b, %s::numeric[], %b, %s::date[], %b, %b)"
+        " n (place, position, hash, balance, unfolded, wake_on, expects, ready) where s.ctid = n.place",
         [structs.astuple(each)[1:-2] for each in streams],
     )
 

@@ -58,9 +58,9 @@ class Stream(models.Model):
 
     name = models.TextField(primary_key=True, db_collation=BYTEWISE)
     # What the short ways leave alone comes first: PostgreSQL does not write the unchanged start of a row to its WAL.
-    ready = models.BinaryField()  # what an ordinary next bill needs of the book
+    ready = models.BinaryField()  # what an ordinary next night needs of the book
     passing = models.BinaryField()  # the book's unbilled reads and the like, apart so that a read can be added
-    unfolded = models.BinaryField()  # an ordinary bill that the book has yet to take in
+    unfolded = models.BinaryField()  # ordinary bills and notices that the book has yet to take in
     expects = models.BinaryField()  # which reads are ordinary
     balance = models.DecimalField(max_digits=30, decimal_places=2)
     position = models.IntegerField()

@@ -18,12 +18,12 @@ from billing.domain.errors import NeedsHistory
 from billing.domain.event import Record
 from billing.domain.folio import Folio
 from billing.domain.outcomes import BillIssued, Cause
-from billing.domain.routine import Routine
 from billing.domain.setup import setup_of
-from billing.log import chaining, codec, locks, reading, sql, tables, writing
+from billing.log import chaining, locks, reading, sql, tables, writing
 from billing.log.heads import Shut
 from billing.log.tables import Row
 from billing.operations import rechecks
+from billing.operations.short_ways import ShortWays
 
 logger = logging.getLogger(__name__)
 NIGHTLY = "nightly"
@@ -59,9 +59,9 @@ def close(
     world = reading.world(as_of=options.tariffs_as_of)
     tonight = Night(night, world, reading.last_id(), options.correction_limit)
     news = rechecks.waiting([row[0] for row in streams])
-    routine = Routine(tonight, lambda book, setup: extensions.stage_of(book, setup, world))
+    short = ShortWays(tonight)
     done: dict[str, tuple[Folio | Shut, Closed] | None] = {
-        row[0]: None if row[0] in news else _routinely(row, routine) for row in streams
+        row[0]: None if row[0] in news else short.close(row) for row in streams
     }
     folios, rest = reading.open_books([row for row in streams if done[row[0]] is None], mend=False), list[Folio]()
     for folio in folios:
@@ -111,20 +111,6 @@ def _within(folios: list[Folio], most_events: int | None) -> list[Folio]:
     if most_events is None:
         return folios
     return folios[: bisect_right(list(accumulate(folio.position for folio in folios)), most_events) or 1]
-
-
-def _routinely(row: Row, routine: Routine) -> tuple[Shut, Closed] | None:
-    name, position, hash, _, stage, place, passing, ready, unfolded = row
-    if unfolded or stage or not (ready and passing):
-        return None
-    try:
-        if (billed := routine.close(codec.decode_ready(ready), codec.decode_facts(passing))) is None:
-            return None
-    except Exception:
-        logger.exception("An account could not be closed the short way", extra={"account": name})
-        return None
-    kept = codec.pack(billed.expects), codec.pack(billed.unfolded), billed.wake_on, billed.standard
-    return Shut(name, place, position, hash, billed.bill.balance, *kept), Closed([billed.bill], billed.wake_on)
 
 
 def _from_book(folio: Folio, night: Night) -> Closed | None:

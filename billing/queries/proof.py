@@ -141,7 +141,7 @@ _WITH_BOOKS = "(select *, (select book from billing_storedbook where name = s.na
 
 
 def _caught_up(head: Row) -> Row:
-    """With the bill folded in that was issued while its book was shut."""
+    """With all folded in that was issued while its book was shut."""
     with suppress(msgspec.DecodeError):
         if head[-2] and head[-1]:
             return *head[:-4], *heads.packed(codec.decode_book(*head[-4:]))

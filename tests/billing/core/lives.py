@@ -52,7 +52,7 @@ class Life:
         self.name, self.rng, self.keys = name, rng, count()
         self.arrivals, self.payments, self.reads = defaultdict(list), [], []
         self.trouble = rng.choice([0, 0.1, 0.3, 1])
-        self.habit = rng.choice(["prompt", "prompt", "late", "part", "ahead", "erratic"])
+        self.habit = rng.choice(["prompt", "prompt", "late", "part", "ahead", "erratic", "skips"])
         self.cycle, self.contract = rng.choice([None, None, 15, 28]), f"C{name}"
         starts = FIRST + timedelta(rng.choice([0, 0, rng.randrange(75)]))
         terms = {**rng.choice(RATES), **(rng.choice(OWN_TERMS) if self.chance(0.2) else {})}
@@ -150,7 +150,7 @@ class Life:
 
     def pay(self, today, book):
         amount = {"part": book.balance // 2, "ahead": book.balance + 150}.get(self.habit, book.balance)
-        if amount <= 0 or self.chance(0.1):
+        if amount <= 0 or self.chance(0.1) or (self.habit == "skips" and self.rng.random() < 0.5):
             return None
         on = today - timedelta(self.rng.randrange(30) if self.chance(0.2) else 0)
         self.payments.append(payment(str(on), amount, self.name, key=self.key()))

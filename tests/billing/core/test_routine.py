@@ -6,13 +6,14 @@ import pytest
 
 from banked_gas.domain.events import PoolOpened
 from billing import extensions
+from billing.domain.backlog import catch_up
 from billing.domain.closing import Closed, Night
 from billing.domain.days import DAY, add_months
 from billing.domain.events import MeterRead
 from billing.domain.expecting import expected
 from billing.domain.outcomes import BillIssued
 from billing.domain.readiness import ready
-from billing.domain.routine import Routine, catch_up
+from billing.domain.routine import Routine
 from billing.domain.trimming import trim
 from billing.log.codec import encode_bytes, encode_lines, pack
 from tests.billing.core.lives import PRACTICES, Account, played, world_with
@@ -29,7 +30,7 @@ def checked(routine, book, full):
     if billed is None:
         return None
     closed, after, theirs = Closed([billed.bill], billed.wake_on), book.copy(), full[1].copy()
-    catch_up(after, summary, billed.unfolded)
+    catch_up(after, summary, (billed.short,))
     trim(theirs)
     assert (closed, after, billed.expects) == (full[0], theirs, expected(theirs))
     assert pack((closed, after, billed.expects)) == pack((full[0], theirs, expected(theirs)))

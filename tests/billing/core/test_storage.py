@@ -10,7 +10,7 @@ from django.db import connection, transaction
 
 from billing.domain.days import DAY
 from billing.log import reading, sql
-from billing.models import Event, Stream
+from billing.models import Event, StoredBook, Stream
 from billing.operations import closing, nightly, rebuilding, recording
 from billing.queries.proof import findings
 from billing.queries.receivables import ageing_of_all
@@ -124,6 +124,19 @@ def test_a_payment_folds_the_bill_in_and_the_next_month_is_short_again(shut):
     assert (month("2011-03"), balance(), late_charges()) == (rate_1(120), total_1(120), [])
 
 
+def test_a_late_charge_a_reminder_and_the_next_bill_leave_the_book_shut(shut):
+    stored, owed = StoredBook.objects.get(name="A").book, total_1(250) + late(total_1(250))
+    night("2011-03-27")
+    assert list(findings()) == []
+    record(read("2011-03-31", 470))
+    night("2011-04-03")
+    assert StoredBook.objects.get(name="A").book == stored
+    assert [each.event.overdue for each in Event.objects.filter(type="reminder_issued")] == [owed]
+    assert (late_charges(), balance()) == ([("2011-03-23", late(total_1(250)))], owed + total_1(120))
+    night("2011-04-23")
+    assert late_charges()[1:] == [("2011-04-23", late(owed + total_1(120)))]
+
+
 def test_an_idle_visit_bills_nothing_twice(shut):
     assert nightly.bill_now(accounts=["A"], actor="test") == []
     assert is_shut()
@@ -174,7 +187,9 @@ def test_the_bill_is_found_again_in_the_log(shut, mishap):
     record(read("2011-03-31", 470))
     night("2011-04-03")
     assert [bill.total for bill in bills()] == [total_1(100), total_1(250), total_1(120)]
-    assert balance() == total_1(250) + late(total_1(250)) + total_1(120)
+    owed = total_1(250) + late(total_1(250)) + total_1(120)
+    night("2011-04-23")  # a second late charge needs the book
+    assert balance() == owed + late(owed)
 
 
 def test_a_chunk_that_is_closed_in_parts_moves_the_heads_of_its_shut_books(proven):

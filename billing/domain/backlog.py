@@ -1,0 +1,75 @@
+"""What the short ways issued while a book was shut. Whoever opens the book next folds it in."""
+
+import datetime as dt
+from decimal import Decimal
+
+from msgspec import Struct, structs
+
+from billing.domain.book import Book
+from billing.domain.days import DAY
+from billing.domain.folding import fold
+from billing.domain.outcomes import BillIssued, LateChargePosted, Mark, Measure, Register, ReminderIssued
+from billing.domain.readiness import Ready
+from billing.domain.trimming import trim
+from tariffs.domain.lines import Line
+
+
+class Dates(Struct, frozen=True, array_like=True, gc=False):
+    night: dt.date
+    slot: dt.date
+    first_day: dt.date
+    last_day: dt.date
+    due: dt.date
+    late_on: dt.date | None
+    late_percent: Decimal | None
+
+
+class ShortBill(Struct, frozen=True, array_like=True, gc=False, tag=0):
+    """With the `Ready` that it came from, all that the book needs of a bill."""
+
+    dates: Dates
+    closing: Mark
+    factor: Decimal
+    volume: Decimal
+    total: Decimal
+
+    def issued(self, ready: Ready, lines: tuple[Line, ...], known_through: int) -> BillIssued:
+        kind, dates, closing, volume = ready.kind, self.dates, self.closing, self.volume
+        register = Register(ready.meter, ready.installed, ready.opening, closing, self.factor, volume, ready.dials)
+        first, pools = ready.opening.day + DAY, (ready.pool,) if ready.pool else ()
+        return BillIssued(
+            date=dates.night,
+            number=0,
+            kind="regular",
+            slot=dates.slot,
+            first_day=dates.first_day,
+            last_day=dates.last_day,
+            due=dates.due,
+            total=self.total,
+            balance=ready.balance + self.total,
+            known_through=known_through,
+            lines=lines,
+            measures=(
+                Measure(ready.contract, kind.rate, kind.service, first, closing.day, volume, (register,), (), pools),
+            ),
+            volume=volume,
+            late_on=dates.late_on,
+            late_percent=dates.late_percent,
+        )
+
+
+class Notice(Struct, frozen=True, array_like=True, gc=False, tag=1):
+    event: LateChargePosted | ReminderIssued
+
+
+# In order. The stream's `Ready` is from before a bill that comes last, and from after anything else.
+Backlog = tuple[ShortBill | Notice, ...]
+
+
+def catch_up(book: Book, ready: Ready, backlog: Backlog) -> None:
+    for each in backlog:
+        if isinstance(each, Notice):
+            fold(book, 0, each.event)
+        else:
+            fold(book, 0, each.issued(structs.replace(ready, opening=book.measures[0].registers[0].closing), (), 0))
+    trim(book)

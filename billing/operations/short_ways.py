@@ -1,0 +1,52 @@
+"""Closes an ordinary account from its stream's head alone."""
+
+import logging
+from functools import partial
+
+from billing import extensions
+from billing.domain.backlog import Notice, ShortBill
+from billing.domain.chasing import Chaser
+from billing.domain.closing import Closed, Night
+from billing.domain.routine import Routine
+from billing.log import codec
+from billing.log.heads import Shut
+from billing.log.tables import Row
+
+logger = logging.getLogger(__name__)
+
+
+class ShortWays:
+    """For one night."""
+
+    def __init__(self, night: Night) -> None:
+        extended = partial(extensions.stage_of, world=night.world)
+        self.routine, self.chaser = Routine(night, extended), Chaser(night, extended)
+
+    def close(self, row: Row) -> tuple[Shut, Closed] | None:
+        """Of a locked row of `reading.HEAD`. None if its book has to be opened."""
+        try:
+            return self._close(row)
+        except Exception:
+            logger.exception("An account could not be closed the short way", extra={"account": row[0]})
+            return None
+
+    def _close(self, row: Row) -> tuple[Shut, Closed] | None:
+        name, position, hash, _, stage, place, facts, packed, unfolded = row
+        if stage or not packed:
+            return None
+        ready, passing = codec.decode_ready(packed), codec.decode_facts(facts)
+        backlog = codec.decode_backlog(unfolded) if unfolded else ()
+        if backlog and isinstance(last := backlog[-1], ShortBill):
+            chased = self.chaser.charge(ready, last, passing)
+        elif billed := self.routine.close(ready, passing):
+            bill, expects, unfolded = billed.bill, codec.pack(billed.expects), codec.pack((*backlog, billed.short))
+            shut = Shut(name, place, position, hash, bill.balance, unfolded, billed.wake_on, expects)
+            shut.standard = billed.standard
+            return shut, Closed([bill], billed.wake_on)
+        else:
+            chased = self.chaser.remind(ready, passing)
+        if chased is None:
+            return None
+        after, unfolded = chased.ready, codec.pack((*backlog, Notice(chased.event)))
+        shut = Shut(name, place, position, hash, after.balance, unfolded, chased.wake_on, ready=codec.pack(after))
+        return shut, Closed([chased.event], chased.wake_on)
