@@ -6,10 +6,10 @@ from decimal import Decimal
 from msgspec import Struct, structs
 
 from billing.domain.book import Book
-from billing.domain.days import DAY
+from billing.domain.days import DAY, NEVER
 from billing.domain.folding import fold
 from billing.domain.outcomes import BillIssued, LateChargePosted, Mark, Measure, Register, ReminderIssued
-from billing.domain.readiness import Ready
+from billing.domain.readiness import Arrears, Ready
 from billing.domain.trimming import trim
 from tariffs.domain.lines import Line
 
@@ -55,6 +55,26 @@ class ShortBill(Struct, frozen=True, array_like=True, gc=False, tag=0):
             volume=volume,
             late_on=dates.late_on,
             late_percent=dates.late_percent,
+        )
+
+    def unpaid(self, ready: Ready) -> Ready | None:
+        """The account after this bill, if the bill is all that it owes."""
+        dates, balance = self.dates, ready.balance + self.total
+        if ready.arrears or balance <= 0 or ready.last_due > dates.due:
+            return None
+        if any(check > dates.night for check in ready.checks):
+            return None
+        return structs.replace(
+            ready,
+            kind=structs.replace(ready.kind, last_slot=dates.slot),
+            opening=self.closing,
+            year_ago=ready.year_ago_next,
+            year_ago_next=None,
+            balance=balance,
+            not_before=dates.night,
+            last_due=dates.due,
+            checks=(),
+            arrears=Arrears(dates.due, 0, dates.late_on or NEVER, dates.late_percent),
         )
 
 

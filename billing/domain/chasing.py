@@ -1,4 +1,4 @@
-"""A short way through the close for an ordinary bill that is not paid: its late charge, and reminders.
+"""A short way through the close for an ordinary account in arrears: a late charge or a reminder.
 
 Like `routine`, it gives what `closing.close_on` would, or declines, and the book stays shut.
 """
@@ -9,7 +9,6 @@ from collections.abc import Sequence
 from msgspec import Struct, structs
 
 from billing.domain.assessing import months_due
-from billing.domain.backlog import ShortBill
 from billing.domain.book import Fact
 from billing.domain.closing import Night
 from billing.domain.days import NEVER
@@ -33,45 +32,25 @@ class Chaser:
         self.practice = night.world.practice(night.day)
         self.next_bills: dict[Kind, dt.date | None] = {}
 
-    def charge(self, ready: Ready, bill: ShortBill, passing: Sequence[Fact]) -> Chased | None:
-        """On a bill that is all the account owes, with nothing but reads recorded since. `ready` is from before it."""
-        dates, base = bill.dates, ready.balance + bill.total
-        if dates.late_on != self.day or dates.late_percent is None or ready.arrears or base <= 0:
+    def close(self, ready: Ready, passing: Sequence[Fact]) -> Chased | None:
+        """One notice, where no more is called for."""
+        arrears, day = ready.arrears, self.day
+        if arrears is None or ready.checks or ready.not_before > day or ready.opening.estimated:
             return None
-        if ready.last_due > dates.due or any(check > dates.night for check in ready.checks):
+        stage, notice = reminder_stage(arrears.since, day, self.practice.reminders)
+        if stage <= arrears.reminded:
+            percent = arrears.percent if arrears.next_check == day else None
+            if percent is None or not (amount := late_charge(ready.balance, percent)):
+                return None
+            posted = LateChargePosted(date=day, charged_for=day, amount=amount, base=ready.balance, percent=percent)
+            arrears = Arrears(arrears.since, arrears.reminded, NEVER, None)
+            after = structs.replace(ready, balance=ready.balance + amount, not_before=day, arrears=arrears)
+            return self._chased(posted, after, passing, notice)
+        all_overdue = max(ready.not_before, ready.last_due) < day < arrears.next_check
+        if not all_overdue or ready.balance < self.practice.reminder_minimum:
             return None
-        stage, notice = reminder_stage(dates.due, self.day, self.practice.reminders)
-        if stage or not (amount := late_charge(base, dates.late_percent)):
-            return None
-        after = structs.replace(
-            ready,
-            kind=structs.replace(ready.kind, last_slot=dates.slot),
-            opening=bill.closing,
-            year_ago=ready.year_ago_next,
-            year_ago_next=None,
-            balance=base + amount,
-            not_before=self.day,
-            last_due=dates.due,
-            checks=(),
-            arrears=Arrears(dates.due, 0, NEVER),
-        )
-        posted = LateChargePosted(
-            date=self.day, charged_for=self.day, amount=amount, base=base, percent=dates.late_percent
-        )
-        return self._chased(posted, after, passing, notice)
-
-    def remind(self, ready: Ready, passing: Sequence[Fact]) -> Chased | None:
-        """An account whose whole balance is overdue."""
-        arrears = ready.arrears
-        if arrears is None or not max(ready.not_before, ready.last_due) < self.day < arrears.next_check:
-            return None
-        stage, notice = reminder_stage(arrears.since, self.day, self.practice.reminders)
-        if stage <= arrears.reminded or ready.balance < self.practice.reminder_minimum:
-            return None
-        if ready.checks or ready.opening.estimated:
-            return None
+        issued = ReminderIssued(date=day, stage=stage, overdue=ready.balance, since=arrears.since)
         after = structs.replace(ready, arrears=structs.replace(arrears, reminded=stage))
-        issued = ReminderIssued(date=self.day, stage=stage, overdue=ready.balance, since=arrears.since)
         return self._chased(issued, after, passing, min(notice, arrears.next_check))
 
     def _chased(

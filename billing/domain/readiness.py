@@ -7,7 +7,7 @@ from decimal import Decimal
 from msgspec import Struct
 
 from billing.domain import events as ev
-from billing.domain.book import Book, Fact
+from billing.domain.book import Book, Fact, Item
 from billing.domain.days import DAY, EARLIEST, NEVER, add_months
 from billing.domain.expecting import in_place
 from billing.domain.measuring import scale_of
@@ -35,6 +35,7 @@ class Arrears(Struct, frozen=True, array_like=True, gc=False):
     since: dt.date  # when the oldest unpaid debt fell due
     reminded: int  # the stage that it has reached
     next_check: dt.date  # the first day on which a late charge may yet fall
+    percent: Decimal | None  # of the whole balance, if that is the charge then and no other is to come
 
 
 class Ready(Struct, frozen=True, array_like=True, gc=False):
@@ -147,4 +148,15 @@ def _money(book: Book, assessed: dt.date) -> _Money | None:
         return None
     since = unpaid[0].due
     reminded = book.reminded[1] if book.reminded and book.reminded[0] == since else 0
-    return balance, not_before, last_due, checks, Arrears(since, reminded, next_check)
+    percent = None if next_check == NEVER or last_due == NEVER else _percent(book.items, assessed)
+    return balance, not_before, last_due, checks, Arrears(since, reminded, next_check, percent)
+
+
+def _percent(items: list[Item], assessed: dt.date) -> Decimal | None:
+    """That of the one bill whose late charge is to come, if no debt but a late charge is newer than that bill."""
+    coming = [index for index, item in enumerate(items) if item.late_on and item.late_on > assessed]
+    bill = items[coming[0]]
+    for index, item in enumerate(items):
+        if item.kind not in ("payment", "late") and (index > coming[0] or item.date > bill.date):
+            return None
+    return bill.percent

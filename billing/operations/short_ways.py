@@ -37,15 +37,15 @@ class ShortWays:
         ready, passing = codec.decode_ready(packed), codec.decode_facts(facts)
         backlog = codec.decode_backlog(unfolded) if unfolded else ()
         if backlog and isinstance(last := backlog[-1], ShortBill):
-            chased = self.chaser.charge(ready, last, passing)
+            if (unpaid := last.unpaid(ready)) is None:
+                return None
+            ready = unpaid
         elif billed := self.routine.close(ready, passing):
             bill, expects, unfolded = billed.bill, codec.pack(billed.expects), codec.pack((*backlog, billed.short))
             shut = Shut(name, place, position, hash, bill.balance, unfolded, billed.wake_on, expects)
             shut.standard = billed.standard
             return shut, Closed([bill], billed.wake_on)
-        else:
-            chased = self.chaser.remind(ready, passing)
-        if chased is None:
+        if (chased := self.chaser.close(ready, passing)) is None:
             return None
         after, unfolded = chased.ready, codec.pack((*backlog, Notice(chased.event)))
         shut = Shut(name, place, position, hash, after.balance, unfolded, chased.wake_on, ready=codec.pack(after))

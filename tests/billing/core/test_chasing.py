@@ -13,6 +13,8 @@ from billing.operations.short_ways import ShortWays
 from tests.billing.core.lives import PRACTICES, Account, played, world_with
 from tests.billing.core.office import D, cents, day, event, opening, payment, read, total_1
 
+KINDS = ("late_charge_posted", 1), ("late_charge_posted", 2), ("reminder_issued", 1), ("bill_issued", 3)  # by backlog
+
 
 class Head:
     """A stream's row. As in the database, its book is stored again whenever more than reads has come."""
@@ -53,8 +55,7 @@ def test_varied_accounts_over_seventeen_months(practice, caplog):
             if issued := head.close(ways, book, full):
                 seen[issued.type, min(len(codec.decode_backlog(head.stored[2])), 3)] += 1
     assert not caplog.records
-    # By its place in the backlog.
-    assert all(seen[each] for each in [("late_charge_posted", 2), ("reminder_issued", 1), ("bill_issued", 3)]), seen
+    assert all(seen[each] for each in KINDS), seen
 
 
 class Home:
@@ -85,6 +86,20 @@ def test_the_handbook_late_charge_and_then_a_reminder_of_it_all():
 def test_a_credit_lessens_what_is_charged_on():
     home = Home(before=[payment("2011-07-20", 20)])
     assert home.night("2011-08-23").base == total_1(100) + D("1.13") - 20
+
+
+def test_a_part_payment_lessens_what_is_charged_on():
+    home = Home()
+    home.account.record(payment("2011-08-20", 30))
+    assert home.night("2011-08-23").base == total_1(100) + D("1.13") - 30
+
+
+@pytest.mark.parametrize("on", ["2011-08-04", "2011-08-20"])
+def test_a_debt_that_is_newer_than_the_bill_is_left_to_the_full_rules(on):
+    home = Home()
+    home.account.record(event("balance_adjusted", on, account="A", amount=30, reason="Agreed"))
+    home.night(on)
+    assert home.night("2011-08-23") is None
 
 
 @pytest.mark.parametrize("left", ["0", "0.30"])

@@ -188,7 +188,7 @@ def test_the_bill_is_found_again_in_the_log(shut, mishap):
     night("2011-04-03")
     assert [bill.total for bill in bills()] == [total_1(100), total_1(250), total_1(120)]
     owed = total_1(250) + late(total_1(250)) + total_1(120)
-    night("2011-04-23")  # a second late charge needs the book
+    night("2011-04-23")  # which opens the book
     assert balance() == owed + late(owed)
 
 
