@@ -56,11 +56,11 @@ class Rig:
         self.database.stop()
         self.database, _ = postgres.start(self.folder, port=self.port, durable=True)
 
-    def save_copy(self) -> None:
-        self._manage(_DISCONNECT, "create database copy template gasbill")
+    def save_copy(self, name: str = "copy") -> None:
+        self._manage(_DISCONNECT, f"create database {name} template gasbill")
 
-    def restore_copy(self) -> None:
-        self._manage("drop database gasbill with (force)", "create database gasbill template copy")
+    def restore_copy(self, name: str = "copy") -> None:
+        self._manage("drop database gasbill with (force)", f"create database gasbill template {name}")
 
     def dump_and_restore(self) -> None:
         tools, dump = wheels.postgres() / "bin", self.folder / "dump"

@@ -86,7 +86,9 @@ def has_read(number: int, index: int) -> bool:
 
 
 def deliveries(accounts: int, index: int) -> Iterator[Event]:
+    """With the month's gas price, which a pool's year end needs."""
     first, last = month(index)
+    yield ev.PricePublished(date=first, series="aeco_empress", value=Decimal(4))
     for pool in _pools(accounts):
         yield GasDelivered(date=first, through=last, pool=pool, volume=_mdv(accounts))
 
