@@ -241,7 +241,7 @@ class Account:
         if found := from_book(book, night):
             closed = found
         else:
-            closed = close_all(self.folio.book.copy(), self.folio.whole, self.folio.setup, night)
+            closed = close_all(self.folio.book.copy(), self.folio.whole, setup_of(self.folio.book), night)
         for each in closed.events:
             self.add(each)
         self.wake_on = closed.wake_on
