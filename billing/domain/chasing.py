@@ -29,7 +29,6 @@ class Chaser:
 
     def __init__(self, night: Night, extended: Extended) -> None:
         self.day, self.world, self.extended = night.day, night.world, extended
-        self.practice = night.world.practice(night.day)
         self.next_bills: dict[Kind, dt.date | None] = {}
 
     def close(self, ready: Ready, passing: Sequence[Fact]) -> Chased | None:
@@ -37,7 +36,12 @@ class Chaser:
         arrears, day = ready.arrears, self.day
         if arrears is None or ready.checks or ready.not_before > day or ready.opening.estimated:
             return None
-        stage, notice = reminder_stage(arrears.since, day, self.practice.reminders)
+        practice = self.world.practice(day)
+        stage, notice = reminder_stage(arrears.since, day, practice.reminders)
+        if notice <= day:
+            return None  # the practice's reminders are out of order
+        if arrears.since > day:
+            return None  # a late charge would become the oldest debt
         if stage <= arrears.reminded:
             percent = arrears.percent if arrears.next_check == day else None
             if percent is None or not (amount := late_charge(ready.balance, percent)):
@@ -47,7 +51,7 @@ class Chaser:
             after = structs.replace(ready, balance=ready.balance + amount, not_before=day, arrears=arrears)
             return self._chased(posted, after, passing, notice)
         all_overdue = max(ready.not_before, ready.last_due) < day < arrears.next_check
-        if not all_overdue or ready.balance < self.practice.reminder_minimum:
+        if not all_overdue or ready.balance < practice.reminder_minimum:
             return None
         issued = ReminderIssued(date=day, stage=stage, overdue=ready.balance, since=arrears.since)
         after = structs.replace(ready, arrears=structs.replace(arrears, reminded=stage))

@@ -134,3 +134,33 @@ def test_a_service_charge_that_waits_for_its_bill_is_left_to_the_full_rules():
     home.night("2011-08-23")
     home.account.record(event("service_charged", "2011-08-29", account="A", item="new_account"))
     assert home.night("2011-08-27") is None
+
+
+def test_reminders_that_are_out_of_order_are_left_to_the_full_rules():
+    home = Home(reminder_1=60, reminder_2=20)
+    home.night("2011-08-23")
+    assert home.night("2011-08-26") is None
+    assert home.account.wake_on == day("2011-09-03")
+
+
+def test_a_late_charge_that_becomes_the_oldest_debt_brings_its_reminder_on_time():
+    """January's bill is due on 4 April, and a payment settles February's, which is due on 6 March."""
+    account, head = Account("A", world_with()), Head()
+    opened, started, installed = opening()
+    account.record(opened, started | {"payment_days": 60, "late_percent": "0", "key": "terms"}, installed)
+    account.record(read("2011-01-31", 10_000))
+    account.close(day("2011-02-03"))
+    account.record(started | {"replaces": "terms"}, read("2011-02-28", 10_100))
+    account.close(day("2011-03-03"))
+    account.record(payment("2011-03-05", total_1(100)), read("2011-03-31", 10_200))
+    for on in day("2011-03-23"), day("2011-04-03"), day("2011-04-13"):
+        assert on == day("2011-03-23") or on == account.wake_on
+        head.close(ShortWays(Night(on, account.world, 0)), account.book(), full := account.close(on))
+    (reminder,) = full[0].events
+    assert (reminder.since, reminder.stage) == (day("2011-03-23"), 1)
+
+
+def test_a_practice_that_cannot_be_read_is_left_to_the_full_rules():
+    """They hold the account, and the night goes on."""
+    ways = ShortWays(Night(day("2011-08-23"), world_with(reminder_3=None), 0))
+    assert ways.close(("", 0, b"", None, 0, "", *Home().head.stored[:3])) is None
