@@ -79,11 +79,14 @@ def _cut(book: Book, at: int) -> bool:
     day = book.items[at].date
     forward, owed = book.brought_forward, book.brought_forward
     kept: list[Item] = []
+    checks = {item.late_on for item in book.items[at:]}
     for index, item in enumerate(book.items):
         if item.slot is not None:
             before = index < at
             if before and (item.late_on or item.due or day) > day:
                 return False
+        elif item.kind in ("late", "waiver") and item.for_day in checks:
+            before = False  # it stays with its bill, even if it fell on that bill's own night
         else:
             before = (item.date if item.kind == "returned" else item.for_day or item.date) <= day
         if before:

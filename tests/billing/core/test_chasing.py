@@ -5,6 +5,7 @@ from collections import Counter
 import pytest
 
 from billing.domain.closing import Night
+from billing.domain.days import DAY, add_months
 from billing.domain.events import MeterRead
 from billing.domain.readiness import ready
 from billing.domain.trimming import trim
@@ -164,3 +165,17 @@ def test_a_practice_that_cannot_be_read_is_left_to_the_full_rules():
     """They hold the account, and the night goes on."""
     ways = ShortWays(Night(day("2011-08-23"), world_with(reminder_3=None), 0))
     assert ways.close(("", 0, b"", None, 0, "", *Home().head.stored[:3])) is None
+
+
+def test_a_charge_that_falls_on_the_night_of_its_bill_is_posted_once():
+    """From June's on, each bill is late at once, and is paid with its charge two days after."""
+    account = Account("A", world_with(due_days=0, late_after_days=0))
+    account.record(*opening())
+    for number in range(1, 11):
+        end = add_months(day("2011-01-31"), number - 1)
+        account.record(read(str(end), 100 * number))
+        account.close(end + 3 * DAY)
+        account.record(payment(str(end + 5 * DAY), account.book().balance))
+    charges = [item.amount for item in account.folio.book.items if item.kind == "late"]
+    assert charges == [cents((total_1(100) + D("1.13")) * D("0.015"))] * 5
+    assert account.book().trimmed_on == day("2011-10-03")
