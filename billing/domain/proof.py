@@ -1,4 +1,4 @@
-"""Works out each night's bills and late charges again, from the facts that came before them in the stream."""
+"""Works out again the bills and late charges of each night that has a bill, from the facts before them."""
 
 from collections.abc import Callable, Iterator, Sequence
 from decimal import Decimal
