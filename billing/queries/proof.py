@@ -11,6 +11,7 @@ import msgspec
 from msgspec import Struct
 
 from billing import extensions
+from billing.domain.backlog import Notice
 from billing.domain.closing import Night
 from billing.domain.event import Record
 from billing.domain.folio import Folio
@@ -144,7 +145,9 @@ def _caught_up(head: Row) -> Row:
     """With all folded in that was issued while its book was shut."""
     with suppress(msgspec.DecodeError):
         if head[-2] and head[-1]:
-            return *head[:-4], *heads.packed(codec.decode_book(*head[-4:]))
+            passing, ready, *rest = heads.packed(codec.decode_book(*head[-4:]))
+            up_to_date = isinstance(codec.decode_backlog(head[-2])[-1], Notice)
+            return *head[:-4], passing, head[-3] if up_to_date else ready, *rest
     return head
 
 

@@ -7,9 +7,10 @@ from functools import partial
 
 import pytest
 from django.db import connection, transaction
+from msgspec.structs import replace
 
 from billing.domain.days import DAY
-from billing.log import reading, sql
+from billing.log import codec, reading, sql
 from billing.models import Event, StoredBook, Stream
 from billing.operations import closing, nightly, rebuilding, recording
 from billing.queries.proof import findings
@@ -135,6 +136,14 @@ def test_a_late_charge_a_reminder_and_the_next_bill_leave_the_book_shut(shut):
     assert (late_charges(), balance()) == ([("2011-03-23", late(total_1(250)))], owed + total_1(120))
     night("2011-04-23")
     assert late_charges()[1:] == [("2011-04-23", late(owed + total_1(120)))]
+
+
+def test_verify_checks_the_summary_that_a_late_charge_leaves(shut):
+    night("2011-03-23")
+    sound = Stream.objects.get(name="A").ready
+    Stream.objects.filter(name="A").update(ready=codec.pack(replace(codec.decode_ready(sound), balance=D(1))))
+    assert [(found.check, found.stream) for found in findings()] == [("billing_stream", "A")]
+    Stream.objects.filter(name="A").update(ready=sound)
 
 
 def test_an_idle_visit_bills_nothing_twice(shut):
