@@ -38,8 +38,6 @@ class Chaser:
             return None
         practice = self.world.practice(day)
         stage, notice = reminder_stage(arrears.since, day, practice.reminders)
-        if notice <= day:
-            return None  # the practice's reminders are out of order
         if arrears.since > day:
             return None  # a late charge would become the oldest debt
         if stage <= arrears.reminded:

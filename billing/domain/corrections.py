@@ -5,9 +5,9 @@ from datetime import date
 
 from msgspec import structs
 
-from billing.domain.folding import WIDEST_WINDOW
 from billing.domain.history import Billed
 from billing.domain.outcomes import BillIssued, Cause, MonthRestated
+from tariffs.domain.catalogue import WIDEST_WINDOW
 from tariffs.domain.lines import NO_MONEY, ONE, Line, Part
 
 BILLED_BEFORE = "Billed before"

@@ -8,8 +8,8 @@ from msgspec import Struct
 from billing.domain import events as ev
 from billing.domain.book import Book
 from billing.domain.days import DAY
-from billing.domain.folding import WIDEST_WINDOW
 from billing.domain.outcomes import ACTUAL
+from tariffs.domain.catalogue import WIDEST_WINDOW
 from tariffs.domain.lines import ZERO
 
 

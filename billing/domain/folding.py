@@ -1,7 +1,7 @@
 """How each event changes an account's book."""
 
 from collections.abc import Callable
-from datetime import date, timedelta
+from datetime import date
 from decimal import Decimal
 from typing import Any
 
@@ -13,9 +13,8 @@ from billing.domain.book import Book, Fact, Holding, Item, Summary
 from billing.domain.errors import Reason
 from billing.domain.event import Event
 from billing.domain.outcomes import Cause
+from tariffs.domain.catalogue import WIDEST_WINDOW
 from tariffs.domain.lines import NO_MONEY
-
-WIDEST_WINDOW = timedelta(10)  # that `closing_window` may be set to
 
 
 def fold(book: Book, event_id: int, event: Event) -> None:

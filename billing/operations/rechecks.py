@@ -8,13 +8,13 @@ import msgspec
 from billing.domain import events as ev
 from billing.domain.errors import Reason
 from billing.domain.event import Record
-from billing.domain.folding import WIDEST_WINDOW, about
+from billing.domain.folding import about
 from billing.domain.history import supersession
 from billing.domain.outcomes import Cause
 from billing.domain.series import WEATHER
 from billing.extensions import EXTENSIONS
 from billing.log import reading, sql
-from tariffs.domain.catalogue import Catalogue
+from tariffs.domain.catalogue import WIDEST_WINDOW, Catalogue
 from tariffs.domain.versions import Version
 
 _CAUSE = msgspec.json.Decoder(Cause)

@@ -6,9 +6,9 @@ from typing import Any
 
 from django.db.models import Exists, Max, OuterRef, Q, QuerySet
 
-from billing.domain.folding import WIDEST_WINDOW
 from billing.models import Account, Bill, Contract, Study
 from tariffs import queries
+from tariffs.domain.catalogue import WIDEST_WINDOW
 from tariffs.domain.versions import Version
 from tariffs.models import Draft, DraftRevision, TariffVersion
 

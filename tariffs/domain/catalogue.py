@@ -8,6 +8,7 @@ from typing import Any
 from tariffs.domain.versions import CannotPrice, Version
 
 PRACTICE = "gasbill/practice"  # our own decisions where the tariffs are silent, dated like any other schedule
+WIDEST_WINDOW = timedelta(10)  # that its `closing_window` may be set to
 
 
 class Catalogue:

@@ -5,12 +5,13 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from datetime import date, timedelta
 from decimal import Decimal
+from itertools import pairwise
 from typing import Literal
 
 import msgspec
 from msgspec import Struct
 
-from tariffs.domain.catalogue import PRACTICE, Catalogue
+from tariffs.domain.catalogue import PRACTICE, WIDEST_WINDOW, Catalogue
 from tariffs.domain.differences import side_by_side
 from tariffs.domain.eligibility import bounds, within_bounds
 from tariffs.domain.taxes import ON_TAXED_TOTAL
@@ -99,11 +100,23 @@ def _version_faults(version: Version) -> Iterator[Fault]:
     for name, value in version.values.items():
         if "months" in name.split("_") and not _MONTHS.fullmatch(value.text):
             yield f"values {name}", 'must list months by number, such as "12, 1, 2, 3"'
+    if version.schedule == PRACTICE:
+        yield from _practice_faults(version)
     for index, charge in enumerate(version.charges):
         faults = [*_charge_faults(charge), *_unit_faults(charge, version), *_block_faults(charge)]
         if twin := next((n for n, other in enumerate(version.charges[:index], 1) if _doubles(charge, other)), None):
             faults.append(("label", f"repeats charge {twin} for the same customers and months"))
         yield from ((f"charge {index + 1} ({charge.code}), {field}", cause) for field, cause in faults)
+
+
+def _practice_faults(version: Version) -> Iterator[Fault]:
+    numbers = {name: value.number for name, value in version.values.items() if value.number is not None}
+    yield from ((f"values {name}", "must not be negative") for name, number in numbers.items() if number < 0)
+    if numbers.get("closing_window", 0) > WIDEST_WINDOW.days:
+        yield "values closing_window", f"must be at most {WIDEST_WINDOW.days} days"
+    for earlier, later in pairwise(sorted(name for name in numbers if name.removeprefix("reminder_").isdecimal())):
+        if numbers[later] < numbers[earlier]:
+            yield f"values {later}", f"must not be fewer days than {earlier}"
 
 
 def _blank(record: Version | Charge, *fields: str) -> Iterator[Fault]:

@@ -60,6 +60,17 @@ def test_the_practice_must_keep_what_every_close_reads(shipped):
     assert [found.field for found in findings([draft], shipped) if found.severity == "error"] == ["bill_lag"]
 
 
+@pytest.mark.parametrize(
+    ("name", "allowed", "refused"), [("closing_window", 10, 11), ("reminder_2", 21, 20), ("bill_lag", 0, -1)]
+)
+def test_the_practice_must_be_one_that_the_close_can_follow(shipped, name, allowed, refused):
+    practice = shipped.timeline(PRACTICE)[-1]
+    for number, expected in (allowed, []), (refused, [f"values {name}"]):
+        values = practice.values | {name: Value("p. 1", Decimal(number))}
+        draft = replace(practice, starts=day("2030-01-01"), values=values)
+        assert [found.field for found in findings([draft], shipped) if found.severity == "error"] == expected
+
+
 def test_differences_pair_the_figures():
     before = version(blocks(("30", "8"), (None, "7")), charge("carbon", price="2"))
     after = version(replace(blocks(("40", "8"), (None, "7.7")), label="Distribution"))

@@ -137,13 +137,6 @@ def test_a_service_charge_that_waits_for_its_bill_is_left_to_the_full_rules():
     assert home.night("2011-08-27") is None
 
 
-def test_reminders_that_are_out_of_order_are_left_to_the_full_rules():
-    home = Home(reminder_1=60, reminder_2=20)
-    home.night("2011-08-23")
-    assert home.night("2011-08-26") is None
-    assert home.account.wake_on == day("2011-09-03")
-
-
 def test_a_late_charge_that_becomes_the_oldest_debt_brings_its_reminder_on_time():
     """January's bill is due on 4 April, and a payment settles February's, which is due on 6 March."""
     account, head = Account("A", world_with()), Head()
