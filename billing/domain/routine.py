@@ -147,14 +147,13 @@ def _wake_on(ready: Ready, total: Decimal, tonight: _Round) -> dt.date | None:
     if arrears is None:
         if ready.balance + total <= 0:
             return tonight.next_bill
-        since, stage, wake_on = dates.due, 0, tonight.next_bill
+        wake_on, notice = tonight.next_bill, dates.due + reminders[0] if reminders else NEVER
     else:
         since, wake_on = arrears.since, min(arrears.next_check, tonight.next_bill)
-        stage = reminder_stage(since, dates.night, reminders)[0]
+        stage, notice = reminder_stage(since, dates.night, reminders)
         if total <= 0 or since > dates.due or stage > arrears.reminded or wake_on <= dates.night:
             return None
     for check in ready.checks:
         if dates.night < check < wake_on:
             wake_on = check
-    notice = since + reminders[stage] if stage < len(reminders) else NEVER
     return min(wake_on, dates.late_on or NEVER, notice if notice > dates.night else NEVER)
