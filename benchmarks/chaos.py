@@ -11,7 +11,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 from datetime import date
 from decimal import Decimal
 from typing import Any
@@ -37,6 +37,13 @@ from config.processes import Process
 MONTH = 1
 NIGHT = utility.billing_night(MONTH)
 PATIENCE = 300
+_WAITS = "select pg_blocking_pids(pid) from pg_stat_activity"
+_LOCK_AN_ACCOUNT = "select from billing_stream where name = %s for update"
+_TAKE_A_BILL_NUMBER = """
+    insert into billing_bill
+    select (jsonb_populate_record(bill, jsonb_build_object('number', number + %s, 'topic', 'obstacle'))).*
+    from billing_bill bill order by number desc limit 1
+"""
 
 
 class Drill:
@@ -76,7 +83,7 @@ class Drill:
     def run_two_schedulers(self) -> None:
         if not self.importer:  # a scheduler would bill the month before its reads are in
             self.schedulers.append(self.rig.scheduler())
-        self.rig.command("nightly", "--through", str(utility.month(MONTH)[0] if self.importer else NIGHT))
+        run_command(self.rig, "nightly", "--through", str(utility.month(MONTH)[0] if self.importer else NIGHT))
 
     def post_late_reads_and_publish_a_tariff(self) -> None:
         if self.importer:
@@ -101,39 +108,39 @@ class Drill:
     def import_reads(self, fault: Callable[["Drill"], None]) -> None:
         path, before = self.rig.folder / "reads.csv", _month_reads()
         count = traffic.write_file(path, utility.reads(self.accounts, MONTH))
-        # A lock on the last account stops the import in the middle, for the fault to find it there.
-        with (
-            ThreadPoolExecutor(1) as pool,
-            suppress(psycopg.OperationalError),
-            psycopg.connect(self.rig.url) as blocker,
-        ):
-            blocker.execute(
-                "select from billing_stream where name = %s for update", [utility.account(self.accounts - 1)]
-            )
-            command, waits = self.rig.command("import", str(path)), "select pg_blocking_pids(pid) from pg_stat_activity"
-            _until(lambda: ([blocker.info.backend_pid],) in sql.rows(waits), "the import got under way")
+        with self.harmed_at(_LOCK_AN_ACCOUNT, utility.account(self.accounts - 1), fault):
+            command = self.rig.command("import", str(path))
             self.importer = psutil.Process(command.pid)
-            # A fault that has to wait for the import's locks does so beside it.
-            wait([harm := pool.submit(_in_thread, fault, self)], timeout=10)
-        harm.result()
         status = command.wait()
         self.importer = None
-        connection.close()
         _require(_month_reads() - before == (0 if status else count), "an import stores all or nothing")
         if status:
             run_command(self.rig, "import", str(path))
 
     def close(self, fault: Callable[["Drill"], None]) -> None:
-        self.start(NIGHT + DAY)
-        _until(lambda: Bill.objects.filter(date=NIGHT).exists(), "the close got under way")
-        _require(nightly.open_run() is not None, "the fault came before the close was over (try more --accounts)")
-        fault(self)
+        with self.harmed_at(_TAKE_A_BILL_NUMBER, self.accounts // 2, fault):
+            self.start(NIGHT + DAY)
         _until(lambda: _finished(NIGHT), "the close went on by itself")
         # Whatever came in as the night ended is the next night's work.
         self.stop()
         self.start(NIGHT + DAY * 2)
         _until(lambda: _finished(NIGHT + DAY), "the next night ran")
         self.stop()
+
+    @contextmanager
+    def harmed_at(self, obstacle: str, where: object, fault: Callable[["Drill"], None]) -> Iterator[None]:
+        """The work that the block starts runs into an uncommitted statement, and the fault finds it there.
+
+        So the fault comes in the middle of a transaction, however quick the machine is.
+        """
+        with ThreadPoolExecutor(1) as pool, closing(psycopg.connect(self.rig.url)) as blocker:
+            blocker.execute(obstacle, [where])
+            yield
+            _until(lambda: ([blocker.info.backend_pid],) in sql.rows(_WAITS), "the work got under way")
+            # A fault that has to wait for the work's locks does so beside it.
+            wait([harm := pool.submit(_in_thread, fault, self)], timeout=5)
+        harm.result()
+        connection.close()
 
     def start(self, today: date) -> None:
         self.rig.env["GASBILL_TODAY"] = str(today)
