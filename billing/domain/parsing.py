@@ -56,7 +56,8 @@ def parse(raw: object, types: Mapping[str, type[Event]], *, implied: str | None 
     if not isinstance(raw, dict):
         raise Refused(("event", f"must be an object, not {shown(raw)}"))
     kind = _type_of(raw.get("type", implied), types, implied)
-    fields, values, faults = fields_of(kind), {}, list[Fault]()
+    fields, values = fields_of(kind), {}
+    faults: list[Fault] = []
     for name, value in raw.items():
         field = fields.get(name)
         if field is None:
@@ -71,11 +72,9 @@ def parse(raw: object, types: Mapping[str, type[Event]], *, implied: str | None 
                 faults.append((name, str(error)))
         elif field.clearable:
             values[field.attribute] = None
-    for name in _required(kind):
-        if raw.get(name) is None:
-            faults.append((name, "is required"))
-    if faults:
-        raise Refused(*faults)
+    if faults or not values.keys() >= _required(kind):
+        missing = (name for name, field in fields.items() if field.required and raw.get(name) is None)
+        raise Refused(*faults, *((name, "is required") for name in missing))
     event = kind(**values)
     if not _COMMONLY_WRONG.isdisjoint(raw):
         faults += _common_faults(event)
@@ -118,8 +117,8 @@ def _type_of(name: object, types: Mapping[str, type[Event]], implied: str | None
 
 
 @cache
-def _required(kind: type[Event]) -> list[str]:
-    return [name for name, field in fields_of(kind).items() if field.required]
+def _required(kind: type[Event]) -> set[str]:
+    return {field.attribute for field in fields_of(kind).values() if field.required}
 
 
 def _common_faults(event: Event) -> Iterable[Fault]:

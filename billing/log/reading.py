@@ -17,6 +17,13 @@ from billing.models.log import MONTHLY
 RECORD = "id, stream, position, type, schema, body, supersedes"
 HEAD = "name, position, hash, wake_on, stage, billing_stream.ctid::text, passing, ready, unfolded"
 IS_SHARED = "name >= '/' and name < '0'"
+# Of an array of distinct names. The offset makes it look each up: without statistics, as after a large move-in, the
+# planner would sooner scan the whole table.
+TENURES = """
+    select found.* from unnest(%s::text[]) wanted, lateral (
+        select kind, name, starts, ends, account_id from billing_tenure where name = wanted offset 0
+    ) found
+"""
 
 _shared: dict[str, tuple[bytes, list[Record]]] = {}
 _worlds: dict[tuple[object, ...], World] = {}

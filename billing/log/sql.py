@@ -114,6 +114,16 @@ def _as_text(new: list[Sequence[Any]]) -> bytes | None:
     return b"\n".join([*map(b"\t".join, zip(*columns, strict=True)), b""])
 
 
+def uncompiled() -> None:
+    """For the rest of the transaction. With no statistics, PostgreSQL takes quick lookups for costly ones."""
+    rows("select set_config('jit', 'off', true)")
+
+
+def keep_to_indexes() -> None:
+    """For the rest of a long transaction. The planner has no statistics for its rows, and would scan them all."""
+    rows("select set_config('enable_seqscan', 'off', true), set_config('jit', 'off', true)")
+
+
 @contextmanager
 def snapshot() -> Iterator[None]:
     """A transaction that sees the database as it was at its start, whatever is committed meanwhile."""

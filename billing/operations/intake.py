@@ -273,10 +273,9 @@ def subjects(event: Event) -> list[Subject]:
 
 def _directory(subjects: set[Subject]) -> dict[Subject, list[tuple[date, date, str]]]:
     """For each name, its accounts by when they had it. Of two on one day, the one that kept it is last."""
-    names = [name for kind, name in subjects if kind not in (ACCOUNT, SHARED)]
-    statement = "select kind, name, starts, ends, account_id from billing_tenure where name = any(%b)"
+    names = sorted({name for kind, name in subjects if kind not in (ACCOUNT, SHARED)})
     found: dict[Subject, list[tuple[date, date, str]]] = {}
-    for kind, name, starts, ends, account in sql.rows(statement, [names]) if names else ():
+    for kind, name, starts, ends, account in sql.rows(reading.TENURES, [sql.array(names)]) if names else ():
         found.setdefault((kind, name), []).append((starts, ends or NEVER, account))
     return {subject: sorted(stays) for subject, stays in found.items()}
 

@@ -10,26 +10,39 @@ from billing.log.heads import Inlet
 from billing.operations.intake import Visible
 
 Stay = tuple[date, Inlet]  # of a meter on an account, and its first day
-_LOCK = f"""
-    select tenure.name, starts, stream.name, stream.ctid::text, position, hash, expects
-    from billing_tenure tenure join billing_stream stream on stream.name = account_id
-    where kind = '{METER}' and tenure.name = any(%s::text[]) order by stream.name for update of stream
-"""
+Locked = tuple[str, date, str, str, int, bytes, bytes]  # a meter, the first day of a stay, and that account's Inlet
+
+
+def locking(tenures: str) -> str:
+    """A query for the Locked rows of the meters among those tenures."""
+    return f"""
+        select tenure.name as meter, starts, stream.name, stream.ctid::text, position, hash, expects
+        from ({tenures}) tenure join billing_stream stream on stream.name = account_id
+        where kind = '{METER}' order by stream.name for update of stream
+    """
 
 
 def record_expected(
-    reads: Sequence[MeterRead], *, today: date, visible: Visible, actor: str, note: str
+    reads: Sequence[MeterRead],
+    *,
+    today: date,
+    visible: Visible = lambda stream, about: True,
+    actor: str,
+    note: str,
+    locked: Sequence[Locked] | None = None,
 ) -> list[Record | None]:
     """Stores those that their accounts expect. The others, which give None, need the full checks next.
 
-    No read may replace another. Use it inside a transaction.
+    No read may replace another. Use it inside a transaction. A caller that has `locked` the accounts gives all the
+    stays of a meter or none.
     """
-    found = sql.rows(_LOCK, [sql.array([read.meter for read in reads])])
+    if locked is None:
+        locked = sql.rows(locking(reading.TENURES), [sql.array(sorted({read.meter for read in reads}))])
     keys = set(reading.by_key({read.key for read in reads if read.key}))
     ids, records = iter(chaining.reserve_ids(len(reads))), list[Record | None]()
     heads: dict[str, Inlet] = {}
     stays: dict[str, list[Stay]] = {}
-    for meter, starts, name, row, position, hash, expects in found:
+    for meter, starts, name, row, position, hash, expects in locked:
         if (head := heads.get(name)) is None:
             head = heads[name] = Inlet(name, row, position, hash, expects)
         stays.setdefault(meter, []).append((starts, head))

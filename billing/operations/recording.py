@@ -13,13 +13,12 @@ from billing.domain import parsing
 from billing.domain.errors import Refused
 from billing.domain.event import Event, Record
 from billing.domain.events import MeterRead
-from billing.log import codec, writing
+from billing.log import codec, sql, writing
 from billing.operations import reads, rechecks
 from billing.operations.intake import Intake, Visible
 
 ATTEMPTS = 4
-# Another transaction stored the same key first, or locked the same accounts in another order.
-_RACES = (psycopg.errors.UniqueViolation, psycopg.errors.DeadlockDetected)
+MANY = 10  # with fewer events, no lookup seems costly enough to compile
 
 
 class Result(Struct, frozen=True, gc=False):
@@ -67,11 +66,18 @@ def record(
     while True:
         try:
             with transaction.atomic():
+                if len(items) >= MANY:
+                    sql.uncompiled()
                 return _record(items, actor, note, partial, today or clock.today(), visible, tariffs_as_of)
         except DatabaseError as error:
-            if attempt == ATTEMPTS or not isinstance(error.__cause__, _RACES):
+            if attempt == ATTEMPTS or not is_race(error):
                 raise
             attempt += 1
+
+
+def is_race(error: DatabaseError) -> bool:
+    """Whether another transaction stored the same key first, or locked the same accounts in another order."""
+    return isinstance(error.__cause__, psycopg.errors.UniqueViolation | psycopg.errors.DeadlockDetected)
 
 
 def _record(

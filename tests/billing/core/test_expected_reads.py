@@ -278,3 +278,16 @@ def test_two_senders_at_once(committed_db):
     night("2011-04-03")
     assert [month(f"2011-0{number}") for number in (1, 2, 3)] == [rate_1(100)] * 3
     assert list(findings()) == []
+
+
+def test_a_list_looks_its_meters_up_though_the_planner_has_no_statistics(db):
+    record(*opening())
+    sql.rows(
+        "insert into billing_tenure (kind, name, account_id, starts)"
+        " select 'meter', 'M' || n, 'A', '2011-01-01' from generate_series(1, 20000) n"
+    )
+    scanned = "select seq_tup_read from pg_stat_xact_user_tables where relname = 'billing_tenure'"
+    before = sql.value(scanned)
+    results = record(JANUARY, *(read("2011-01-31", 5, f"unknown {n}") for n in range(1000)), partial=True)
+    assert Counter(each.status for each in results) == {"recorded": 1, "refused": 1000}
+    assert sql.value(scanned) == before
