@@ -11,6 +11,7 @@ from billing.log.codec import PUBLIC
 
 # Its stage, a name and a day within the stage, its turn on that day, its source and row, its place in the row.
 Entry = tuple[int, str, date, int, int, int, int, Event]
+NAME: Final = 1
 SOURCE: Final = 4
 ROW: Final = 5
 PLACE: Final = 6

@@ -40,6 +40,7 @@ class Reading:
         self.problems: Spool[Problem] = Spool(Problem, cleanup)
         self.counts: Counter[type[Event]] = Counter()
         self.compound = False  # some row has more than one event
+        self.replacing = False  # some event replaces another
         self.rows = 0
         for path, name in files:
             try:
@@ -72,6 +73,8 @@ class Reading:
                 counts[type(event)] += 1
                 if place:
                     self.compound = True
+                if event.replaces:
+                    self.replacing = True
 
     def refuse(self, source: int, row: int, refusal: Refused) -> None:
         for field, cause in refusal.faults:

@@ -10,7 +10,8 @@ from msgspec import Struct
 
 from billing.domain.errors import Refused
 from billing.domain.event import ACCOUNT, PAYMENT, SHARED
-from billing.imports import keys, ordering
+from billing.domain.events import MeterRead
+from billing.imports import keys, meter_reads, ordering
 from billing.imports.formats import Tariffs
 from billing.imports.ordering import EVENT, PLACE, ROW, SOURCE, Entry
 from billing.imports.reading import Problem, Progress, Reading
@@ -52,14 +53,18 @@ def store(
 ) -> Stored:
     """Adds to the reading's problems. `finish` is called before the commit. To `rehearse` keeps nothing."""
     with transaction.atomic():
+        entries, ordinary = reading.entries, 0
         if reading.tariffs or any(kind.shared for kind in reading.counts):
             locks.exclusive()
+        elif reading.counts.keys() == {MeterRead} and not reading.replacing:
+            entries = meter_reads.store_expected(reading, actor=actor, note=note, progress=progress)
+            ordinary = len(reading.entries) - len(entries)
         elif reading.counts:
             progress("Waiting for the accounts", 0)
             _lock_accounts(reading.entries)
-        # The planner has no statistics for rows that this transaction adds, and would scan them all for each batch.
-        sql.rows("select set_config('enable_seqscan', 'off', true), set_config('jit', 'off', true)")
-        stored = _Recorder(reading, actor, note, progress).whole_rows()
+        sql.keep_to_indexes()
+        stored = _Recorder(reading, entries, actor, note, progress).whole_rows()
+        stored.recorded += ordinary
         if rehearse or (len(reading.problems) and not reading.options.partial):
             transaction.set_rollback(True)
             return stored
@@ -91,8 +96,8 @@ def _subjects(entries: Iterable[Entry]) -> Iterator[tuple[str, str]]:
 
 
 class _Recorder:
-    def __init__(self, reading: Reading, actor: str, note: str, progress: Progress) -> None:
-        self.reading, self.actor, self.note, self.progress = reading, actor, note, progress
+    def __init__(self, reading: Reading, entries: Spool[Entry], actor: str, note: str, progress: Progress) -> None:
+        self.reading, self.entries, self.actor, self.note, self.progress = reading, entries, actor, note, progress
         self.fingerprints = cache(lambda: keys.fingerprints(reading.entries))
 
     def whole_rows(self) -> Stored:
@@ -100,7 +105,7 @@ class _Recorder:
         reading, left_out = self.reading, set[tuple[int, int]]()
         while True:
             with transaction.atomic():
-                entries = keys.keyed(reading.entries, lambda source: self.fingerprints()[source])
+                entries = keys.keyed(self.entries, lambda source: self.fingerprints()[source])
                 if left_out:
                     entries = (entry for entry in entries if (entry[SOURCE], entry[ROW]) not in left_out)
                 stored, problems = self._until_settled(entries)
@@ -113,7 +118,8 @@ class _Recorder:
 
     def _until_settled(self, entries: Iterable[Entry]) -> tuple[Stored, Spool[Problem]]:
         """What was refused is tried again for as long as something has been recorded since."""
-        statuses, total, doing = Counter[str](), len(self.reading.entries), "Recording"
+        statuses, total = Counter[str](), len(self.entries)
+        doing = "Recording" if self.entries is self.reading.entries else "Checking the unusual rows"
         for _ in range(ROUNDS):
             waiting: Spool[Entry] = Spool(ordering.entry_shape(), self.reading.cleanup)
             problems: Spool[Problem] = Spool(Problem, self.reading.cleanup)

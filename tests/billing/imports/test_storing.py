@@ -9,7 +9,7 @@ import psycopg
 import pytest
 from django.db import connection
 
-from billing.imports import spool, storing
+from billing.imports import meter_reads, spool, storing
 from billing.imports.options import Options
 from billing.imports.reading import Reading
 from billing.models import Account, Bill, Event, Stream
@@ -22,6 +22,7 @@ PAID = "A1,2011-01-31,50\n"
 @pytest.fixture(autouse=True)
 def small_batches(monkeypatch):
     monkeypatch.setattr(storing, "BATCH", 3)
+    monkeypatch.setattr(meter_reads, "BATCH", 3)
     monkeypatch.setattr(spool, "RUN", 4)
     monkeypatch.setattr(spool, "BLOCK", 3)
 
@@ -142,12 +143,13 @@ def importing(tmp_path, text, progress):
 READS = "meter,date,reading\n" + "".join(f"M1,2011-02-{day},{1000 + day}\n" for day in range(10, 20))
 
 
-def test_an_import_that_is_killed_leaves_nothing(committed_db, customers, tmp_path):
+@pytest.mark.parametrize("stage, stored", [("Recording", 3), ("Checking the unusual rows", 9)])
+def test_an_import_that_is_killed_leaves_nothing(committed_db, customers, tmp_path, stage, stored):
     customers()
 
     def kill(doing, share):
-        if share > 0.5:
-            assert reads() == 6
+        if doing == stage and share > 0.5:
+            assert reads() == stored
             with psycopg.connect(committed_db) as other:
                 other.execute("select pg_terminate_backend(%s, 5000)", [connection.connection.info.backend_pid])
 
