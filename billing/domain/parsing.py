@@ -26,7 +26,7 @@ _DATE = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}")
 _EMAIL = re.compile(r"[^@\s,;<>\"]+@[^@\s,;<>\"]+\.[^@\s,;<>\"]+")
 _UNPRINTABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ud800-\udfff]")
 _BREAK = re.compile("[\t\n\r\u2028\u2029]")
-_COMMONLY_WRONG = frozenset({"through", "from", "key"})  # the fields that `_common_faults` looks at
+_COMMONLY_WRONG = frozenset({"through", "from_", "key"})  # the attributes that `_common_faults` looks at
 _TRUTH = {"true": True, "false": False}
 
 
@@ -75,10 +75,13 @@ def parse(raw: object, types: Mapping[str, type[Event]], *, implied: str | None 
     if faults or not values.keys() >= _required(kind):
         missing = (name for name, field in fields.items() if field.required and raw.get(name) is None)
         raise Refused(*faults, *((name, "is required") for name in missing))
+    return assemble(kind, values)
+
+
+def assemble(kind: type[Event], values: dict[str, Any]) -> Event:
+    """From what its fields' readers gave, by attribute. Raises Refused if those do not fit together."""
     event = kind(**values)
-    if not _COMMONLY_WRONG.isdisjoint(raw):
-        faults += _common_faults(event)
-    faults += event.faults()
+    faults = [*event.faults()] if _COMMONLY_WRONG.isdisjoint(values) else [*_common_faults(event), *event.faults()]
     if faults:
         raise Refused(*faults)
     return event

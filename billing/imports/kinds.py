@@ -34,6 +34,7 @@ class Kind:
     fields: dict[str, Field]
     items: Callable[[Values], list[Values]]  # a row's events, as a sender would write them
     instants: bool = False  # its date may be given as an instant
+    event: type[Event] | None = None  # if a row is one event, field for field
 
     @property
     def required(self) -> list[str]:
@@ -79,7 +80,7 @@ def _of_event(name: str, kind: type[Event]) -> Kind:
         values["type"] = name
         return [values]
 
-    return Kind(name, fields_of(kind), items, issubclass(kind, ev.MeterEvent))
+    return Kind(name, fields_of(kind), items, issubclass(kind, ev.MeterEvent), kind)
 
 
 def _optional(field: Field, name: str) -> Field:

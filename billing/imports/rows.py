@@ -1,13 +1,13 @@
 """One row of a known kind as its events."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import date, timedelta
 from typing import Any
 
 from billing.domain.errors import Fault, Refused
 from billing.domain.event import Event
 from billing.domain.fields import MAX_SPAN_DAYS, Number
-from billing.domain.parsing import shown
+from billing.domain.parsing import assemble, shown
 from billing.imports.cells import CLEARED, Cells
 from billing.imports.kinds import Kind, kinds
 from billing.imports.layouts import VOLUMES, Layout
@@ -16,6 +16,7 @@ from billing.imports.source import parsed
 from billing.imports.vocabulary import unit_named
 
 _BLANKS = frozenset({"n/a", "na", "null", "-", "–", "—", "s.o.", "bank holiday"})
+_NO_VALUE = _BLANKS | CLEARED | {""}
 
 
 class RowReader:
@@ -47,8 +48,37 @@ class RowReader:
         # Among several kinds, a value in another kind's column is a mistake, not something to drop.
         own = {name for each in kinds().values() for name in each.fields} - {"account", "name"}
         self.foreign = [column for column in layout.unused if mixed and own.intersection(column.fields[:1])]
+        self.plain = self._plain_reader()
 
     def read(self, cells: Sequence[str]) -> list[Event] | Refused:
+        return (self.plain and self.plain(cells)) or self._carefully(cells)
+
+    def _plain_reader(self) -> Callable[[Sequence[str]], list[Event] | None] | None:
+        """For rows that have a good value in every column, as most do. It gives None for any other."""
+        fields, event = self.layout.kind.fields, self.layout.kind.event
+        whole = {*self.columns, *self.given}.issuperset(self.layout.kind.required)
+        if not (event and whole) or self.units or self.foreign or self.days_column is not None:
+            return None
+        steps = [(fields[name].attribute, index, read, fields[name].read) for name, index, read, *_ in self.steps]
+        try:
+            given = {fields[name].attribute: fields[name].read(value) for name, value in self.given.items()}
+        except ValueError:
+            return None
+
+        def plain(cells: Sequence[str]) -> list[Event] | None:
+            values = given.copy()
+            try:
+                for attribute, index, read, check in steps:
+                    if (text := cells[index]).lower() in _NO_VALUE:
+                        return None
+                    values[attribute] = check(read(text))
+                return [assemble(event, values)]
+            except (ValueError, Refused):
+                return None
+
+        return plain
+
+    def _carefully(self, cells: Sequence[str]) -> list[Event] | Refused:
         values: dict[str, Any] = self.given.copy()
         faults: list[Fault] = []
         for name, index, read, clearable, measured in self.steps:

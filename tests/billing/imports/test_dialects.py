@@ -11,6 +11,7 @@ import pytest
 
 from billing.domain.parsing import fields_of
 from billing.imports import kinds
+from billing.imports.rows import RowReader
 from billing.log.codec import PUBLIC
 
 MOIS = ["janv.", "févr.", "mars", "avril", "mai", "juin", "juil.", "août", "sept.", "oct.", "nov.", "déc."]
@@ -108,3 +109,23 @@ def test_every_template_is_read_as_its_own_kind_with_all_of_its_columns(dry, nam
     result = dry(template + ",".join(row[:-1]))
     assert f"Read as {name}." in result.err
     assert "Not used" not in result.err and "must be a" not in result.err and "is required" not in result.err
+
+
+ODD = ["", "-", "N/A", "none", "0", "-1", "1,5", "10.375", "2010-12-31", "03/04/2011", "event:1", "a/b", "=1", "5 ccf"]
+
+
+@pytest.mark.parametrize("name", PUBLIC)
+def test_a_row_reads_the_same_whether_or_not_it_is_taken_for_a_plain_one(dry, monkeypatch, name):
+    rng, fields = random.Random(name), fields_of(PUBLIC[name])
+    good = {each: (field.choices or [EXAMPLES.get(field.kind, "a=1")])[0] for each, field in fields.items()}
+    for _ in range(6):
+        header = [each for each, field in fields.items() if field.required or rng.random() < 0.4]
+        lacking = rng.sample(header, rng.randrange(2)) if len(header) > 2 else []
+        header, given = [each for each in header if each not in lacking], [f"--set={it}={good[it]}" for it in lacking]
+        rows = [[rng.choice(ODD) if rng.random() < 0.15 else good[each] for each in header] for _ in range(30)]
+        csv.writer(out := io.StringIO()).writerows([["type", name], header, *rows])
+        result = dry(out.getvalue(), *given)
+        with monkeypatch.context() as patched:
+            patched.setattr(RowReader, "_plain_reader", lambda _: None)
+            assert dry(out.getvalue(), *given) == result
+        assert f"Read as {name}." in result.err

@@ -2,6 +2,7 @@
 
 import json
 import re
+from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 from datetime import timedelta
 from random import Random
@@ -69,9 +70,9 @@ def test_varied_files(db, run, short_way, seed):
 
     def imported(text):
         result = run(text, "--partial")
-        kept = Event.objects.filter(type="meter_read").order_by("stream", "body").values_list("stream", "body")
+        kept = Counter((each.stream, each.event) for each in Event.objects.filter(type="meter_read"))
         # The ways number events differently, and each run names a new file of refused rows.
-        return result.out, re.sub(r"event:\d+|refused(-\d+)?\.jsonl", "", result.err), list(kept)
+        return result.out, re.sub(r"event:\d+|refused(-\d+)?\.jsonl", "", result.err), kept
 
     for first in "2010-12-20", "2011-01-25", "2011-02-20":
         days = [str(day(first) + timedelta(each)) for each in range(0, 50, 7)]
