@@ -237,7 +237,8 @@ def _whole(value: object, limit: Whole) -> int:
 def _choice(value: object, choices: tuple[str, ...]) -> object:
     if not isinstance(value, str) or value not in choices:
         raise ValueError(f"must be one of {', '.join(choices)}, not {shown(value)}")
-    return value
+    # The very object, as when it is decoded: the encoder knows a default by identity, and `verify` compares bytes.
+    return choices[choices.index(value)]
 
 
 def _truth(value: object) -> bool:

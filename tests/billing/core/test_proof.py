@@ -125,3 +125,11 @@ def test_a_forged_bill_with_a_mended_chain_and_rebuilt_tables_does_not_rederive(
     ((check, stream, difference),) = [(each.check, each.stream, each.difference) for each in findings()]
     assert (check, stream) == ("bills", "A")
     assert difference.startswith("bill 1 re-derives with other total, lines")
+
+
+def test_defaults_that_a_sender_spells_out_are_no_finding(db):
+    opened, started, installed = opening(service="sales", area="CDA", meter={"unit": "m3", "multiplier": 1})
+    pool = event("pool_opened", "2011-01-01", pool="P", account="A", service="ontario_t", mdv=100, area="CDA")
+    for batch in [opened | {"language": "en"}, started, installed, pool], [read("2011-01-31", 9, quality="actual")]:
+        record(*json.loads(json.dumps(batch)))
+        assert list(findings()) == []
