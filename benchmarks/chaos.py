@@ -38,7 +38,11 @@ MONTH = 1
 NIGHT = utility.billing_night(MONTH)
 PATIENCE = 300
 _WAITS = "select pg_blocking_pids(pid) from pg_stat_activity"
-_LOCK_AN_ACCOUNT = "select from billing_stream where name = %s for update"
+_TAKE_AN_ACCOUNTS_NEXT_PLACE = """
+    insert into billing_event
+    select (jsonb_populate_record(event, jsonb_build_object('id', 0, 'position', position + 1, 'key', null))).*
+    from billing_event event where stream = %s order by position desc limit 1
+"""
 _TAKE_A_BILL_NUMBER = """
     insert into billing_bill
     select (jsonb_populate_record(bill, jsonb_build_object('number', number + %s, 'topic', 'obstacle'))).*
@@ -54,6 +58,7 @@ class Drill:
         self.worker: Process | None = None
         self.schedulers: list[Process] = []
         self.importer: psutil.Process | None = None
+        self.last_read = max(number for number in range(accounts) if utility.has_read(number, MONTH))
         self.acknowledged: list[str] = []
 
     def kill_a_worker(self) -> None:
@@ -108,7 +113,7 @@ class Drill:
     def import_reads(self, fault: Callable[["Drill"], None]) -> None:
         path, before = self.rig.folder / "reads.csv", _month_reads()
         count = traffic.write_file(path, utility.reads(self.accounts, MONTH))
-        with self.harmed_at(_LOCK_AN_ACCOUNT, utility.account(self.accounts - 1), fault):
+        with self.harmed_at(_TAKE_AN_ACCOUNTS_NEXT_PLACE, utility.account(self.last_read), fault):
             command = self.rig.command("import", str(path))
             self.importer = psutil.Process(command.pid)
         status = command.wait()
@@ -157,7 +162,7 @@ class Drill:
 
         def pay() -> None:
             for number in range(sys.maxsize):
-                account = utility.account(number * 7 % (self.accounts - 1))
+                account = utility.account(number * 7 % self.last_read)
                 payment = {"account": account, "date": str(NIGHT + DAY), "amount": "0.01", "key": f"cent-{number}"}
                 if client.send("/api/v1/payments/", payment)[0] == 201:
                     self.acknowledged.append(payment["key"])
