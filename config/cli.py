@@ -11,6 +11,7 @@ One that says `creates_database = False` is connected only if there is data alre
 """
 
 import gc
+import io
 import os
 import signal
 import sys
@@ -44,6 +45,9 @@ WITHOUT_TABLES = {"dbshell", "migrate", "showmigrations", "sqlmigrate"}
 
 def main() -> None:
     os.environ.setdefault("DJANGO_SETTINGS_MODULE", "config.settings.local")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A narrower encoding could not hold every name, nor even m³.
+        sys.stdout.reconfigure(encoding="utf-8", errors=sys.stdout.errors)
     # As on Ctrl-C, so that servers are stopped and scratch databases dropped.
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, signal.default_int_handler)

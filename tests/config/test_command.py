@@ -60,3 +60,9 @@ def test_a_database_of_ones_own_is_never_migrated_unasked(gasbill, scratch_serve
 
 def test_another_database_on_the_same_server_keeps_the_options():
     assert databases.named("postgresql:///a?host=/run/pg", "b") == "postgresql:///b?host=/run/pg"
+
+
+def test_output_is_utf_8_whatever_the_locale(gasbill, tmp_path):
+    (path := tmp_path / "reads.csv").write_bytes("meter,date,reading\nMé-燃,2011-01-31,5\n".encode())
+    result = gasbill("import", "--dry-run", "--format", "json", str(path), PYTHONIOENCODING="ascii")
+    assert '"meter":"Mé-燃"' in result.stdout, result.stderr
