@@ -7,7 +7,7 @@ import msgspec
 from msgspec import Struct
 
 from billing.domain.event import Event, type_name
-from billing.imports.ordering import EVENT, ROW
+from billing.imports.ordering import EVENT, ROW, SOURCE
 from billing.imports.reading import Reading
 from billing.imports.source import Description
 from billing.imports.storing import Stored
@@ -20,7 +20,7 @@ class Report(Struct, kw_only=True):
     sources: list[Description]
     rows: int
     counts: dict[str, int]  # of events, by type
-    events: list[tuple[int, str, str]]  # the first few: the row, the date and the rest
+    events: list[tuple[int, str, str, bool]]  # the first few: the row, the date, the rest and whether it is refused
     versions: list[str]  # of tariffs
     problems: list[tuple[str, int, str, str]]  # the first few: the source, the row, the column and the cause
     refused: int  # rows
@@ -37,13 +37,15 @@ def report(reading: Reading, stored: Stored | None) -> Report:
         for source, row, faults in reading.refused_rows()
         for column, cause in faults
     )
+    first = list(islice(reading.entries, EVENTS_SHOWN))
+    bad = {(entry[SOURCE], entry[ROW]) for entry in first}.intersection(problem[:2] for problem in reading.problems)
     return Report(
         sources=[source.description for source in reading.sources],
         rows=reading.rows,
         counts={type_name(kind): count for kind, count in reading.counts.items()},
         events=[
-            (entry[ROW], str(entry[EVENT].date), in_words(entry[EVENT]))
-            for entry in islice(reading.entries, EVENTS_SHOWN)
+            (entry[ROW], str(entry[EVENT].date), in_words(entry[EVENT]), (entry[SOURCE], entry[ROW]) in bad)
+            for entry in first
         ],
         versions=[version.id for file in reading.tariffs for version in file.versions],
         problems=list(islice(problems, PROBLEMS_SHOWN)),

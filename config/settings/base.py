@@ -165,6 +165,7 @@ UNFOLD: dict[str, Any] = {
     "DASHBOARD_CALLBACK": "billing.admin.home.dashboard",
     "SIDEBAR": {"navigation": "billing.admin.navigation.sidebar"},
     "STYLES": [f"{STATIC_URL}billing/clerk.css"],
+    "SCRIPTS": [f"{STATIC_URL}billing/clerk.js"],
     "COLORS": {
         "primary": {
             "50": "#eff6ff",

@@ -11,6 +11,8 @@ def test_a_worker_previews_and_stores_a_large_file(stack, sign_in, tmp_path):
     assert sheet.stat().st_size > uploads.SMALL
     running = stack()
     page = sign_in(running.url, "clerk", "billing.add_event")
+    faults = []
+    page.on("pageerror", lambda error: faults.append(error))
     page.get_by_role("link", name="Import a file").first.click()
     page.set_input_files("[name=file]", sheet)
     page.get_by_role("button", name="Upload and preview").click()
@@ -19,3 +21,4 @@ def test_a_worker_previews_and_stores_a_large_file(stack, sign_in, tmp_path):
     page.get_by_role("button", name="Import 2,500 rows").click()
     expect(page.get_by_text("7,500 events recorded")).to_be_visible()
     assert Account.objects.get(pk="000042").name == "Made-up customer 42"
+    assert faults == []

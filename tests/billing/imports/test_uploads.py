@@ -54,6 +54,7 @@ def test_refused_rows_are_shown_as_text_and_can_be_downloaded(client, clerk, cus
     customers()
     preview = send(client, "meter,date,reading\nM1,2011-01-31,1100\n<img src=x>,2011-01-31,5\n")
     assert "&lt;img src=x&gt;&#x27; is not a known meter" in preview.text and "<img src=x>" not in preview.text
+    assert "reading 5 <span" in preview.text and "reading 1100</td>" in preview.text
     assert "Nothing was stored" in press(client, preview, store="all").text and not reads()
     address = preview.request["PATH_INFO"]
     assert "1 row of 2 refused" in press(client, client.get(address), store="good").text and len(reads()) == 1
