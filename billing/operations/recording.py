@@ -18,7 +18,6 @@ from billing.operations import reads, rechecks
 from billing.operations.intake import Intake, Visible
 
 ATTEMPTS = 4
-MANY = 10  # with fewer events, no lookup seems costly enough to compile
 
 
 class Result(Struct, frozen=True, gc=False):
@@ -66,8 +65,7 @@ def record(
     while True:
         try:
             with transaction.atomic():
-                if len(items) >= MANY:
-                    sql.uncompiled()
+                sql.uncompiled()
                 return _record(items, actor, note, partial, today or clock.today(), visible, tariffs_as_of)
         except DatabaseError as error:
             if attempt == ATTEMPTS or not is_race(error):
