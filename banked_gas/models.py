@@ -1,4 +1,4 @@
-"""Tables that are derived from the log; `banked_gas.tables` says how.
+"""Tables that are derived from the log; `banked_gas.pools.projections` says how.
 
 All but `Pool` are only ever added to, and each row names its event, so a close can read them as they stood at any id.
 """
@@ -7,8 +7,8 @@ from django.contrib.postgres.fields import ArrayField
 from django.db import models
 
 from billing.models import Account
-from billing.models.derived import link, volume
-from billing.models.log import BYTEWISE
+from billing.models.eventstore import BYTEWISE
+from billing.models.projections import link, volume
 from tariffs.models import unchangeable
 
 

@@ -27,12 +27,12 @@ from benchmarks import traffic, utility
 from benchmarks.rig import Rig, family, run_command
 from billing.domain import events as ev
 from billing.domain.days import DAY
-from billing.domain.event import Event as AnyEvent
 from billing.domain.events import MeterRead
-from billing.log import reading, sql
+from billing.domain.events.base import Event as AnyEvent
+from billing.eventstore import reading, sql
 from billing.models import Bill, Entry, Event, Hold
 from billing.operations import nightly, tariffs
-from config.processes import Process
+from config.runtime.processes import Process
 
 MONTH = 1
 NIGHT = utility.billing_night(MONTH)
@@ -207,7 +207,7 @@ def spare_meter() -> list[AnyEvent]:
 
 
 def publish(starts: date, customer_charge: str) -> None:
-    version = reading.world().catalogue.in_force("egd/1", starts)
+    version = reading.reference_data().catalogue.in_force("egd/1", starts)
     charges = (structs.replace(version.charges[0], price=Decimal(customer_charge)), *version.charges[1:])
     tariffs.publish(
         versions=[structs.replace(version, starts=starts, charges=charges)], actor="drill", reason="Made up."

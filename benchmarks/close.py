@@ -16,7 +16,7 @@ from benchmarks import rig as rigs
 from benchmarks import traffic, utility
 from benchmarks.rig import Peak, Rig, family, timed
 from billing import tasks
-from billing.log import sql
+from billing.eventstore import sql
 from billing.models import Account, Hold, Run, Tally
 from billing.operations import ageing, nightly
 

@@ -16,10 +16,10 @@ from pathlib import Path
 from random import Random
 
 from benchmarks.rig import MANAGE
-from billing.domain.book import Taken
+from billing.domain.account.compaction import MONTHS_KEPT
+from billing.domain.account.state import Taken
 from billing.domain.days import Span, add_months, count, each_day, month_end
-from billing.domain.estimates import YEAR, degree_day_fit
-from billing.domain.trimming import MONTHS_KEPT
+from billing.domain.metering.estimates import YEAR, degree_day_fit
 
 HOMES = 500
 MONTHLY_SWING = 1.8  # °C, the standard deviation of a month's mean from year to year; our assumption

@@ -13,7 +13,7 @@ from functools import partial
 from benchmarks import rig as rigs
 from benchmarks import utility
 from benchmarks.rig import Rig, timed
-from billing.log import reading, sql
+from billing.eventstore import reading, sql
 from billing.models import Hold
 from billing.operations import nightly
 
@@ -41,7 +41,7 @@ def _age(rig: Rig, accounts: int, copies: dict[str, int]) -> None:
 def _seconds(rig: Rig, copy: str, index: int) -> float:
     rig.restore_copy(copy)
     sql.rows("checkpoint")  # as there will have been since the month before
-    reading.world().memo.clear()  # or the month would find itself priced
+    reading.reference_data().memo.clear()  # or the month would find itself priced
     seconds = timed(partial(_close, index))
     if hold := Hold.objects.filter(blocking=True).first():
         sys.exit(f"Account {hold.account_id} was held: {hold.reason}")

@@ -18,11 +18,11 @@ from banked_gas.queries.accounts import banked_gas_accounts
 from benchmarks import utility
 from billing.domain import events as ev
 from billing.domain.days import count
-from billing.domain.event import Event
-from billing.log import sql
+from billing.domain.events.base import Event
+from billing.eventstore import sql
 from billing.models import Bill, Hold
 from billing.operations import nightly
-from config import scratch
+from config.runtime import scratch
 
 POOL, MONTHS, MDV_A_CONTRACT = "P", 12, 8
 

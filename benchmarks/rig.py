@@ -24,9 +24,9 @@ from django.db import connection
 
 from billing.models import Scope
 from billing.operations import keys
-from config import celery, databases, services
-from config.embedded import broker, postgres, wheels
-from config.processes import LOOPBACK, Process, free_port
+from config import celery
+from config.runtime import broker, databases, postgres, services, wheels
+from config.runtime.processes import LOOPBACK, Process, free_port
 
 MANAGE = [sys.executable, str(Path(__file__).parent.parent / "manage.py")]
 _DISCONNECT = "select pg_terminate_backend(pid) from pg_stat_activity where datname = 'gasbill'"

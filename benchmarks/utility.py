@@ -12,8 +12,8 @@ from itertools import islice
 from banked_gas.domain.events import GasDelivered, PoolOpened
 from billing.domain import events as ev
 from billing.domain.days import add_months, month_end
-from billing.domain.event import Event
-from billing.log import sql
+from billing.domain.events.base import Event
+from billing.eventstore import sql
 from billing.operations import recording
 
 START = date(2011, 2, 1)

@@ -10,8 +10,8 @@ import msgspec
 from django.db.models import Model, QuerySet
 
 from billing import clock
-from billing.domain.journal import RECEIVABLES
-from billing.domain.receivables import Aged
+from billing.domain.receivables.allocation import Aged
+from billing.domain.receivables.journal import RECEIVABLES
 from billing.imports.green_button.export import account_feed
 from billing.models import Bill, Entry, Event, Hold
 from billing.queries import receivables

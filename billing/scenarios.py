@@ -11,14 +11,14 @@ from msgspec import Struct
 
 from billing.domain.days import DAY, LATEST
 from billing.domain.errors import Refused
-from billing.domain.event import Event, type_name
-from billing.domain.outcomes import LateChargePosted
-from billing.domain.parsing import read_day
-from billing.extensions import EXTENSIONS
-from billing.log import reading
+from billing.domain.events.base import Event, type_name
+from billing.domain.events.outcomes import LateChargePosted
+from billing.domain.events.parsing import read_day
+from billing.eventstore import reading
 from billing.models import Account, Bill, Entry, Hold
 from billing.operations import nightly, recording, tariffs
-from billing.operations.closing import Options
+from billing.operations.closing import RunOptions
+from billing.plugins import EXTENSIONS
 from billing.queries.bills import as_document
 from tariffs import files
 
@@ -58,7 +58,7 @@ def simulate(scenario: Scenario) -> dict[str, Any]:
             tariffs.publish(versions=files.read_versions(path), actor=ACTOR, reason=scenario.name)
         except files.CannotRead as error:
             raise CannotSimulate(str(error)) from error
-    options = Options(correction_limit=None, tariffs_as_of=scenario.tariffs_as_of)
+    options = RunOptions(correction_limit=None, tariffs_as_of=scenario.tariffs_as_of)
     arrivals = [_arrival(item) for item in scenario.events]
     rejected = {index: event for index, (_, event) in enumerate(arrivals) if isinstance(event, Refused)}
     due = [index for index, (day, _) in enumerate(arrivals) if index not in rejected and day <= scenario.through]
@@ -104,5 +104,5 @@ def _outcome(scenario: Scenario) -> dict[str, Any]:
         "holds": list(holds.filter(blocking=True).values(*shown)),
         "flags": list(holds.filter(blocking=False).values(*shown)),
     }
-    world = reading.world(as_of=scenario.tariffs_as_of)
-    return outcome | {name: value for extension in EXTENSIONS for name, value in extension.report(world).items()}
+    reference = reading.reference_data(as_of=scenario.tariffs_as_of)
+    return outcome | {name: value for extension in EXTENSIONS for name, value in extension.report(reference).items()}

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from billing.domain.event import Event, type_name
+from billing.domain.events.base import Event, type_name
 
 
 @dataclass(frozen=True)

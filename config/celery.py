@@ -29,7 +29,7 @@ def configuration() -> dict[str, Any]:
         "worker_prefetch_multiplier": 1,
         "worker_cancel_long_running_tasks_on_connection_loss": False,
         "timezone": settings.TIME_ZONE,
-        "beat_scheduler": "config.scheduler:Scheduler",
+        "beat_scheduler": "config.runtime.scheduler:Scheduler",
         "beat_schedule": {"tick": {"task": "billing.tasks.tick", "schedule": settings.GASBILL_TICK_SECONDS}},
     }
 

@@ -25,8 +25,9 @@ from django.core.exceptions import ImproperlyConfigured
 from django.core.management import BaseCommand, get_commands, load_command_class
 from django.db import OperationalError, connections
 
-from config import PACKAGES, __version__, stored
-from config.errors import CannotStart
+from config import PACKAGES, __version__
+from config.runtime import stored
+from config.runtime.errors import CannotStart
 
 FIRST = ["demo", "serve", "import", "nightly", "quote", "export", "verify", "rebuild", "simulate"]
 BORROWED = {

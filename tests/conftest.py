@@ -16,8 +16,7 @@ import pytest
 import redis
 from django.conf import settings as django_settings
 
-from config import scratch, services
-from config.embedded import broker
+from config.runtime import broker, scratch, services
 
 
 def pytest_configure():

@@ -1,6 +1,6 @@
 """What the clerk's forms and the queue of holds call transmission's events, terms and causes."""
 
-from billing.admin.hooks import HOLD_CAUSES, HoldCause, Link
+from billing.admin.hooks import HOLD_CAUSES, HoldType, Link
 from billing.admin.pages import record_url
 from billing.wording import EVENTS, FIELDS, Wording
 from transmission.domain.events import CompressorFuelAllocated
@@ -35,10 +35,10 @@ FIELDS.update(
         "batch_shipped.viscosity": Wording("Viscosity, mm²/s"),
     }
 )
-HOLD_CAUSES[NO_FUEL] = HoldCause(
+HOLD_CAUSES[NO_FUEL] = HoldType(
     "Fuel true-up is waiting",
     lambda hold: [
         Link("Allocate fuel", record_url(CompressorFuelAllocated, account=hold.account_id, contract=hold.about))
     ],
 )
-HOLD_CAUSES["outside_service"] = HoldCause("Event outside the service")
+HOLD_CAUSES["outside_service"] = HoldType("Event outside the service")

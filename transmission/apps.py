@@ -7,4 +7,4 @@ class Transmission(AppConfig):
 
     def ready(self) -> None:
         # By name, as this module is loaded before any model can be.
-        import_string("billing.extensions.register")(import_string("transmission.extension.TransmissionExtension")())
+        import_string("billing.plugins.register")(import_string("transmission.plugin.TransmissionExtension")())

@@ -4,21 +4,21 @@ from collections.abc import Iterator
 
 from django.http import HttpRequest
 
+from banked_gas.contracts.domain.contract_year import ContractYear
+from banked_gas.contracts.queries import contract_years
 from banked_gas.domain import events as ev
-from banked_gas.domain.contract_year import ContractYear
 from banked_gas.models import Pool
-from banked_gas.queries.contracts import contract_years
 from billing import clock, wording
 from billing.admin.hooks import ACCOUNT_ACTIONS, ACCOUNT_PANELS, Link, Panel
 from billing.admin.pages import allowed, record_url, url
-from billing.domain.event import Event
+from billing.domain.account.setup import Setup
+from billing.domain.account.stream import EventStream
 from billing.domain.events import POOL, OverrunAuthorized
-from billing.domain.history import History
-from billing.domain.setup import Setup
-from billing.log import reading
+from billing.domain.events.base import Event
+from billing.eventstore import reading
 
 
-def pools(request: HttpRequest, history: History, setup: Setup) -> Iterator[Panel]:
+def pools(request: HttpRequest, stream: EventStream, setup: Setup) -> Iterator[Panel]:
     held = {each.name for each in setup.holdings if each.kind == POOL}
     joined: dict[str, set[str]] = {}
     for contract in setup.contracts.values():
@@ -31,10 +31,10 @@ def pools(request: HttpRequest, history: History, setup: Setup) -> Iterator[Pane
         yield Panel("Pools", "admin/banked_gas/pools_panel.html", {"pools": rows})
 
 
-def contracts(request: HttpRequest, history: History, setup: Setup) -> Iterator[Panel]:
-    for name, years in contract_years(history, setup, reading.world(), clock.last_night()).items():
+def contracts(request: HttpRequest, stream: EventStream, setup: Setup) -> Iterator[Panel]:
+    for name, years in contract_years(stream, setup, reading.reference_data(), clock.last_night()).items():
         links = [
-            Link(wording.of_event(kind).title, record_url(kind, account=history.stream, contract=name))
+            Link(wording.of_event(kind).title, record_url(kind, account=stream.name, contract=name))
             for kind in _forms(years[0])
         ]
         context = {"years": years, "links": allowed(request, links)}
@@ -47,8 +47,8 @@ def _forms(year: ContractYear) -> Iterator[type[Event]]:
         yield ev.CreditForfeited
 
 
-def actions(history: History, setup: Setup) -> Iterator[Link]:
-    yield Link("Open a pool", url("banked_gas_open_pool", account=history.stream))
+def actions(stream: EventStream, setup: Setup) -> Iterator[Link]:
+    yield Link("Open a pool", url("banked_gas_open_pool", account=stream.name))
 
 
 ACCOUNT_PANELS.extend((pools, contracts))

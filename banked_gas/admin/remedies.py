@@ -3,13 +3,13 @@
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect
 
-from banked_gas.admin.frame import account_of, form_url, pool_url
 from banked_gas.domain import events as ev
-from banked_gas.domain.ledger import UNSETTLED
-from banked_gas.domain.members import MEMBERS
-from banked_gas.domain.supply import NO_DELIVERY
 from banked_gas.models import Pool
-from billing.admin.hooks import HOLD_CAUSES, HoldCause, Link
+from banked_gas.pools.admin.frame import account_of, form_url, pool_url
+from banked_gas.pools.domain.ledger import UNSETTLED
+from banked_gas.pools.domain.members import MEMBERS
+from banked_gas.pools.domain.supply import NO_DELIVERY
+from billing.admin.hooks import HOLD_CAUSES, HoldType, Link
 from billing.admin.pages import record_url, route, url
 from billing.domain.days import each_day, runs
 from billing.domain.events import ContractAmended
@@ -66,13 +66,13 @@ def _left_over(hold: Hold) -> list[Link]:
 
 HOLD_CAUSES.update(
     {
-        NO_DELIVERY: HoldCause("No delivery", _no_delivery),
-        MEMBERS: HoldCause("Year end waits for members", _members),
-        UNSETTLED: HoldCause(
+        NO_DELIVERY: HoldType("No delivery", _no_delivery),
+        MEMBERS: HoldType("Year end waits for members", _members),
+        UNSETTLED: HoldType(
             "Waits for an earlier year end",
             lambda hold: [Link("See the year ends", pool_url(hold.about, "year_ends"), VIEW_ACCOUNTS)],
         ),
-        "curtailment": HoldCause("Curtailment not obeyed", _not_curtailed),
-        "pool_ended": HoldCause("Left over from an ended pool", _left_over),
+        "curtailment": HoldType("Curtailment not obeyed", _not_curtailed),
+        "pool_ended": HoldType("Left over from an ended pool", _left_over),
     }
 )

@@ -9,10 +9,10 @@ from msgspec import Struct, field
 
 from billing.domain.days import count
 from billing.domain.errors import Fault
-from billing.domain.event import ACCOUNT, CONTRACT, Event, Subject
 from billing.domain.events import POOL, Area, Claim, ContractEvent, daily_through, listed
-from billing.domain.fields import MAX_SPAN_DAYS, Name, Note, Price, Quantity, Volume
-from billing.domain.outcomes import Outcome
+from billing.domain.events.base import ACCOUNT, CONTRACT, Event, Subject
+from billing.domain.events.fields import MAX_SPAN_DAYS, Name, Note, Price, Quantity, Volume
+from billing.domain.events.outcomes import Outcome
 
 PoolService = Literal["buy_sell", "western_t", "ontario_t"]
 PointOfAcceptance = Literal["western", "intra_alberta", "ontario", "dawn"]

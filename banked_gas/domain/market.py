@@ -4,9 +4,9 @@ from collections.abc import Callable, Mapping
 from datetime import date
 from decimal import Decimal
 
-from billing.domain import volumes
 from billing.domain.days import DAY
-from billing.domain.world import World
+from billing.domain.metering import volumes
+from billing.domain.reference import ReferenceData
 from tariffs.domain.lines import ZERO, Part, unit_price
 from tariffs.domain.versions import CannotPrice, Version
 
@@ -15,19 +15,19 @@ HUBS = {"CDA": "niagara", "EDA": "iroquois"}  # Part III N
 PER_CUBIC_METRE = "$/m³"
 
 
-def gigajoules(world: World, day: date, rate: str | None = None) -> Decimal:
+def gigajoules(reference: ReferenceData, day: date, rate: str | None = None) -> Decimal:
     """In a cubic metre, as prices assume."""
-    return world.catalogue.linked("terms", rate, day).number("energy_content") / 1000
+    return reference.catalogue.linked("terms", rate, day).number("energy_content") / 1000
 
 
-def market_price(world: World, version: Version, area: str, day: date, kind: str = "overrun") -> Decimal:
+def market_price(reference: ReferenceData, version: Version, area: str, day: date, kind: str = "overrun") -> Decimal:
     """$/m³ for one day, by the version's values `KIND_percent` and `KIND_price`. Raises Held or CannotPrice."""
     ending = version.text(f"{kind}_price")
     if not ending:
         raise CannotPrice(f"Tariff version {version.id} states no {kind}_price. Publish a version that does.")
-    dollars = world.daily_price(f"{HUBS[area]}_{ending}", day) * world.daily_price("usd_cad", day)
+    dollars = reference.daily_price(f"{HUBS[area]}_{ending}", day) * reference.daily_price("usd_cad", day)
     share = version.number(f"{kind}_percent") / 100
-    return unit_price(share * dollars * gigajoules(world, day, version.schedule) / GJ_PER_MMBTU)
+    return unit_price(share * dollars * gigajoules(reference, day, version.schedule) / GJ_PER_MMBTU)
 
 
 def priced_part(label: str, volume: Decimal, price: Decimal, version: Version, page: str) -> Part:
@@ -58,9 +58,9 @@ def dated(first: date, last: date) -> str:
 
 
 def overrun_parts(
-    world: World, version: Version, label: str, days: Mapping[date, Decimal], area_on: Callable[[date], str]
+    reference: ReferenceData, version: Version, label: str, days: Mapping[date, Decimal], area_on: Callable[[date], str]
 ) -> list[Part]:
     """Unauthorized Supply Overrun Gas, at each day's price."""
     stated = version.values.get("overrun_percent")
     page = stated.page if stated else ""  # without the value, no day can be priced
-    return daily_parts(label, days, lambda day: market_price(world, version, area_on(day), day), version, page)
+    return daily_parts(label, days, lambda day: market_price(reference, version, area_on(day), day), version, page)

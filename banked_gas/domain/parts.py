@@ -7,8 +7,8 @@ from decimal import Decimal
 from msgspec import structs
 
 from banked_gas.domain import market
-from billing.domain.months import Month
-from billing.domain.world import World
+from billing.domain.account.setup import Month
+from billing.domain.reference import ReferenceData
 from tariffs.domain.lines import ONE, ZERO, Line, Part, make_line, unit_price
 from tariffs.domain.rating import price_part
 from tariffs.domain.versions import CannotPrice, Charge, Version
@@ -23,38 +23,40 @@ def item(version: Version, name: str) -> Charge:
     return charge
 
 
-def transportation(world: World, day: date) -> Decimal:
+def transportation(reference: ReferenceData, day: date) -> Decimal:
     """Rider A's average cost of transportation, in $/m³."""
-    version = world.catalogue.linked("t_service", None, day)
+    version = reference.catalogue.linked("t_service", None, day)
     return price_part(version, item(version, "transportation"), ONE).amount
 
 
-def backstop_part(world: World, day: date, volume: Decimal, when: str, quoted: Decimal | None = None) -> Coded:
+def backstop_part(
+    reference: ReferenceData, day: date, volume: Decimal, when: str, quoted: Decimal | None = None
+) -> Coded:
     """Under the backstop rate in force on `day`."""
-    version = world.catalogue.linked("backstop", None, day)
+    version = reference.catalogue.linked("backstop", None, day)
     charge = version.charges[0]
     label = f"{charge.label}{'' if quoted is None else ' as quoted'}, {when}"
     return charge.code, price_part(version, charge, volume, price=quoted, label=label)
 
 
-def curtailment_parts(world: World, month: Month, days: dict[date, Decimal]) -> Iterator[Coded]:
+def curtailment_parts(reference: ReferenceData, month: Month, days: dict[date, Decimal]) -> Iterator[Coded]:
     """The utility buys what was delivered during a curtailment."""
     if any(days.values()):
-        terms = world.catalogue.linked("terms", None, month.last_day)
+        terms = reference.catalogue.linked("terms", None, month.last_day)
         label = "Gas delivered during a curtailment"
-        for part in purchase_parts(world, terms, "curtailment_price", label, days):
+        for part in purchase_parts(reference, terms, "curtailment_price", label, days):
             yield "curtailment_purchase", part
 
 
 def purchase_parts(
-    world: World, version: Version, name: str, label: str, days: dict[date, Decimal], less: Decimal = ZERO
+    reference: ReferenceData, version: Version, name: str, label: str, days: dict[date, Decimal], less: Decimal = ZERO
 ) -> list[Part]:
     series = version.text(name)
     if not series:
         raise CannotPrice(f"Tariff version {version.id} states no {name}. Publish a version that does.")
 
     def price_on(day: date) -> Decimal:
-        return -unit_price(world.monthly_price(series, day) * market.gigajoules(world, day) - less)
+        return -unit_price(reference.monthly_price(series, day) * market.gigajoules(reference, day) - less)
 
     return market.daily_parts(label, days, price_on, version, version.values[name].page)
 

@@ -4,46 +4,45 @@ from collections.abc import Iterator, Mapping
 from datetime import date
 from functools import cached_property
 
-from banked_gas.domain.agreements import days_of, part_four
-from banked_gas.domain.contract_charges import ContractCharges, governed
+from banked_gas.contracts.domain.charges import ContractCharges, governed
 from banked_gas.domain.events import MemberSalesFound, Sale
-from banked_gas.domain.ledger import Ledger, ledger
-from banked_gas.domain.members import Takes
-from banked_gas.domain.pool_charges import pool_lines
-from banked_gas.domain.supply import Pool
-from billing.domain.assessing import as_held
+from banked_gas.pools.domain.agreements import days_of, part_four
+from banked_gas.pools.domain.charges import pool_lines
+from banked_gas.pools.domain.ledger import Ledger, ledger
+from banked_gas.pools.domain.members import Takes
+from banked_gas.pools.domain.supply import Pool
+from billing.domain.account.setup import Contract, Month
+from billing.domain.billrun.assessment import as_held
+from billing.domain.billrun.plugin_rules import AccountFacts, Rules, Settlement, Waiting
 from billing.domain.days import DAY, NEVER, Span
 from billing.domain.errors import Held
-from billing.domain.event import Event
 from billing.domain.events import POOL
-from billing.domain.measuring import Measured
-from billing.domain.months import Month
-from billing.domain.seam import Case, Rules, Settlement, Waiting
-from billing.domain.setup import Contract
-from billing.domain.world import World
+from billing.domain.events.base import Event
+from billing.domain.metering.measuring import Measured
+from billing.domain.reference import ReferenceData
 from tariffs.domain.lines import Line
 from tariffs.domain.rating import Usage
 
 
-def has_rules(contract: Contract, world: World) -> bool:
+def has_rules(contract: Contract, reference: ReferenceData) -> bool:
     return any(
         governed(version, period.service)
         for period in contract.periods
-        for version in world.catalogue.timeline(period.rate)
+        for version in reference.catalogue.timeline(period.rate)
     )
 
 
 class AccountRules(Rules):
     retries = False
 
-    def __init__(self, case: Case, pools: Mapping[str, Pool], takes: Mapping[str, Takes]) -> None:
+    def __init__(self, case: AccountFacts, pools: Mapping[str, Pool], takes: Mapping[str, Takes]) -> None:
         """`pools` has those that the account holds or has a large-volume contract in; `takes`, those that it holds."""
         self.case, self.takes = case, takes
         self.held = [pools[each.name] for each in case.setup.holdings if each.kind == POOL]
         self.contracts = {
             name: ContractCharges(contract, case, pools)
             for name, contract in case.setup.contracts.items()
-            if has_rules(contract, case.world)
+            if has_rules(contract, case.reference)
         }
 
     @cached_property
@@ -66,12 +65,12 @@ class AccountRules(Rules):
     def settlements(self) -> Iterator[Settlement | Waiting]:
         for contract in self.contracts.values():
             yield from contract.flags()
-        for pool, book in self.ledgers:
-            yield from _year_ends(pool, book)
-            yield from _left_over(pool, book, self.case.night)
+        for pool, gas in self.ledgers:
+            yield from _year_ends(pool, gas)
+            yield from _left_over(pool, gas, self.case.night)
 
     def events(self) -> Iterator[Event]:
-        found = {each.slot: each.sales for each in self.case.history.events(MemberSalesFound)}
+        found = {each.slot: each.sales for each in self.case.stream.events(MemberSalesFound)}
         wanted: dict[date, tuple[Sale, ...]] = dict.fromkeys(found, ())
         for each in self.case.months:
             try:
@@ -92,16 +91,16 @@ class AccountRules(Rules):
         days = [pool.agreement.ends + DAY for pool in self.held]
         for pool in self.held:
             last = pool.agreement.year(night)[1]
-            days.append(last + days_of(part_four(pool.world, last), "election_days"))
-        for _, book in self.ledgers:
-            days += [end.election.day for end in book.year_ends]
-            days += [end.adjustment.day for end in book.year_ends if end.may_adjust]
+            days.append(last + days_of(part_four(pool.reference, last), "election_days"))
+        for _, gas in self.ledgers:
+            days += [end.election.day for end in gas.year_ends]
+            days += [end.adjustment.day for end in gas.year_ends if end.may_adjust]
         return min((day for day in days if night < day < NEVER), default=None)
 
 
-def _year_ends(pool: Pool, book: Ledger) -> Iterator[Settlement | Waiting]:
-    for end in book.year_ends:
-        due_days = days_of(part_four(pool.world, end.date), "settlement_due_days").days
+def _year_ends(pool: Pool, gas: Ledger) -> Iterator[Settlement | Waiting]:
+    for end in gas.year_ends:
+        due_days = days_of(part_four(pool.reference, end.date), "settlement_due_days").days
         for name, step in ("year_end", end.election), ("adjustment", end.adjustment):
             topic = f"{name}:{pool.name}:{end.date}"
             if step.done:
@@ -112,7 +111,7 @@ def _year_ends(pool: Pool, book: Ledger) -> Iterator[Settlement | Waiting]:
                 yield Waiting(topic, end.date, str(held.cause), reason, held.subject)
 
 
-def _left_over(pool: Pool, book: Ledger, night: date) -> Iterator[Waiting]:
+def _left_over(pool: Pool, gas: Ledger, night: date) -> Iterator[Waiting]:
     """What an ended pool leaves that no rule disposes of."""
     name, ends = pool.name, pool.agreement.ends
     if night <= ends:
@@ -123,6 +122,6 @@ def _left_over(pool: Pool, book: Ledger, night: date) -> Iterator[Waiting]:
             "Move them to another pool or to sales service from the next day."
         )
         yield Waiting(f"members:{name}", ends, "pool_ended", reason, name, blocking=False)
-    if book.days and book.days[-1].date > ends and (volume := book.days[-1].balance):
+    if gas.days and gas.days[-1].date > ends and (volume := gas.days[-1].balance):
         reason = f"Pool {name} ended on {ends}, and {volume:,f} m³ recorded since is no returned gas. Move or void it."
         yield Waiting(f"gas:{name}", ends, "pool_ended", reason, name, blocking=False)

@@ -2,11 +2,11 @@
 
 from collections.abc import Collection, Iterator, Sequence
 
-from banked_gas.domain.account import BankedGasAccount
+from banked_gas.pools.domain.account import BankedGasAccount
 from banked_gas.queries import loading
 from billing import clock
-from billing.domain.world import World
-from billing.log import reading, sql
+from billing.domain.reference import ReferenceData
+from billing.eventstore import reading, sql
 
 POOLS_AT_ONCE = 10
 _BILLED = (
@@ -15,11 +15,13 @@ _BILLED = (
 
 
 @sql.snapshot()
-def banked_gas_accounts(pools: Collection[str], *, world: World | None = None) -> dict[str, BankedGasAccount]:
+def banked_gas_accounts(
+    pools: Collection[str], *, reference: ReferenceData | None = None
+) -> dict[str, BankedGasAccount]:
     """Those of the pools that exist, by name, as of the latest nightly run. The number of queries is fixed."""
-    world, known = world or reading.world(), reading.last_id()
+    reference, known = reference or reading.reference_data(), reading.last_id()
     night = sql.value("select max(night) from billing_run") or clock.last_night()
-    found = loading.pools(pools, world, known)
+    found = loading.pools(pools, reference, known)
     takes = loading.takes(found, known)
     billed = dict(sql.rows(_BILLED, [[pool.agreement.account for pool in found.values()]])) if found else {}
     return {

@@ -9,14 +9,14 @@ from typing import Literal
 
 from msgspec import Struct
 
-from banked_gas.domain.agreements import BUY_SELL, Agreement, days_of, part_four
 from banked_gas.domain.events import BalanceElected
-from banked_gas.domain.year_end import elections
 from banked_gas.models import Pool
+from banked_gas.pools.domain.agreements import BUY_SELL, Agreement, days_of, part_four
+from banked_gas.pools.domain.year_end import elections
 from banked_gas.queries import loading
 from billing.domain.days import DAY, NEVER, Span
-from billing.domain.world import World
-from billing.log import reading, sql
+from billing.domain.reference import ReferenceData
+from billing.eventstore import reading, sql
 
 # A month is billed only once all its deliveries are known, and a delivery cannot arrive before its day. So a stream is
 # read back only as far as a delivery that arrived before the first unbilled day.
@@ -71,14 +71,14 @@ def term_of(pool: Pool) -> Agreement:
     return Agreement(pool.pk, pool.account_id, pool.starts, [], pool.ends or NEVER)
 
 
-def deadlines(today: date, world: World) -> list[Deadline]:
+def deadlines(today: date, reference: ReferenceData) -> list[Deadline]:
     """The soonest first."""
     pools = Pool.objects.exclude(service=BUY_SELL).select_related("account")
-    ended = [(pool, last) for pool in pools for last in _recent_ends(term_of(pool), today, world)]
+    ended = [(pool, last) for pool in pools for last in _recent_ends(term_of(pool), today, reference)]
     made = _elections({pool.account_id for pool, _ in ended})
     found = []
     for pool, last in ended:
-        terms, chosen = part_four(world, last), elections(term_of(pool), made[pool.pk], last, world)
+        terms, chosen = part_four(reference, last), elections(term_of(pool), made[pool.pk], last, reference)
         elect_by, adjust_by = last + days_of(terms, "election_days"), last + days_of(terms, "adjustment_days")
         if not chosen.get("return"):
             # A credit is worked off only while the pool lasts.
@@ -90,9 +90,9 @@ def deadlines(today: date, world: World) -> list[Deadline]:
     return sorted(found, key=lambda each: (each.day, each.pool.pk))
 
 
-def _recent_ends(agreement: Agreement, today: date, world: World) -> Iterator[date]:
+def _recent_ends(agreement: Agreement, today: date, reference: ReferenceData) -> Iterator[date]:
     for _, last in takewhile(lambda year: year[1] < today, agreement.years()):
-        if today <= last + days_of(part_four(world, last), "adjustment_days"):
+        if today <= last + days_of(part_four(reference, last), "adjustment_days"):
             yield last
 
 

@@ -6,17 +6,17 @@ from itertools import groupby
 from typing import Any
 
 from banked_gas.domain import events as ev
-from banked_gas.domain.agreements import agreements
-from banked_gas.domain.members import Coverage, Roster, Stay, Take, Takes, stays_of
-from banked_gas.domain.supply import Pool
 from banked_gas.models import Party
+from banked_gas.pools.domain.agreements import agreements
+from banked_gas.pools.domain.members import Coverage, Roster, Stay, Take, Takes, stays_of
+from banked_gas.pools.domain.supply import Pool
 from billing.domain import events as core
-from billing.domain.book import Book, Fact
+from billing.domain.account.setup import setup_of
+from billing.domain.account.state import AccountState, Fact
 from billing.domain.days import DAY, EARLIEST
-from billing.domain.event import Event, type_name
-from billing.domain.setup import setup_of
-from billing.domain.world import World
-from billing.log import reading, sql
+from billing.domain.events.base import Event, type_name
+from billing.domain.reference import ReferenceData
+from billing.eventstore import reading, sql
 
 _AGREEMENT = (ev.PoolTerms, ev.PoolEnded)
 OF_POOLS = tuple(kind for kind in ev.TYPES if issubclass(kind, ev.PoolEvent | ev.SupplyEvent | ev.BetweenPools))
@@ -53,7 +53,7 @@ _COVERAGE = f"""
 _SALES = f"select pool, day, sum(volume) {_CURRENT.format('sale')} group by 1, 2"
 
 
-def pools(names: Collection[str], world: World, known_through: int) -> dict[str, Pool]:
+def pools(names: Collection[str], reference: ReferenceData, known_through: int) -> dict[str, Pool]:
     """Those of them that exist."""
     if not names:
         return {}
@@ -73,7 +73,9 @@ def pools(names: Collection[str], world: World, known_through: int) -> dict[str,
         )
     stays, orders = members(parties[Party.Role.MEMBER], known_through)
     return {
-        name: Pool(known[name], own[name], Roster(stays[name]), orders, known, world) for name in names if name in known
+        name: Pool(known[name], own[name], Roster(stays[name]), orders, known, reference)
+        for name in names
+        if name in known
     }
 
 
@@ -115,7 +117,7 @@ def members(accounts: Collection[str], known_through: int) -> tuple[dict[str, li
     for account, events in standing(accounts, _OF_MEMBERS, known_through).items():
         orders += [event for event in events if isinstance(event, ev.CurtailmentOrdered)]
         facts = [Fact(0, event) for event in events if not isinstance(event, ev.CurtailmentOrdered)]
-        setup = setup_of(Book(standing=[_OPENED, *facts]))
+        setup = setup_of(AccountState(standing=[_OPENED, *facts]))
         for contract in setup.contracts.values() if setup else ():
             for pool, stay in stays_of(contract, account):
                 stays[pool].append(stay)

@@ -6,13 +6,13 @@ from datetime import date
 from django.db.models import Exists, JSONField, OuterRef, Q, QuerySet
 from django.db.models.functions import Cast
 
-from banked_gas.domain.account import BankedGasAccount
-from banked_gas.domain.members import Roster, Stay
 from banked_gas.models import Party, Take
+from banked_gas.pools.domain.account import BankedGasAccount
+from banked_gas.pools.domain.members import Roster, Stay
 from banked_gas.queries import loading
-from billing.domain.event import Event as Fact
-from billing.domain.event import type_name
-from billing.log import reading, sql
+from billing.domain.events.base import Event as Fact
+from billing.domain.events.base import type_name
+from billing.eventstore import reading, sql
 from billing.models import Contract, Event
 
 _SIZES = """

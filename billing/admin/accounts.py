@@ -12,20 +12,20 @@ from django.shortcuts import get_object_or_404
 
 from billing import clock, wording
 from billing.admin import bills, events, holds
-from billing.admin.charts import Bar, bar_chart
+from billing.admin.charts import ChartBar, bar_chart
 from billing.admin.hooks import ACCOUNT_ACTIONS, ACCOUNT_PANELS, Link
 from billing.admin.lists import Filters, table
 from billing.admin.pages import allowed, bill_url, page, record_url, route, url
 from billing.domain import events as ev
-from billing.domain.comparing import comparisons
+from billing.domain.account.aggregate import handle
+from billing.domain.account.setup import Placement, Setup, setup_of
+from billing.domain.account.stream import EventStream
+from billing.domain.analysis.comparisons import comparisons
 from billing.domain.days import NEVER
-from billing.domain.folio import handle
-from billing.domain.history import History
-from billing.domain.outcomes import ReminderIssued
-from billing.domain.receivables import debts
-from billing.domain.setup import Placement, Setup, setup_of
-from billing.domain.world import World
-from billing.log import reading
+from billing.domain.events.outcomes import ReminderIssued
+from billing.domain.receivables.allocation import debts
+from billing.domain.reference import ReferenceData
+from billing.eventstore import reading
 from billing.models import Account, Bill, Event, Hold
 from billing.queries import previews
 from billing.roles import VIEW_ACCOUNTS
@@ -41,7 +41,7 @@ _READS = (ev.MeterEvent, ev.UsageMetered, ev.UsageRecorded)
 @dataclass(frozen=True)
 class Loaded:
     account: Account
-    history: History
+    stream: EventStream
     setup: Setup
 
     @property
@@ -55,11 +55,11 @@ class Loaded:
 
 
 def load(name: str) -> Loaded:
-    account, history = get_object_or_404(Account, pk=name), reading.histories([name])[name]
-    setup = setup_of(history.book)
+    account, stream = get_object_or_404(Account, pk=name), reading.streams([name])[name]
+    setup = setup_of(stream.state)
     if setup is None:
         raise LookupError(f"Account {name} is in the directory and not in the log. Run `gasbill verify`.")
-    return Loaded(account, history, setup)
+    return Loaded(account, stream, setup)
 
 
 def account_page(request: HttpRequest, tab: str, found: Loaded, **context: Any) -> HttpResponse:
@@ -78,7 +78,7 @@ def account_page(request: HttpRequest, tab: str, found: Loaded, **context: Any) 
         tab=tab,
         on_plan=found.on_plan,
         closed=found.setup.spans and max(last for _, last in found.setup.spans) < clock.today(),
-        held=found.history.book.blocked,
+        held=found.stream.state.blocked,
         usual=allowed(request, [*usual, _link(ev.PaymentReceived, found)]),
         actions=[pair for pair in actions if pair[1]],
         **context,
@@ -90,15 +90,15 @@ def _link(kind: Any, found: Loaded, **initial: object) -> Link:
 
 
 def _actions(found: Loaded) -> Iterator[tuple[str, list[Link]]]:
-    name, book = found.account.pk, found.history.book
+    name, state = found.account.pk, found.stream.state
     running = any(contract.ends == NEVER for contract in found.setup.contracts.values())
     money = {
         ev.ServiceCharged: True,
         ev.BalanceAdjusted: True,
-        ev.PaymentReturned: any(item.kind == "payment" for item in book.items),
-        ev.LateChargeWaived: any(item.kind == "late" for item in book.items),
-        ev.RefundIssued: book.balance < 0,
-        ev.BalanceWrittenOff: book.balance > 0,
+        ev.PaymentReturned: any(item.kind == "payment" for item in state.items),
+        ev.LateChargeWaived: any(item.kind == "late" for item in state.items),
+        ev.RefundIssued: state.balance < 0,
+        ev.BalanceWrittenOff: state.balance > 0,
         ev.PlanStarted: running and not found.on_plan,
         ev.PlanEnded: found.on_plan,
     }
@@ -111,52 +111,52 @@ def _actions(found: Loaded) -> Iterator[tuple[str, list[Link]]]:
     if running:
         service.append(Link("Move out", url("billing_account_move_out", name)))
     yield "Service", service
-    others = [link for source in ACCOUNT_ACTIONS for link in source(found.history, found.setup)]
+    others = [link for source in ACCOUNT_ACTIONS for link in source(found.stream, found.setup)]
     yield "Other", [*others, Link("Record any event", url("billing_record_menu", account=name))]
 
 
 @route("billing/account/<name:name>/", "billing_account_change", VIEW_ACCOUNTS)
 def overview(request: HttpRequest, name: str) -> HttpResponse:
-    found, world, today = load(name), reading.world(), clock.today()
-    history, setup, book = found.history, found.setup, found.history.book
+    found, reference, today = load(name), reading.reference_data(), clock.today()
+    stream, setup, state = found.stream, found.setup, found.stream.state
     open_holds = list(Hold.objects.filter(account=name).order_by("-blocking", "slot"))
     holds.explain(request, open_holds)
     latest = list(Bill.objects.filter(account=name).order_by("-date", "-number")[:SHOWN])
-    overdue = [debt for debt in debts(book, today) if debt.due < today]
-    coming = previews.next_month(history, setup, world)
+    overdue = [debt for debt in debts(state, today) if debt.due < today]
+    coming = previews.next_month(stream, setup, reference)
     return account_page(
         request,
         "overview",
         found,
         holds=open_holds,
-        to_review=[cause.describe() for cause in book.causes],
-        unbilled=coming and coming[1] <= clock.last_night() and not book.blocked,
-        balance=book.balance,
+        to_review=[cause.describe() for cause in state.causes],
+        unbilled=coming and coming[1] <= clock.last_night() and not state.blocked,
+        balance=state.balance,
         overdue=sum([debt.unpaid for debt in overdue], NO_MONEY),
         overdue_since=overdue[0].due if overdue else None,
         reminder=next(
-            (each for each in reversed(history.events(ReminderIssued)) if overdue and each.date >= overdue[0].due), None
+            (each for each in reversed(stream.events(ReminderIssued)) if overdue and each.date >= overdue[0].due), None
         ),
-        instalment=book.instalment if found.on_plan else None,
+        instalment=state.instalment if found.on_plan else None,
         coming=coming,
         latest=latest[0] if latest else None,
         bills=table(latest, [bills.NUMBER, *bills.DETAILS]),
-        chart=bar_chart(list(_usage(history))[-MONTHS_CHARTED:]),
-        contracts=list(_contracts(setup, world, today)),
-        panels=[panel for source in ACCOUNT_PANELS for panel in source(request, history, setup)],
-        **_recent(history),
+        chart=bar_chart(list(_usage(stream))[-MONTHS_CHARTED:]),
+        contracts=list(_contracts(setup, reference, today)),
+        panels=[panel for source in ACCOUNT_PANELS for panel in source(request, stream, setup)],
+        **_recent(stream),
     )
 
 
-def _usage(history: History) -> Iterator[Bar]:
-    for (_, topic), billed in sorted(history.billed().items()):
+def _usage(stream: EventStream) -> Iterator[ChartBar]:
+    for (_, topic), billed in sorted(stream.billed().items()):
         month, estimated = billed.latest.last_day, any(measure.estimated for measure in billed.latest.measures)
         if not topic and billed.latest.measures:
             title = f"{month:%B %Y}: {billed.volume:,.0f}{', estimated' if estimated else ''}"
-            yield Bar(month, billed.volume, title, bill_url(billed.first.number), estimated)
+            yield ChartBar(month, billed.volume, title, bill_url(billed.first.number), estimated)
 
 
-def _contracts(setup: Setup, world: World, today: date) -> Iterator[dict[str, Any]]:
+def _contracts(setup: Setup, reference: ReferenceData, today: date) -> Iterator[dict[str, Any]]:
     for contract in sorted(setup.contracts.values(), key=lambda contract: contract.ends, reverse=True):
         period = contract.on(today)
         terms = {name: value for name, value in period.terms.items() if name in ev.TERMS}
@@ -164,23 +164,23 @@ def _contracts(setup: Setup, world: World, today: date) -> Iterator[dict[str, An
             "contract": contract,
             "ends": None if contract.ends == NEVER else contract.ends,
             "period": period,
-            "version": world.catalogue.nearest(period.rate, today),
+            "version": reference.catalogue.nearest(period.rate, today),
             "terms": [(wording.of_field(ev.ContractStarted, name).title, value) for name, value in terms.items()],
             "changes": [each.starts for each in contract.periods[1:] if each.starts > today],
         }
 
 
-def _recent(history: History) -> dict[str, list[Any]]:
+def _recent(stream: EventStream) -> dict[str, list[Any]]:
     """The log's own rows, which say who recorded each event and why."""
-    by_date = sorted(history.records, key=lambda record: (record.event.date, record.position), reverse=True)
+    by_date = sorted(stream.records, key=lambda record: (record.event.date, record.position), reverse=True)
     sections = {
         "reads": [record for record in by_date if isinstance(record.event, _READS)][:SHOWN],
         "payments": [record for record in by_date if isinstance(record.event, ev.PaymentReceived)][:SHOWN],
-        "history": history.records[: -HISTORY_SHOWN - 1 : -1],
+        "history": stream.records[: -HISTORY_SHOWN - 1 : -1],
     }
     rows: dict[int, Any] = Event.objects.in_bulk([record.id for records in sections.values() for record in records])
     events.annotate(list(rows.values()))
-    returned = {event.payment: event.date for event in history.events(ev.PaymentReturned)}
+    returned = {event.payment: event.date for event in stream.events(ev.PaymentReturned)}
     for row in rows.values():
         row.handle = handle(row.pk, row.event)
         row.returned = returned.get(row.handle)
@@ -191,7 +191,7 @@ def _recent(history: History) -> dict[str, list[Any]]:
 def preview(request: HttpRequest, name: str) -> HttpResponse:
     found = load(name)
     try:
-        coming = previews.preview(found.history, found.setup)
+        coming = previews.preview(found.stream, found.setup)
     except Exception:
         # The nightly job holds such an account, and a clerk who looks into that hold must not meet an error page.
         logger.exception("An account could not be previewed", extra={"account": name})
@@ -221,6 +221,8 @@ def rates(request: HttpRequest, name: str) -> HttpResponse:
             "first": each.months[0][0].last_day,
             "last": each.months[-1][0].last_day,
         }
-        for each in comparisons(found.history, found.setup, reading.world().catalogue, clock.today(), supposed.chosen())
+        for each in comparisons(
+            found.stream, found.setup, reading.reference_data().catalogue, clock.today(), supposed.chosen()
+        )
     ]
     return account_page(request, "rates", found, compared=compared, filters=supposed)

@@ -5,7 +5,7 @@ from django.http import HttpRequest
 
 from billing.admin.pages import actor
 from billing.domain.events import dollars
-from billing.domain.outcomes import BillIssued, LateChargePosted
+from billing.domain.events.outcomes import BillIssued, LateChargePosted
 from billing.models import Hold
 from billing.operations import nightly
 from tariffs.domain.lines import NO_MONEY

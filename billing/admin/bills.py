@@ -10,30 +10,30 @@ from django.http.response import HttpResponseBase
 from django.shortcuts import get_object_or_404
 
 from billing import wording
-from billing.admin.lists import Column, Filters, Keyset, choice, listing
+from billing.admin.lists import Filters, Keyset, ListColumn, choice, listing
 from billing.admin.pages import account_trail, account_url, bill_url, page, route, url
-from billing.domain.outcomes import BillIssued, Measure
-from billing.log import reading
+from billing.domain.events.outcomes import BillIssued, Measure
+from billing.eventstore import reading
 from billing.models import Bill
 from billing.roles import VIEW_BILLS
 from tariffs.admin import fields
 from tariffs.models import TariffVersion
 
-NUMBER = Column("Bill", lambda bill: bill.number, lambda bill: bill_url(bill.number), "tight")
+NUMBER = ListColumn("Bill", lambda bill: bill.number, lambda bill: bill_url(bill.number), "tight")
 DETAILS = (
-    Column("Month", lambda bill: bill.month, style="tight"),
-    Column("Kind", lambda bill: wording.spaced(bill.kind) + (", estimated" if bill.estimated else "")),
-    Column("Date", lambda bill: bill.date, style="tight"),
-    Column("Due", lambda bill: bill.due, style="tight"),
-    Column("Volume", lambda bill: bill.volume, style="number"),
-    Column("Total", lambda bill: bill.total, style="money"),
+    ListColumn("Month", lambda bill: bill.month, style="tight"),
+    ListColumn("Kind", lambda bill: wording.spaced(bill.kind) + (", estimated" if bill.estimated else "")),
+    ListColumn("Date", lambda bill: bill.date, style="tight"),
+    ListColumn("Due", lambda bill: bill.due, style="tight"),
+    ListColumn("Volume", lambda bill: bill.volume, style="number"),
+    ListColumn("Total", lambda bill: bill.total, style="money"),
 )
 COLUMNS = (
     NUMBER,
-    Column("Account", lambda bill: bill.account_id, lambda bill: account_url(bill.account_id), "tight"),
-    Column("Name", lambda bill: bill.account.name),
+    ListColumn("Account", lambda bill: bill.account_id, lambda bill: account_url(bill.account_id), "tight"),
+    ListColumn("Name", lambda bill: bill.account.name),
     *DETAILS,
-    Column("Corrects", lambda bill: bill.corrects, style="exported"),
+    ListColumn("Corrects", lambda bill: bill.corrects, style="exported"),
 )
 
 
@@ -76,7 +76,7 @@ def bill_page(request: HttpRequest, number: int) -> HttpResponse:
 
 def sheets(bills: Iterable[BillIssued]) -> list[dict[str, Any]]:
     """For admin/billing/working.html."""
-    catalogue = reading.world().catalogue
+    catalogue = reading.reference_data().catalogue
     keys = {row[:3]: row[3] for row in TariffVersion.objects.values_list("schedule", "starts", "revision", "pk")}
     versions = {each.id: keys[each.schedule, each.starts, each.revision] for each in catalogue.versions}
 

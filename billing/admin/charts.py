@@ -13,7 +13,7 @@ _GRID_LINES = 4
 
 
 @dataclass(frozen=True)
-class Bar:
+class ChartBar:
     month: date
     value: Decimal
     title: str
@@ -42,7 +42,7 @@ class Axis:
         return [(self.height(level), _short(level, prefix)) for level in levels]
 
 
-def bar_chart(bars: Sequence[Bar], *, prefix: str = "") -> dict[str, Any] | None:
+def bar_chart(bars: Sequence[ChartBar], *, prefix: str = "") -> dict[str, Any] | None:
     if not any(bar.value for bar in bars):
         return None
     axis = Axis([bar.value for bar in bars])

@@ -6,20 +6,20 @@ from django.shortcuts import redirect
 
 from billing.admin import bills
 from billing.admin.hooks import Link
-from billing.admin.lists import Column, Filters, Keyset, choice, listing, table
+from billing.admin.lists import Filters, Keyset, ListColumn, choice, listing, table
 from billing.admin.pages import account_url, allowed, bill_url, page, route, url
 from billing.queries import search
 from billing.roles import VIEW_ACCOUNTS
 
 COLUMNS = (
-    Column("Account", lambda row: row.pk, lambda row: account_url(row.pk), "tight"),
-    Column("Name", lambda row: row.name, lambda row: account_url(row.pk)),
-    Column("Address", lambda row: row.address),
-    Column("Email", lambda row: row.email, style="exported"),
-    Column("Tax region", lambda row: row.tax_region, style="exported"),
-    Column("Billing day", lambda row: row.cycle_day, style="exported"),
-    Column("Opened", lambda row: row.opened_on, style="tight"),
-    Column("Balance", lambda row: row.balance, style="money"),
+    ListColumn("Account", lambda row: row.pk, lambda row: account_url(row.pk), "tight"),
+    ListColumn("Name", lambda row: row.name, lambda row: account_url(row.pk)),
+    ListColumn("Address", lambda row: row.address),
+    ListColumn("Email", lambda row: row.email, style="exported"),
+    ListColumn("Tax region", lambda row: row.tax_region, style="exported"),
+    ListColumn("Billing day", lambda row: row.cycle_day, style="exported"),
+    ListColumn("Opened", lambda row: row.opened_on, style="tight"),
+    ListColumn("Balance", lambda row: row.balance, style="money"),
 )
 _BALANCES = {"owing": {"balance__gt": 0}, "credit": {"balance__lt": 0}}
 
@@ -52,7 +52,7 @@ def find(request: HttpRequest) -> HttpResponse:
     if len(found.matches) == 1 and not found.bill:
         return redirect(account_url(found.matches[0].account.pk))
     by = {match.account.pk: match.by for match in found.matches if match.by}
-    columns = [*COLUMNS, Column("Found by", lambda row: by.get(row.pk))] if by else COLUMNS
+    columns = [*COLUMNS, ListColumn("Found by", lambda row: by.get(row.pk))] if by else COLUMNS
     return page(
         request,
         "admin/billing/search.html",

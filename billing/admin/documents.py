@@ -9,14 +9,14 @@ from django.shortcuts import get_object_or_404, redirect
 from billing import clock
 from billing.admin.emails import ATTEMPT_COLUMNS
 from billing.admin.hooks import ACCOUNT_PANELS, Panel
-from billing.admin.lists import Column, table
+from billing.admin.lists import ListColumn, table
 from billing.admin.pages import account_trail, document_url, page, route, url
 from billing.admin.receivables import Clocks
 from billing.documents import envelopes, pdf, statements
 from billing.documents.layout import Document
-from billing.domain.history import History
-from billing.domain.outcomes import ReminderIssued
-from billing.domain.setup import Setup
+from billing.domain.account.setup import Setup
+from billing.domain.account.stream import EventStream
+from billing.domain.events.outcomes import ReminderIssued
 from billing.models import Account, Event, Mailing
 from billing.operations import mailing
 from billing.roles import RECORD, VIEW_ACCOUNTS, VIEW_BILLS
@@ -25,9 +25,9 @@ LANGUAGES = {"en": "English", "fr": "Français"}
 
 
 REMINDER_COLUMNS = (
-    Column("Date", lambda record: record.event.date, lambda record: document_url(record.id), "tight"),
-    Column("Stage", lambda record: record.event.stage, style="number"),
-    Column("Overdue", lambda record: record.event.overdue, style="money"),
+    ListColumn("Date", lambda record: record.event.date, lambda record: document_url(record.id), "tight"),
+    ListColumn("Stage", lambda record: record.event.stage, style="number"),
+    ListColumn("Overdue", lambda record: record.event.overdue, style="money"),
 )
 
 
@@ -70,8 +70,8 @@ def _language(request: HttpRequest) -> str | None:
     return asked if (asked := request.GET.get("language")) in LANGUAGES else None
 
 
-def _reminders(request: HttpRequest, history: History, setup: Setup) -> Iterator[Panel]:
-    if found := [record for record in reversed(history.records) if isinstance(record.event, ReminderIssued)]:
+def _reminders(request: HttpRequest, stream: EventStream, setup: Setup) -> Iterator[Panel]:
+    if found := [record for record in reversed(stream.records) if isinstance(record.event, ReminderIssued)]:
         yield Panel("Reminders", "admin/billing/account/reminders.html", {"table": table(found[:6], REMINDER_COLUMNS)})
 
 

@@ -12,8 +12,8 @@ from django.utils import timezone
 from django.views.decorators.http import require_POST
 
 from billing import tasks
-from billing.admin.hooks import HOME_FIGURES, SIDEBAR, Figure, MenuItem
-from billing.admin.lists import Column, Filters, Keyset, choice, listing
+from billing.admin.hooks import HOME_FIGURES, SIDEBAR, HomeFigure, MenuItem
+from billing.admin.lists import Filters, Keyset, ListColumn, choice, listing
 from billing.admin.pages import account_url, actor, document_url, route, url
 from billing.documents import envelopes
 from billing.models import Event, Mailing
@@ -22,16 +22,18 @@ from billing.roles import RECORD, VIEW_BILLS
 
 MOST_COUNTED = 1000
 ATTEMPT_COLUMNS = (
-    Column("State", lambda row: row.get_state_display()),
-    Column("To", lambda row: row.address),
-    Column("Last tried", lambda row: row.tried_at, style="tight"),
-    Column("Attempts", lambda row: row.attempts, style="number"),
-    Column("Asked by", lambda row: row.requested_by),
-    Column("Trouble", lambda row: row.error),
+    ListColumn("State", lambda row: row.get_state_display()),
+    ListColumn("To", lambda row: row.address),
+    ListColumn("Last tried", lambda row: row.tried_at, style="tight"),
+    ListColumn("Attempts", lambda row: row.attempts, style="number"),
+    ListColumn("Asked by", lambda row: row.requested_by),
+    ListColumn("Trouble", lambda row: row.error),
 )
 MAILING_COLUMNS = (
-    Column("Document", lambda row: row.subject.rpartition(" · ")[2] or "Open", lambda row: document_url(row.event_id)),
-    Column("Account", lambda row: row.account_id, lambda row: account_url(row.account_id), "tight"),
+    ListColumn(
+        "Document", lambda row: row.subject.rpartition(" · ")[2] or "Open", lambda row: document_url(row.event_id)
+    ),
+    ListColumn("Account", lambda row: row.account_id, lambda row: account_url(row.account_id), "tight"),
     *ATTEMPT_COLUMNS,
 )
 
@@ -71,7 +73,7 @@ def mailings(request: HttpRequest) -> HttpResponseBase:
     )
 
 
-def _unsent(today: date) -> Iterator[Figure]:
+def _unsent(today: date) -> Iterator[HomeFigure]:
     lately = Mailing.objects.filter(tried_at__gt=timezone.now() - printing.KEPT)
     for state, label in (
         (Mailing.State.FAILED, "Emails that failed this week"),
@@ -79,7 +81,7 @@ def _unsent(today: date) -> Iterator[Figure]:
     ):
         if count := lately.filter(state=state)[:MOST_COUNTED].count():
             shown = f"{count:,}{' or more' if count == MOST_COUNTED else ''}"
-            yield Figure(label, shown, url("billing_mailing_changelist", state=state))
+            yield HomeFigure(label, shown, url("billing_mailing_changelist", state=state))
 
 
 SIDEBAR["Records"].append(MenuItem("Emails", "mail", "billing_mailing_changelist", VIEW_BILLS))

@@ -9,12 +9,12 @@ from django.shortcuts import get_object_or_404
 
 from billing import wording
 from billing.admin.forms import values_of
-from billing.admin.lists import Column, Filters, Keyset, choice, listing
+from billing.admin.lists import Filters, Keyset, ListColumn, choice, listing
 from billing.admin.pages import account_url, bill_url, event_url, page, route, url
 from billing.admin.recording import account_of, can_undo, in_words
 from billing.domain.events import EventVoided
-from billing.domain.outcomes import BillIssued
-from billing.log import codec
+from billing.domain.events.outcomes import BillIssued
+from billing.eventstore import codec
 from billing.models import Event
 from billing.roles import VIEW_EVENTS
 
@@ -49,16 +49,16 @@ def _fate(row: Any) -> str:
 
 
 COLUMNS = (
-    Column("Event", lambda row: row.pk, lambda row: event_url(row.pk), "tight"),
-    Column("Date", lambda row: row.date, style="tight"),
-    Column("Account", lambda row: row.stream, lambda row: None if "/" in row.stream else account_url(row.stream)),
-    Column("Type", lambda row: row.type, style="exported"),
-    Column("What happened", lambda row: row.words),
-    Column("Why", lambda row: row.note),
-    Column("By", lambda row: row.actor),
-    Column("Recorded", lambda row: row.recorded_at, style="tight"),
-    Column("Key", lambda row: row.key, style="exported"),
-    Column("Since", _fate, style="exported"),
+    ListColumn("Event", lambda row: row.pk, lambda row: event_url(row.pk), "tight"),
+    ListColumn("Date", lambda row: row.date, style="tight"),
+    ListColumn("Account", lambda row: row.stream, lambda row: None if "/" in row.stream else account_url(row.stream)),
+    ListColumn("Type", lambda row: row.type, style="exported"),
+    ListColumn("What happened", lambda row: row.words),
+    ListColumn("Why", lambda row: row.note),
+    ListColumn("By", lambda row: row.actor),
+    ListColumn("Recorded", lambda row: row.recorded_at, style="tight"),
+    ListColumn("Key", lambda row: row.key, style="exported"),
+    ListColumn("Since", _fate, style="exported"),
 )
 
 

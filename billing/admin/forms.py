@@ -9,12 +9,11 @@ import msgspec
 from django import forms
 
 from billing import clock, wording
-from billing.domain import parsing
 from billing.domain.errors import Refused
-from billing.domain.event import Event, type_name
-from billing.domain.events import EventVoided
-from billing.domain.fields import Words
-from billing.log import codec
+from billing.domain.events import EventVoided, parsing
+from billing.domain.events.base import Event, type_name
+from billing.domain.events.fields import Words
+from billing.eventstore import codec
 from billing.operations import recording
 
 Options = Sequence[tuple[str, str]]
@@ -23,7 +22,7 @@ _ADVICE = ". To correct that, send this with replaces set to "
 
 
 @dataclass(frozen=True)
-class Step:
+class FormStep:
     """One event of a form. A field that two steps ask for under one name is asked once."""
 
     kind: type[Event]
@@ -80,7 +79,7 @@ class RecordForm(WhyForm):
 
     def __init__(
         self,
-        steps: Sequence[Step],
+        steps: Sequence[FormStep],
         data: Mapping[str, Any] | None,
         *,
         initial: Mapping[str, Any],
@@ -109,7 +108,7 @@ class RecordForm(WhyForm):
                 )
                 yield Section(heading, [self[name] for name in names], [self[name] for name in more], unusual)
 
-    def record(self, *, actor: str) -> list[recording.Result] | None:
+    def record(self, *, actor: str) -> list[recording.RecordingResult] | None:
         """All of the events or none. None means that the form now shows why."""
         if not self.is_valid():
             return None
@@ -130,7 +129,7 @@ class RecordForm(WhyForm):
         return None
 
     def _add(
-        self, step: Step, spec: parsing.Field, options: Mapping[str, Options], initial: Mapping[str, Any]
+        self, step: FormStep, spec: parsing.Field, options: Mapping[str, Options], initial: Mapping[str, Any]
     ) -> list[str]:
         name, words = step.name(spec.name), wording.of_field(step.kind, spec.name)
         choices, default = _choices(spec, options.get(name), initial.get(name)), _default(step.kind, spec)
@@ -152,7 +151,7 @@ class RecordForm(WhyForm):
         self.fields[f"no_{name}"] = forms.BooleanField(label=f"No {words.title.lower()} from now on", required=False)
         return [name, f"no_{name}"]
 
-    def _raw(self, step: Step, key: str, why: str) -> dict[str, Any]:
+    def _raw(self, step: FormStep, key: str, why: str) -> dict[str, Any]:
         raw: dict[str, Any] = {"type": type_name(step.kind), "key": key, **step.fixed}
         for name in step.asked:
             if value := self.cleaned_data[step.name(name)]:
@@ -161,7 +160,7 @@ class RecordForm(WhyForm):
                 raw[name] = None
         return raw | ({"reason": why} if "reason" in parsing.fields_of(step.kind) else {})
 
-    def _refuse(self, step: Step, name: str, cause: str) -> None:
+    def _refuse(self, step: FormStep, name: str, cause: str) -> None:
         cause, _, conflict = cause.partition(_ADVICE)
         self.conflicts += [conflict] if conflict else []
         target = step.name(name)

@@ -16,13 +16,13 @@ from django.views.decorators.http import require_POST
 from billing import clock
 from billing.admin.billing_now import bill_and_tell
 from billing.admin.forms import OptionalWhyForm, WhyForm
-from billing.admin.hooks import HOLD_CAUSES, HoldCause, Link
-from billing.admin.lists import PAGE, Column, Filters, Keyset, choice, listing
+from billing.admin.hooks import HOLD_CAUSES, HoldType, Link
+from billing.admin.lists import PAGE, Filters, Keyset, ListColumn, choice, listing
 from billing.admin.pages import account_url, actor, allowed, next_url, page, record_url, route, url
 from billing.domain import events as ev
 from billing.domain.days import DAY, add_months
-from billing.domain.errors import Reason
-from billing.log import locks
+from billing.domain.errors import HoldCause
+from billing.eventstore import locks
 from billing.models import Account, Hold
 from billing.operations import recording
 from billing.queries import overview
@@ -43,24 +43,24 @@ def _reads(hold: Hold) -> Link:
 
 HOLD_CAUSES.update(
     {
-        Reason.NO_READ: HoldCause(
+        HoldCause.NO_READ: HoldType(
             "No read", lambda hold: [_form("Enter a read", ev.MeterRead, hold, meter=hold.about, date=hold.last_day)]
         ),
-        Reason.NO_USAGE: HoldCause(
+        HoldCause.NO_USAGE: HoldType(
             "No usage",
             lambda hold: [
                 _form("Enter daily volumes", ev.UsageMetered, hold, contract=hold.about, date=hold.last_day),
                 _form("Install a meter", ev.MeterInstalled, hold, contract=hold.about),
             ],
         ),
-        Reason.BACKWARDS: HoldCause(
+        HoldCause.BACKWARDS: HoldType(
             "Read went backwards",
             lambda hold: [
                 _reads(hold),
                 Link("Exchange the meter", url("billing_account_exchange", hold.account_id, meter=hold.about)),
             ],
         ),
-        Reason.HIGH_USE: HoldCause(
+        HoldCause.HIGH_USE: HoldType(
             "High use",
             lambda hold: [
                 _reads(hold),
@@ -74,11 +74,11 @@ HOLD_CAUSES.update(
                 ),
             ],
         ),
-        Reason.EARLIER_MONTH: HoldCause("Waits for an earlier month"),
-        Reason.NO_TARIFF: HoldCause(
+        HoldCause.EARLIER_MONTH: HoldType("Waits for an earlier month"),
+        HoldCause.NO_TARIFF: HoldType(
             "No tariff version", lambda hold: [Link("See the timeline", url("tariffs_timeline"), VIEW_VERSIONS)]
         ),
-        Reason.NO_TERM: HoldCause(
+        HoldCause.NO_TERM: HoldType(
             "Contract lacks a term",
             lambda hold: [
                 _form(
@@ -90,27 +90,27 @@ HOLD_CAUSES.update(
                 )
             ],
         ),
-        Reason.NO_PRICE: HoldCause(
+        HoldCause.NO_PRICE: HoldType(
             "No market price",
             lambda hold: [_form("Enter the price", ev.PricePublished, hold, series=hold.about, date=hold.slot)],
         ),
-        Reason.CORRECTION: HoldCause(
+        HoldCause.CORRECTION: HoldType(
             "Correction awaiting release",
             lambda hold: [
                 Link("See the correction", url("billing_account_preview", hold.account_id), VIEW_ACCOUNTS),
                 Link("Release", url("billing_hold_release", account=hold.account_id), RELEASE),
             ],
         ),
-        Reason.ESTIMATES: HoldCause(
+        HoldCause.ESTIMATES: HoldType(
             "Too many estimates", lambda hold: [_form("Enter a read", ev.MeterRead, hold, meter=hold.about)]
         ),
-        Reason.ERROR: HoldCause("The job failed"),
+        HoldCause.ERROR: HoldType("The job failed"),
     }
 )
 
 
-def cause_of(name: str) -> HoldCause:
-    return HOLD_CAUSES.get(name) or HoldCause(spaced(name))
+def cause_of(name: str) -> HoldType:
+    return HOLD_CAUSES.get(name) or HoldType(spaced(name))
 
 
 def explain(request: HttpRequest, holds: Iterable[Any]) -> None:
@@ -146,14 +146,14 @@ class HoldFilters(Filters):
 
 
 COLUMNS = (
-    Column("Account", lambda hold: hold.account_id),
-    Column("Name", lambda hold: hold.account.name),
-    Column("Month", lambda hold: hold.month),
-    Column("Cause", lambda hold: hold.cause),
-    Column("About", lambda hold: hold.about),
-    Column("Reason", lambda hold: hold.reason),
-    Column("Stops the bill", lambda hold: hold.blocking),
-    Column("Since", lambda hold: hold.since),
+    ListColumn("Account", lambda hold: hold.account_id),
+    ListColumn("Name", lambda hold: hold.account.name),
+    ListColumn("Month", lambda hold: hold.month),
+    ListColumn("Cause", lambda hold: hold.cause),
+    ListColumn("About", lambda hold: hold.about),
+    ListColumn("Reason", lambda hold: hold.reason),
+    ListColumn("Stops the bill", lambda hold: hold.blocking),
+    ListColumn("Since", lambda hold: hold.since),
 )
 
 
@@ -206,7 +206,7 @@ def bill_now(request: HttpRequest) -> HttpResponse:
 
 
 def _corrections(accounts: list[str]) -> QuerySet[Hold]:
-    waiting = Hold.objects.filter(account__in=accounts, cause=Reason.CORRECTION)
+    waiting = Hold.objects.filter(account__in=accounts, cause=HoldCause.CORRECTION)
     return waiting.select_related("account").order_by("account_id", "slot", "topic")
 
 

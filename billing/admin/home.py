@@ -11,13 +11,13 @@ from django.template.defaultfilters import pluralize
 
 from billing import clock
 from billing.admin import holds, runs
-from billing.admin.charts import Bar, bar_chart
-from billing.admin.hooks import HOME_FIGURES, Figure, Tone
+from billing.admin.charts import ChartBar, bar_chart
+from billing.admin.hooks import HOME_FIGURES, HomeFigure, Tone
 from billing.admin.pages import url
 from billing.admin.receivables import BUCKETS
-from billing.domain.errors import Reason
+from billing.domain.errors import HoldCause
 from billing.domain.events import dollars
-from billing.log import reading
+from billing.eventstore import reading
 from billing.models import Account, Ageing, Run
 from billing.operations import nightly
 from billing.queries import energy, overview
@@ -35,7 +35,9 @@ def dashboard(request: HttpRequest, context: dict[str, Any]) -> dict[str, Any]:
     today, user = clock.today(), request.user
     figures = [*_stale_tariffs(today)] if user.has_perm(VIEW_VERSIONS) else []
     if user.has_perm(VIEW) and (drafts := overview.open_drafts()):
-        figures.append(Figure("Tariff drafts not yet published", f"{drafts:,}", url("tariffs_draft_changelist"), ""))
+        figures.append(
+            HomeFigure("Tariff drafts not yet published", f"{drafts:,}", url("tariffs_draft_changelist"), "")
+        )
     context |= {"title": "Home", "today": today, "figures": figures}
     if not user.has_perm(VIEW_ACCOUNTS):
         return context
@@ -55,31 +57,31 @@ def dashboard(request: HttpRequest, context: dict[str, Any]) -> dict[str, Any]:
     }
 
 
-def _waiting(counts: dict[str, dict[str, int]]) -> Iterator[Figure]:
+def _waiting(counts: dict[str, dict[str, int]]) -> Iterator[HomeFigure]:
     labels = {
-        Reason.ERROR: "Accounts that the nightly job failed on",
-        Reason.CORRECTION: "Corrections awaiting release",
-        Reason.NO_PRICE: "Bills waiting for a market price",
-        Reason.NO_TARIFF: "Bills waiting for a tariff version",
+        HoldCause.ERROR: "Accounts that the nightly job failed on",
+        HoldCause.CORRECTION: "Corrections awaiting release",
+        HoldCause.NO_PRICE: "Bills waiting for a market price",
+        HoldCause.NO_TARIFF: "Bills waiting for a tariff version",
     }
     for cause, label in labels.items():
         if cause in counts:
             address = url("billing_hold_changelist", cause=cause)
-            tone: Tone = "error" if cause == Reason.ERROR else "warning"
-            yield Figure(label, holds.counted(*counts[cause].values()), address, tone)
+            tone: Tone = "error" if cause == HoldCause.ERROR else "warning"
+            yield HomeFigure(label, holds.counted(*counts[cause].values()), address, tone)
 
 
-def _lagging_prices(today: date) -> Iterator[Figure]:
-    if lagging := [each.series for each in overview.latest_prices(reading.world(), today) if each.lagging]:
-        yield Figure(f"Price series not up to date: {_some(lagging)}", str(len(lagging)), url("billing_prices"))
+def _lagging_prices(today: date) -> Iterator[HomeFigure]:
+    if lagging := [each.series for each in overview.latest_prices(reading.reference_data(), today) if each.lagging]:
+        yield HomeFigure(f"Price series not up to date: {_some(lagging)}", str(len(lagging)), url("billing_prices"))
 
 
-def _stale_tariffs(today: date) -> Iterator[Figure]:
-    catalogue = reading.world().catalogue
+def _stale_tariffs(today: date) -> Iterator[HomeFigure]:
+    catalogue = reading.reference_data().catalogue
     rates = sorted(catalogue.schedules("rate"), key=natural)
     if stale := [name for name in rates if (version := catalogue.find(name, today)) and staleness(version, today)]:
         label = f"Rates over a year old, and probably superseded: {_some(stale)}"
-        yield Figure(label, str(len(stale)), url("tariffs_timeline"))
+        yield HomeFigure(label, str(len(stale)), url("tariffs_timeline"))
 
 
 def _some(names: list[str]) -> str:
@@ -118,6 +120,6 @@ def _charts() -> dict[str, Any]:
     return {"revenue": bar_chart(totals, prefix="$"), "volume": bar_chart(in_m3), "energy": bar_chart(in_gj)}
 
 
-def _bar(month: str, value: Decimal, words: str) -> Bar:
+def _bar(month: str, value: Decimal, words: str) -> ChartBar:
     first = date.fromisoformat(f"{month}-01")
-    return Bar(first, value, f"{first:%B %Y}: {words}", url("billing_bill_changelist", month=month))
+    return ChartBar(first, value, f"{first:%B %Y}: {words}", url("billing_bill_changelist", month=month))

@@ -11,8 +11,8 @@ from typing import Any, Literal
 
 from django.http import HttpRequest
 
-from billing.domain.history import History
-from billing.domain.setup import Setup
+from billing.domain.account.setup import Setup
+from billing.domain.account.stream import EventStream
 from billing.models import Hold
 from billing.roles import RECORD
 
@@ -35,7 +35,7 @@ class MenuItem:
 
 
 @dataclass(frozen=True)
-class HoldCause:
+class HoldType:
     title: str
     # The likeliest first. It is called for each row, so it makes no query.
     remedies: Callable[[Hold], Iterable[Link]] = lambda hold: ()
@@ -51,7 +51,7 @@ class Panel:
 
 
 @dataclass(frozen=True)
-class Figure:
+class HomeFigure:
     """A line under "Needs attention" on the home page. Give none when all is well."""
 
     label: str
@@ -61,7 +61,7 @@ class Figure:
 
 
 SIDEBAR: dict[str, list[MenuItem]] = {"": [], "Customers": [], "Gas": [], "Records": [], "Tariffs": [], "Access": []}
-HOLD_CAUSES: dict[str, HoldCause] = {}
-ACCOUNT_PANELS: list[Callable[[HttpRequest, History, Setup], Iterable[Panel]]] = []
-ACCOUNT_ACTIONS: list[Callable[[History, Setup], Iterable[Link]]] = []
-HOME_FIGURES: list[Callable[[date], Iterable[Figure]]] = []  # each is given today's date
+HOLD_CAUSES: dict[str, HoldType] = {}
+ACCOUNT_PANELS: list[Callable[[HttpRequest, EventStream, Setup], Iterable[Panel]]] = []
+ACCOUNT_ACTIONS: list[Callable[[EventStream, Setup], Iterable[Link]]] = []
+HOME_FIGURES: list[Callable[[date], Iterable[HomeFigure]]] = []  # each is given today's date

@@ -13,7 +13,7 @@ from msgspec import structs
 from billing import tasks
 from billing.admin.pages import actor, page, route, url
 from billing.imports import kinds, options, reports, uploads
-from billing.imports.options import Options
+from billing.imports.options import ImportOptions
 from billing.models import Upload
 from billing.roles import RECORD
 from tariffs.admin.downloads import attachment
@@ -82,14 +82,14 @@ class OptionsForm(forms.Form):
     def clean_encoding(self) -> str | None:
         return self._checked("encoding", options.encoding)
 
-    def options(self) -> Options:
+    def options(self) -> ImportOptions:
         values = {name: value for name in OptionsForm.base_fields if (value := self.cleaned_data[name])}
         if "type" in values:
             values["given"] = {**values.get("given", {}), "type": values.pop("type")}
-        return Options(**values)
+        return ImportOptions(**values)
 
     @classmethod
-    def showing(cls, stated: Options) -> "OptionsForm":
+    def showing(cls, stated: ImportOptions) -> "OptionsForm":
         given = dict(stated.given)
         initial = {**structs.asdict(stated), "type": given.pop("type", "")}
         for name, pairs in ("given", given), ("columns", stated.columns):
@@ -116,7 +116,9 @@ def start(request: HttpRequest) -> HttpResponse:
     form = FileForm(request.POST, request.FILES) if posted else FileForm()
     if form.is_valid():
         file = form.cleaned_data["file"]
-        upload = uploads.create(name=file.name, size=file.size, content=file, options=Options(), actor=actor(request))
+        upload = uploads.create(
+            name=file.name, size=file.size, content=file, options=ImportOptions(), actor=actor(request)
+        )
         return _begun(upload)
     recent = Upload.objects.filter(actor=actor(request)).defer("report").order_by("-pk")[:10]
     return page(request, "admin/billing/imports/start.html", TITLE, form=form, kinds=_kinds(), recent=recent)
@@ -133,7 +135,7 @@ def template(request: HttpRequest) -> HttpResponse:
 @route("import/<int:pk>/", "billing_import_upload", RECORD)
 def review(request: HttpRequest, pk: int) -> HttpResponse:
     upload = get_object_or_404(Upload, pk=pk, actor=actor(request))
-    stated = msgspec.convert(upload.options, Options)
+    stated = msgspec.convert(upload.options, ImportOptions)
     report = msgspec.convert(upload.report, reports.Report | None)
     barred = bool(report and report.versions and not request.user.has_perm("tariffs.add_draft"))
     form = OptionsForm.showing(stated)
@@ -167,7 +169,7 @@ def refused(request: HttpRequest, pk: int) -> StreamingHttpResponse:
     return StreamingHttpResponse(uploads.content(upload, name), headers=_download(name))
 
 
-def _asked(request: HttpRequest, upload: Upload, state: Upload.State, stated: Options) -> HttpResponse:
+def _asked(request: HttpRequest, upload: Upload, state: Upload.State, stated: ImportOptions) -> HttpResponse:
     seen = request.POST.get("turn") == str(upload.turn)
     if seen and uploads.request(upload=upload, turn=upload.turn, state=state, options=stated):
         return _begun(upload)

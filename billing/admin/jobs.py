@@ -7,7 +7,7 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
 
 from billing.admin.accounts import load
-from billing.admin.forms import Step
+from billing.admin.forms import FormStep
 from billing.admin.pages import account_trail, account_url, page, route
 from billing.admin.recording import RARE_TERMS, record_page
 from billing.domain import events as ev
@@ -25,9 +25,9 @@ def open_account(request: HttpRequest) -> HttpResponse:
     contract = ("account", "date", "contract", "rate", "service", "annual_volume")
     meter = ("contract", "date", "meter", "reading", *_METER_DETAILS)
     steps = [
-        Step(ev.AccountOpened, "Customer", customer),
-        Step(ev.ContractStarted, "Contract", contract, more=("area", "pool", *RARE_TERMS)),
-        Step(ev.MeterInstalled, "Meter, unless the contract is metered daily", meter, needs=("meter", "reading")),
+        FormStep(ev.AccountOpened, "Customer", customer),
+        FormStep(ev.ContractStarted, "Contract", contract, more=("area", "pool", *RARE_TERMS)),
+        FormStep(ev.MeterInstalled, "Meter, unless the contract is metered daily", meter, needs=("meter", "reading")),
     ]
     return record_page(request, steps, Wording("Open an account"), account=None, button="Open the account")
 
@@ -40,8 +40,8 @@ def exchange_meter(request: HttpRequest, name: str) -> HttpResponse:
     if old is None:
         return _choose(request, found.account, "Exchange a meter", "meter", list(meters))
     steps = [
-        Step(ev.MeterRemoved, f"Meter {old.meter} comes out", ("date", "reading"), fixed={"meter": old.meter}),
-        Step(
+        FormStep(ev.MeterRemoved, f"Meter {old.meter} comes out", ("date", "reading"), fixed={"meter": old.meter}),
+        FormStep(
             ev.MeterInstalled,
             "The new meter goes in",
             ("date", "meter", "reading", *_METER_DETAILS),
@@ -61,9 +61,9 @@ def move_out(request: HttpRequest, name: str) -> HttpResponse:
         return _choose(request, found.account, "Move out", "contract", running)
     meters = [each.installed.meter for each in found.in_place if each.installed.contract == contract]
     steps = [
-        Step(ev.ContractEnded, f"Contract {contract} ends", fixed={"contract": contract}),
+        FormStep(ev.ContractEnded, f"Contract {contract} ends", fixed={"contract": contract}),
         *(
-            Step(
+            FormStep(
                 ev.MeterRead,
                 f"Last read of meter {meter}",
                 fixed={"meter": meter},
@@ -72,7 +72,9 @@ def move_out(request: HttpRequest, name: str) -> HttpResponse:
             )
             for place, meter in enumerate(meters)
         ),
-        Step(ev.AccountAmended, "Forwarding address", ("date", "address"), fixed={"account": name}, needs=("address",)),
+        FormStep(
+            ev.AccountAmended, "Forwarding address", ("date", "address"), fixed={"account": name}, needs=("address",)
+        ),
     ]
     words = Wording(
         "Move out", "The meter stays for the next customer. With no last read, the final bill is estimated."

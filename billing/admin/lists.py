@@ -23,7 +23,7 @@ EXPORT_CHUNK = 2000
 
 
 @dataclass(frozen=True)
-class Column:
+class ListColumn:
     heading: str
     value: Callable[[Any], Any]
     link: Callable[[Any], str | None] = lambda row: None
@@ -98,7 +98,7 @@ def listing(
     request: HttpRequest,
     title: str,
     keyset: Keyset,
-    columns: Sequence[Column],
+    columns: Sequence[ListColumn],
     *,
     filters: Filters | None = None,
     template: str = "admin/billing/list.html",
@@ -117,14 +117,16 @@ def listing(
     return page(request, template, title, exported=True, **context)
 
 
-def table(rows: Iterable[Any], columns: Sequence[Column]) -> dict[str, Any]:
+def table(rows: Iterable[Any], columns: Sequence[ListColumn]) -> dict[str, Any]:
     """For admin/billing/table.html."""
     shown = [column for column in columns if column.style != "exported"]
     cells = [(row, [(column.value(row), column.link(row), column.style) for column in shown]) for row in rows]
     return {"columns": shown, "rows": cells}
 
 
-def export(request: HttpRequest, title: str, rows: Iterable[Any], columns: Sequence[Column]) -> HttpResponseBase | None:
+def export(
+    request: HttpRequest, title: str, rows: Iterable[Any], columns: Sequence[ListColumn]
+) -> HttpResponseBase | None:
     """None unless the request asks for a file."""
     asked, headings = request.GET.get("export"), [column.heading for column in columns]
     values = ([column.value(row) for column in columns] for row in rows)

@@ -3,17 +3,15 @@
 from collections.abc import Sequence
 
 from billing import clock
-from billing.admin.forms import Options, Step
+from billing.admin.forms import FormStep, Options
 from billing.domain import events as ev
+from billing.domain.account.aggregate import handle
+from billing.domain.account.setup import Setup, main_rate, setup_of
+from billing.domain.account.stream import EventStream
 from billing.domain.days import NEVER
-from billing.domain.event import CONTRACT, METER, Event
-from billing.domain.folio import handle
-from billing.domain.history import History
-from billing.domain.pricing import main_rate
-from billing.domain.series import SERIES
-from billing.domain.setup import Setup, setup_of
-from billing.domain.world import World
-from billing.log import reading
+from billing.domain.events.base import CONTRACT, METER, Event
+from billing.domain.reference import SERIES, ReferenceData
+from billing.eventstore import reading
 from billing.models import Account
 from billing.wording import spaced
 from tariffs.domain.lines import NO_MONEY
@@ -21,19 +19,19 @@ from tariffs.domain.timelines import natural
 from tariffs.domain.versions import CannotPrice
 
 
-def options_for(steps: Sequence[Step], account: Account | None) -> dict[str, Options]:
+def options_for(steps: Sequence[FormStep], account: Account | None) -> dict[str, Options]:
     """By the form's name for each field."""
-    world = reading.world()
-    history = reading.histories([account.pk])[account.pk] if account else None
-    setup = setup_of(history.book) if history else None
+    reference = reading.reference_data()
+    stream = reading.streams([account.pk])[account.pk] if account else None
+    setup = setup_of(stream.state) if stream else None
     known: dict[str, Options] = {
-        "rate": _rates(world),
+        "rate": _rates(reference),
         "series": [(name, f"{name} ({series.unit})") for name, series in SERIES.items()],
-        "item": _items(world, setup),
+        "item": _items(reference, setup),
     }
-    if history and setup:
+    if stream and setup:
         known |= {kind: _held(setup, kind) for kind in (CONTRACT, METER, ev.POOL)}
-        known |= {"resumes": known[CONTRACT], "payment": _payments(history), "charged_for": _late_charges(history)}
+        known |= {"resumes": known[CONTRACT], "payment": _payments(stream), "charged_for": _late_charges(stream)}
     found: dict[str, Options] = {}
     for step in steps:
         for name in step.asked:
@@ -48,16 +46,16 @@ def _is_open(kind: type[Event], name: str) -> bool:
     return (kind, name) in ((ev.ContractStarted, CONTRACT), (ev.MeterInstalled, METER))
 
 
-def _rates(world: World) -> Options:
-    catalogue = world.catalogue
+def _rates(reference: ReferenceData) -> Options:
+    catalogue = reference.catalogue
     names = sorted(catalogue.schedules("rate"), key=natural)
     return [(name, f"{name}: {catalogue.timeline(name)[-1].title}") for name in names]
 
 
-def _items(world: World, setup: Setup | None) -> Options:
+def _items(reference: ReferenceData, setup: Setup | None) -> Options:
     today = clock.today()
     try:
-        version = world.catalogue.linked("service_charges", main_rate(setup, today) if setup else None, today)
+        version = reference.catalogue.linked("service_charges", main_rate(setup, today) if setup else None, today)
     except CannotPrice:
         return []
     return [
@@ -74,18 +72,18 @@ def _held(setup: Setup, kind: str) -> Options:
     return [(name, name if last == NEVER else f"{name} (until {last})") for name, last in ordered]
 
 
-def _payments(history: History) -> Options:
-    returned = {event.payment for event in history.events(ev.PaymentReturned)}
+def _payments(stream: EventStream) -> Options:
+    returned = {event.payment for event in stream.events(ev.PaymentReturned)}
     return [
         (key, f"{paid.date}: {ev.dollars(paid.amount)}")
-        for record in reversed(history.standing())
+        for record in reversed(stream.standing())
         if isinstance(paid := record.event, ev.PaymentReceived) and (key := handle(record.id, paid)) not in returned
     ]
 
 
-def _late_charges(history: History) -> Options:
-    charged = dict.fromkeys([item.for_day for item in history.book.items if item.kind == "late"], NO_MONEY)
-    for item in history.book.items:
+def _late_charges(stream: EventStream) -> Options:
+    charged = dict.fromkeys([item.for_day for item in stream.state.items if item.kind == "late"], NO_MONEY)
+    for item in stream.state.items:
         if item.kind == "late":
             charged[item.for_day] += item.amount
     return [(str(day), f"{day}: {ev.dollars(amount)}") for day, amount in reversed(charged.items()) if amount]

@@ -13,7 +13,7 @@ from django.urls.converters import StringConverter
 from django.utils.http import url_has_allowed_host_and_scheme
 
 from billing.admin.hooks import Link
-from billing.domain.event import Event, type_name
+from billing.domain.events.base import Event, type_name
 from billing.models import Account
 
 View = TypeVar("View", bound=Callable[..., HttpResponseBase])

@@ -8,10 +8,10 @@ from django.http.response import HttpResponseBase
 
 from billing import clock
 from billing.admin.accounts import account_page, load
-from billing.admin.lists import Column, Filters, Keyset, choice, export, listing, table
+from billing.admin.lists import Filters, Keyset, ListColumn, choice, export, listing, table
 from billing.admin.pages import account_url, bill_url, event_url, route
 from billing.domain.days import EARLIEST, NEVER
-from billing.domain.receivables import aged, debts
+from billing.domain.receivables.allocation import aged, debts
 from billing.models import Ageing, Arrears
 from billing.queries import receivables
 from billing.roles import VIEW_ACCOUNTS
@@ -20,32 +20,32 @@ from tariffs.admin import fields
 BUCKETS = {"current": "Current", "days_30": "30 to 59 days", "days_60": "60 to 89 days", "days_90": "90 days or more"}
 _DEBTS = {"bill": "Bill", "extra": "Bill", "late": "Late charge"}
 STATEMENT_COLUMNS = (
-    Column("Date", lambda line: line.date, style="tight"),
-    Column(
+    ListColumn("Date", lambda line: line.date, style="tight"),
+    ListColumn(
         "What", lambda line: line.description, lambda line: bill_url(line.bill) if line.bill else event_url(line.event)
     ),
-    Column("Recorded", lambda line: line.received, style="tight"),
-    Column("Amount", lambda line: line.amount, style="money"),
-    Column("Balance", lambda line: line.balance, style="money"),
+    ListColumn("Recorded", lambda line: line.received, style="tight"),
+    ListColumn("Amount", lambda line: line.amount, style="money"),
+    ListColumn("Balance", lambda line: line.balance, style="money"),
 )
 DEBT_COLUMNS = (
-    Column(
+    ListColumn(
         "Debt", lambda debt: f"{_DEBTS.get(debt.item.kind, 'Charge')} of {debt.item.date}" if debt.item else "Earlier"
     ),
-    Column("Due", lambda debt: "Deferred by the plan" if debt.due == NEVER else debt.due),
-    Column("Unpaid", lambda debt: debt.unpaid, style="money"),
+    ListColumn("Due", lambda debt: "Deferred by the plan" if debt.due == NEVER else debt.due),
+    ListColumn("Unpaid", lambda debt: debt.unpaid, style="money"),
 )
 
 
-def _bucket(name: str) -> Column:
-    return Column(BUCKETS[name], lambda row: getattr(row, name) or None, style="money")
+def _bucket(name: str) -> ListColumn:
+    return ListColumn(BUCKETS[name], lambda row: getattr(row, name) or None, style="money")
 
 
 ARREARS_COLUMNS = (
-    Column("Account", lambda row: row.account_id, lambda row: account_url(row.account_id), "tight"),
-    Column("Name", lambda row: row.account.name),
+    ListColumn("Account", lambda row: row.account_id, lambda row: account_url(row.account_id), "tight"),
+    ListColumn("Name", lambda row: row.account.name),
     *map(_bucket, BUCKETS),
-    Column("Owed", lambda row: sum(getattr(row, name) for name in BUCKETS), style="money"),
+    ListColumn("Owed", lambda row: sum(getattr(row, name) for name in BUCKETS), style="money"),
 )
 
 
@@ -69,7 +69,7 @@ def statement(request: HttpRequest, name: str) -> HttpResponseBase:
     found, clocks, today = load(name), Clocks(request.GET), clock.today()
     chosen: dict[str, Any] = {"first_day": None, "last_day": today, **clocks.chosen()}
     listed = receivables.statement(name, **chosen)
-    ages = aged(found.history.book, today)
+    ages = aged(found.stream.state, today)
     return export(request, f"Statement {name}", listed.lines, STATEMENT_COLUMNS) or account_page(
         request,
         "statement",
@@ -79,7 +79,7 @@ def statement(request: HttpRequest, name: str) -> HttpResponseBase:
         known_at=chosen.get("known_at"),
         now=receivables.balance(name, as_of=listed.last_day),
         table=table(listed.lines, STATEMENT_COLUMNS),
-        debts=table(debts(found.history.book, today), DEBT_COLUMNS),
+        debts=table(debts(found.stream.state, today), DEBT_COLUMNS),
         ages=[(title, getattr(ages, bucket)) for bucket, title in BUCKETS.items()],
     )
 

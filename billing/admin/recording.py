@@ -9,16 +9,16 @@ from django.shortcuts import get_object_or_404, redirect
 
 from billing import clock, wording
 from billing.admin.billing_now import bill_and_tell
-from billing.admin.forms import Options, RecordForm, Step, values_of
+from billing.admin.forms import FormStep, Options, RecordForm, values_of
 from billing.admin.options import options_for
 from billing.admin.pages import account_trail, account_url, actor, event_url, next_url, page, record_url, route, url
 from billing.domain import events as ev
-from billing.domain.event import Event, type_name
-from billing.domain.folio import handle
-from billing.log import codec, reading
+from billing.domain.account.aggregate import handle
+from billing.domain.events.base import Event, type_name
+from billing.eventstore import codec, reading
 from billing.models import Account, Hold
 from billing.models import Event as Stored
-from billing.operations.recording import Result
+from billing.operations.recording import RecordingResult
 from billing.roles import RECORD, RUN
 
 _BILLED_AT_ONCE = (ev.LateChargeWaived, ev.ContractEnded)
@@ -32,7 +32,7 @@ def account_of(name: str | None) -> Account | None:
 
 def record_page(
     request: HttpRequest,
-    steps: Sequence[Step],
+    steps: Sequence[FormStep],
     words: wording.Wording,
     *,
     account: Account | None,
@@ -72,7 +72,7 @@ def record_page(
 
 
 def _recorded(
-    request: HttpRequest, results: list[Result], account: Account | None, home: str, why: str
+    request: HttpRequest, results: list[RecordingResult], account: Account | None, home: str, why: str
 ) -> HttpResponse:
     new = Stored.objects.filter(pk__in=[result.id for result in results if result.status == "recorded"]).order_by("pk")
     if new:
@@ -90,7 +90,7 @@ def in_words(stored: Stored) -> str:
     return f"Event {stored.supersedes} voided." if isinstance(stored.event, ev.EventVoided) else stored.event.describe()
 
 
-def step_for(kind: type[Event], **fixed: Any) -> Step:
+def step_for(kind: type[Event], **fixed: Any) -> FormStep:
     """Every field, with a contract's rarer terms folded away."""
     if issubclass(kind, ev.ContractTerms):
         first = ("account", "contract", "date", "rate", "service", "area", "pool", "annual_volume")
@@ -98,8 +98,8 @@ def step_for(kind: type[Event], **fixed: Any) -> Step:
             [name for name in names if name in kind.__struct_fields__ and name not in fixed]
             for names in (first, (*RARE_TERMS, "resumes"))
         )
-        return Step(kind, ask=ask, more=more, fixed=fixed)
-    return Step(kind, fixed=fixed)
+        return FormStep(kind, ask=ask, more=more, fixed=fixed)
+    return FormStep(kind, fixed=fixed)
 
 
 @route("billing/record/", "billing_record_menu", RECORD)
@@ -122,7 +122,7 @@ def record(request: HttpRequest, name: str) -> HttpResponse:
         raise Http404
     account = None if kind is ev.AccountOpened else account_of(request.GET.get("account"))
     fixed = {"account": account.pk} if account and "account" in kind.__struct_fields__ else {}
-    step = Step(kind, ask=("payment", "date")) if kind is ev.PaymentReturned else step_for(kind, **fixed)
+    step = FormStep(kind, ask=("payment", "date")) if kind is ev.PaymentReturned else step_for(kind, **fixed)
     return record_page(request, [step], wording.of_event(kind), account=account)
 
 
@@ -156,5 +156,5 @@ def void(request: HttpRequest, pk: int) -> HttpResponse:
         f"Void: {wording.spaced(stored.type).lower()}",
         "It will be as if this had never been recorded, and any bill that it bore on is corrected. A void is final.",
     )
-    step = Step(ev.EventVoided, fixed={"date": clock.today(), "voids": handle(pk, stored.event)})
+    step = FormStep(ev.EventVoided, fixed={"date": clock.today(), "voids": handle(pk, stored.event)})
     return record_page(request, [step], words, account=account_of(stored.stream), replaced=stored, button="Void it")

@@ -13,10 +13,10 @@ from django.utils import timezone
 from billing import clock, tasks
 from billing.admin.forms import OptionalWhyForm
 from billing.admin.hooks import Link
-from billing.admin.lists import Column, Keyset, listing, table
+from billing.admin.lists import Keyset, ListColumn, listing, table
 from billing.admin.pages import actor, allowed, page, route, url
 from billing.domain.days import EARLIEST
-from billing.domain.parsing import read_day
+from billing.domain.events.parsing import read_day
 from billing.models import Run, Tally
 from billing.operations import nightly
 from billing.queries import energy
@@ -47,28 +47,28 @@ def seconds(run: Run) -> int | None:
 
 
 COLUMNS = (
-    Column("Night", lambda run: run.night, run_url, "tight"),
-    Column("State", lambda run: "Finished" if run.finished_at else "Running"),
-    Column("Accounts", lambda run: run.accounts, style="number"),
-    Column("Bills", lambda run: run.bills, lambda run: url("billing_bill_changelist", date=run.night), "number"),
-    Column("Held", lambda run: run.held, style="number"),
-    Column("Total", lambda run: run.total, style="money"),
-    Column("Started", lambda run: run.started_at, style="tight"),
-    Column("Seconds", seconds, style="number"),
-    Column("By", lambda run: run.started_by),
-    Column("Why", lambda run: run.note),
+    ListColumn("Night", lambda run: run.night, run_url, "tight"),
+    ListColumn("State", lambda run: "Finished" if run.finished_at else "Running"),
+    ListColumn("Accounts", lambda run: run.accounts, style="number"),
+    ListColumn("Bills", lambda run: run.bills, lambda run: url("billing_bill_changelist", date=run.night), "number"),
+    ListColumn("Held", lambda run: run.held, style="number"),
+    ListColumn("Total", lambda run: run.total, style="money"),
+    ListColumn("Started", lambda run: run.started_at, style="tight"),
+    ListColumn("Seconds", seconds, style="number"),
+    ListColumn("By", lambda run: run.started_by),
+    ListColumn("Why", lambda run: run.note),
 )
 TALLY_COLUMNS = (
-    Column("For the month", lambda row: row.month),
-    Column("Kind", lambda row: spaced(row.kind)),
-    Column(
+    ListColumn("For the month", lambda row: row.month),
+    ListColumn("Kind", lambda row: spaced(row.kind)),
+    ListColumn(
         "Bills",
         lambda row: row.bills,
         lambda row: url("billing_bill_changelist", date=row.date, month=row.month, kind=row.kind),
         "number",
     ),
-    Column("Volume, m³", lambda row: row.volume, style="number"),
-    Column("Total", lambda row: row.total, style="money"),
+    ListColumn("Volume, m³", lambda row: row.volume, style="number"),
+    ListColumn("Total", lambda row: row.total, style="money"),
 )
 
 

@@ -8,8 +8,8 @@ from django.http import HttpRequest
 
 from billing.api.problems import Problem
 from billing.domain import events as ev
-from billing.domain.event import Event, Subject
-from billing.log import sql
+from billing.domain.events.base import Event, Subject
+from billing.eventstore import sql
 from billing.models import ApiKey, Scope
 from billing.operations import keys
 

@@ -13,8 +13,8 @@ from rest_framework.request import Request
 from billing import clock
 from billing.api import pages, parameters, problems, schema
 from billing.api.views import ApiView, endpoint
-from billing.domain.event import CONTRACT, METER
 from billing.domain.events import POOL
+from billing.domain.events.base import CONTRACT, METER
 from billing.imports.green_button import export
 from billing.models import Account, Contract, Tenure
 from billing.queries import receivables, search
@@ -23,9 +23,9 @@ TAG = "Accounts"
 
 
 class AccountQuery(pages.PageQuery):
-    meter = parameters.Text("Only accounts that have, or had, this meter.")
-    contract = parameters.Text("Only the account with this contract.")
-    pool = parameters.Text("Only the account that holds this pool.")
+    meter = parameters.TextParameter("Only accounts that have, or had, this meter.")
+    contract = parameters.TextParameter("Only the account with this contract.")
+    pool = parameters.TextParameter("Only the account that holds this pool.")
 
 
 class KnownQuery(parameters.Query):
@@ -35,12 +35,12 @@ class KnownQuery(parameters.Query):
 
 
 class BalanceQuery(KnownQuery):
-    as_of = parameters.Day("The day at whose end the balance is wanted; by default today.")
+    as_of = parameters.DayParameter("The day at whose end the balance is wanted; by default today.")
 
 
 class StatementQuery(KnownQuery):
-    first_day = parameters.Day("By default, the account's first.")
-    last_day = parameters.Day("By default today.")
+    first_day = parameters.DayParameter("By default, the account's first.")
+    last_day = parameters.DayParameter("By default today.")
 
 
 class ContractDocument(TypedDict):

@@ -12,7 +12,7 @@ from rest_framework.request import Request
 from billing.api import bodies, pages, parameters, problems, schema
 from billing.api.views import ApiView, endpoint
 from billing.documents import pdf
-from billing.domain.outcomes import BillKind, Source
+from billing.domain.events.outcomes import BillKind, Source
 from billing.models import Bill
 from billing.queries.bills import as_document
 
@@ -22,11 +22,11 @@ AS_PDF: dict[Any, Any] = {(200, PDF): OpenApiTypes.BINARY}
 
 
 class BillQuery(pages.PageQuery):
-    account = parameters.Text("Only this account's.")
-    month = parameters.Month("Only those for this billing month.")
+    account = parameters.TextParameter("Only this account's.")
+    month = parameters.MonthParameter("Only those for this billing month.")
     kind = parameters.Choice("Only those of this kind.", get_args(BillKind))
-    since = parameters.Day("Only those dated on or after this day.")
-    until = parameters.Day("Only those dated on or before this day.")
+    since = parameters.DayParameter("Only those dated on or after this day.")
+    until = parameters.DayParameter("Only those dated on or before this day.")
 
 
 class FormatQuery(parameters.Query):

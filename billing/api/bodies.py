@@ -11,7 +11,7 @@ import msgspec
 from django.http import HttpRequest, HttpResponse
 
 from billing.api.problems import Problem
-from billing.domain.parsing import shown
+from billing.domain.events.parsing import shown
 from tariffs.output import as_text
 
 JSON = "application/json"

@@ -12,19 +12,21 @@ from billing.api.posting import posting
 from billing.api.problems import Problem
 from billing.api.views import ApiView, endpoint
 from billing.domain import events as ev
-from billing.domain.outcomes import BillIssued
-from billing.domain.parsing import fields_of, shown, suggest
-from billing.log import codec
+from billing.domain.events.outcomes import BillIssued
+from billing.domain.events.parsing import fields_of, shown, suggest
+from billing.eventstore import codec
 from billing.models import Bill, Event
 from billing.operations.feed import number_committed
 from billing.queries import bills, feed
 
 
 class FeedQuery(parameters.Query):
-    after = parameters.Text("The `cursor` of a page or of an event. Without it, the feed starts from the beginning.")
+    after = parameters.TextParameter(
+        "The `cursor` of a page or of an event. Without it, the feed starts from the beginning."
+    )
     limit = pages.limit()
-    account = parameters.Text("Only this account's events.")
-    type = parameters.Text("Only events of these types, with commas between.")
+    account = parameters.TextParameter("Only this account's events.")
+    type = parameters.TextParameter("Only events of these types, with commas between.")
 
 
 class FeedEvent(TypedDict):
@@ -92,7 +94,7 @@ class Events(ApiView):
             "next": following if backlog or page.more else None,
         }
 
-    def _visible(self, page: list[tuple[feed.Place, Event]]) -> list[tuple[feed.Place, Event]]:
+    def _visible(self, page: list[tuple[feed.FeedPosition, Event]]) -> list[tuple[feed.FeedPosition, Event]]:
         """A void is shown to whoever may see what it voids."""
         if not self.reach.limited:
             return page
@@ -103,7 +105,7 @@ class Events(ApiView):
             if self.reach.sees(row.stream, voided.get(row.supersedes, row).event.seen_with())
         ]
 
-    def _shown(self, place: feed.Place, row: Event, issued: Mapping[int, Bill]) -> FeedEvent:
+    def _shown(self, place: feed.FeedPosition, row: Event, issued: Mapping[int, Bill]) -> FeedEvent:
         return {
             "id": row.pk,
             "cursor": feed.cursor(place, row),
@@ -132,7 +134,7 @@ def _data(row: Event, issued: Mapping[int, Bill]) -> dict[str, Any]:
     return {"type": row.type, **{name: value for name, value in given if value is not None or name in cleared}}
 
 
-def _place(cursor: str) -> feed.Place:
+def _place(cursor: str) -> feed.FeedPosition:
     if place := feed.find(cursor):
         return place
     cause = f"{shown(cursor)} is not a cursor of this feed. After a restore, go back to one from before the backup"

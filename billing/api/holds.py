@@ -11,9 +11,9 @@ from billing.models import Hold
 
 
 class HoldQuery(pages.PageQuery):
-    account = parameters.Text("Only this account's.")
-    month = parameters.Month("Only those on this billing month.")
-    cause = parameters.Text("Only those with this cause, such as `no_read`.")
+    account = parameters.TextParameter("Only this account's.")
+    month = parameters.MonthParameter("Only those on this billing month.")
+    cause = parameters.TextParameter("Only those with this cause, such as `no_read`.")
     blocking = parameters.Flag("Only those that stop a bill, or only those that ask for attention.")
 
 

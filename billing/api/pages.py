@@ -17,12 +17,12 @@ Row = TypeVar("Row", bound=Model)
 DEFAULT_SIZE, MAX_SIZE = 100, 1000
 
 
-def limit() -> parameters.Whole:
-    return parameters.Whole(f"The most items on the page; by default {DEFAULT_SIZE}.", most=MAX_SIZE)
+def limit() -> parameters.IntegerParameter:
+    return parameters.IntegerParameter(f"The most items on the page; by default {DEFAULT_SIZE}.", most=MAX_SIZE)
 
 
 class PageQuery(parameters.Query):
-    cursor = parameters.Text("Where to go on from, as it stands in `next`.", length=1000)
+    cursor = parameters.TextParameter("Where to go on from, as it stands in `next`.", length=1000)
     limit = limit()
 
 

@@ -7,7 +7,7 @@ from django.http import QueryDict
 from rest_framework import serializers
 
 from billing.domain.days import EARLIEST, LATEST
-from billing.domain.parsing import read_day, shown
+from billing.domain.events.parsing import read_day, shown
 
 
 class Query(serializers.Serializer[Any]):
@@ -42,7 +42,7 @@ class _Optional(serializers.Field[Any, Any, Any, Any]):
             raise serializers.ValidationError(f"must be {self.must}, not {shown(data)}") from None
 
 
-class Text(_Optional, serializers.CharField):
+class TextParameter(_Optional, serializers.CharField):
     def __init__(self, help_text: str, *, length: int = 200) -> None:
         super().__init__(help_text, min_length=1, max_length=length, trim_whitespace=False)
         self.must = f"text of 1 to {length:,} characters"
@@ -52,7 +52,7 @@ class Flag(_Optional, serializers.BooleanField):
     must = "true or false"
 
 
-class Whole(_Optional, serializers.IntegerField):
+class IntegerParameter(_Optional, serializers.IntegerField):
     def __init__(self, help_text: str, *, most: int) -> None:
         super().__init__(help_text, min_value=1, max_value=most)
         self.must = f"a whole number from 1 to {most:,}"
@@ -64,14 +64,14 @@ class Choice(_Optional, serializers.ChoiceField):
         self.must = f"one of {', '.join(choices)}"
 
 
-class Month(_Optional, serializers.RegexField):
+class MonthParameter(_Optional, serializers.RegexField):
     must = "a month such as 2011-01"
 
     def __init__(self, help_text: str) -> None:
         super().__init__(help_text, regex=r"^[0-9]{4}-(0[1-9]|1[0-2])$")
 
 
-class Day(_Optional, serializers.DateField):
+class DayParameter(_Optional, serializers.DateField):
     must = f"a date such as 2011-01-31, from {EARLIEST} to {LATEST}"
 
     def to_internal_value(self, value: object) -> date:

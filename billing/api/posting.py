@@ -15,9 +15,9 @@ from billing.api import access, bodies, parameters, schema
 from billing.api.problems import Fault, Problem
 from billing.api.views import ApiView, Handler, endpoint
 from billing.domain.errors import Conflict, Refused
-from billing.domain.event import Event, type_name
 from billing.domain.events import EventVoided
-from billing.log import reading
+from billing.domain.events.base import Event, type_name
+from billing.eventstore import reading
 from billing.operations import answers, recording
 from billing.operations.intake import unknown_key
 
@@ -149,7 +149,7 @@ def _permitted(view: ApiView, items: Sequence[Event | Refused]) -> list[Event | 
     return checked
 
 
-def _result(index: int, result: recording.Result) -> ItemResult:
+def _result(index: int, result: recording.RecordingResult) -> ItemResult:
     if result.refusal:
         return {"index": index, "status": result.status, "errors": _faults(result.refusal)}
     return {"index": index, "status": result.status, "id": result.id or 0}

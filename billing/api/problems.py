@@ -12,7 +12,7 @@ from django.views import defaults
 from django.views.decorators.csrf import csrf_exempt
 from rest_framework import exceptions
 
-from billing.domain.parsing import shown
+from billing.domain.events.parsing import shown
 
 logger = logging.getLogger(__name__)
 MEDIA_TYPE = "application/problem+json"

@@ -10,11 +10,11 @@ from drf_spectacular.utils import OpenApiResponse
 
 from billing.api import access
 from billing.api.problems import MEDIA_TYPE, TITLES, ProblemDocument
-from billing.domain.event import Event, type_name
 from billing.domain.events import EventVoided, MeterEvent
-from billing.domain.fields import Number, Whole, Words
-from billing.domain.parsing import MAX_ENTRIES, Field, fields_of
-from billing.log import codec
+from billing.domain.events.base import Event, type_name
+from billing.domain.events.fields import Number, WholeNumber, Words
+from billing.domain.events.parsing import MAX_ENTRIES, Field, fields_of
+from billing.eventstore import codec
 from billing.models import Scope
 
 Schema = dict[str, Any]
@@ -126,7 +126,7 @@ def _value(field: Field) -> Schema:
     match field.kind, field.limit:
         case _, Words(length=length, email=email):
             return {"type": "string", "minLength": 1, "maxLength": length, **({"format": "email"} if email else {})}
-        case _, Whole(least=least, most=most):
+        case _, WholeNumber(least=least, most=most):
             return {"type": "integer", "minimum": least, "maximum": most}
         case _, Number(digits=digits, places=places, signed=signed):
             pattern = f"^{'-?' if signed else ''}[0-9]{{1,{digits}}}(\\.[0-9]{{1,{places}}})?$"

@@ -12,7 +12,7 @@ from billing.api import bodies, pages, parameters, schema
 from billing.api.bills import PartDocument
 from billing.api.problems import Fault, Problem
 from billing.api.views import ApiView, endpoint
-from billing.domain.parsing import read_day, shown, suggest
+from billing.domain.events.parsing import read_day, shown, suggest
 from tariffs import queries
 from tariffs.domain import quotes, timelines
 from tariffs.domain.versions import SERVICES, Charge, Condition, Value, Version, VersionKind
@@ -36,9 +36,9 @@ QUESTION: schema.Schema = {
 
 
 class TariffQuery(pages.PageQuery):
-    schedule = parameters.Text("Only this schedule's versions, such as `egd/1`.")
+    schedule = parameters.TextParameter("Only this schedule's versions, such as `egd/1`.")
     kind = parameters.Choice("Only schedules of this kind.", get_args(VersionKind))
-    date = parameters.Day("Only versions that are in force on this day.")
+    date = parameters.DayParameter("Only versions that are in force on this day.")
 
 
 class TariffVersion(TypedDict):

@@ -3,23 +3,23 @@
 from collections.abc import Iterator
 from decimal import ROUND_HALF_UP
 
-from billing.documents import charges, dossier, heading, prices, usage
+from billing.documents import charges, context, heading, prices, usage
 from billing.documents.language import Language
 from billing.documents.layout import Document, Headline, Pair
-from billing.documents.summary import Summary
+from billing.documents.summary import AccountSummary
 from billing.domain.days import count
-from billing.domain.outcomes import BillIssued, Cause, Instalment
-from billing.domain.plans import PLAN_YEAR
+from billing.domain.events.outcomes import BillIssued, CorrectionCause, Instalment
+from billing.domain.receivables.budget_billing import BUDGET_YEAR
 from tariffs.domain.catalogue import Catalogue
 from tariffs.domain.lines import CENT
 
 MONTHS_A_YEAR = 12
 
 
-def from_dossier(known: dossier.Dossier, *, language: str | None = None) -> Document:
+def from_context(known: context.BillContext, *, language: str | None = None) -> Document:
     bill = known.bills()[known.through]
     words = heading.language_of(known, bill.date, language)
-    catalogue, summary = known.tariffs.known_through(bill.known_through), Summary(known, words)
+    catalogue, summary = known.tariffs.known_through(bill.known_through), AccountSummary(known, words)
     previous = summary.last_monthly if bill.kind == "regular" else None
     changes = prices.changes(bill, previous, known.tariffs, words) if previous else None
     tables = [
@@ -47,7 +47,7 @@ def from_dossier(known: dossier.Dossier, *, language: str | None = None) -> Docu
         headline=_headline(summary, words),
         notices=notices,
         summary=summary.table(),
-        chart=usage.chart(bill, known.history(), catalogue, words),
+        chart=usage.chart(bill, known.stream(), catalogue, words),
         tables=[table for table in tables if table],
         terms=list(_terms(summary, words)),
         slip=heading.slip(known, words, amount=summary.to_pay, due=words.day(bill.due)) if owing else None,
@@ -70,14 +70,14 @@ def _facts(bill: BillIssued, words: Language) -> list[Pair]:
     return [*facts, (name, words.span(bill.first_day, bill.last_day))]
 
 
-def _headline(summary: Summary, words: Language) -> Headline:
+def _headline(summary: AccountSummary, words: Language) -> Headline:
     if summary.to_pay < 0:
         return Headline(words.say("Your credit"), words.money(-summary.to_pay), words.say("No payment is needed"))
     due = words.say("Due {day}", day=summary.bill.due) if summary.to_pay else words.say("No payment is needed")
     return Headline(words.say("Amount to pay"), words.money(summary.to_pay), due)
 
 
-def _notices(summary: Summary, catalogue: Catalogue, words: Language) -> Iterator[Pair]:
+def _notices(summary: AccountSummary, catalogue: Catalogue, words: Language) -> Iterator[Pair]:
     bill = summary.bill
     if summary.overdue:
         yield words.say("Part of this amount is overdue."), words.say("Please pay what is left of your last bill now.")
@@ -110,7 +110,7 @@ def _notices(summary: Summary, catalogue: Catalogue, words: Language) -> Iterato
         yield words.say("Equal payment plan."), _plan(bill.instalment, words)
 
 
-def _cause(cause: Cause, words: Language) -> str:
+def _cause(cause: CorrectionCause, words: Language) -> str:
     what = words.name("events", cause.type)
     # A tariff version's id means nothing to a customer.
     what += f" ({cause.subject})" if cause.subject and cause.how != "published" else ""
@@ -130,7 +130,7 @@ def _plan(plan: Instalment, words: Language) -> str:
     told = words.say(
         "Instalment {number} of {year} is {amount}, in place of this bill’s total.",
         number=plan.number,
-        year=PLAN_YEAR,
+        year=BUDGET_YEAR,
         amount=amount,
     )
     if plan.step == "review":
@@ -138,7 +138,7 @@ def _plan(plan: Instalment, words: Language) -> str:
     return told
 
 
-def _terms(summary: Summary, words: Language) -> Iterator[str]:
+def _terms(summary: AccountSummary, words: Language) -> Iterator[str]:
     bill = summary.bill
     if summary.to_pay < 0:
         yield words.say("Your credit will go towards your next bill.")

@@ -7,8 +7,8 @@ from itertools import groupby
 
 from billing.documents.language import Language
 from billing.documents.layout import Column, Row, Table
-from billing.domain.corrections import BILLED_BEFORE
-from billing.domain.outcomes import BillIssued, Measure
+from billing.domain.billrun.corrections import BILLED_BEFORE
+from billing.domain.events.outcomes import BillIssued, Measure
 from tariffs.domain.catalogue import Catalogue
 from tariffs.domain.lines import Line, Part, total
 

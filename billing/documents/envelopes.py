@@ -3,29 +3,29 @@
 from collections.abc import Callable, Iterable, Sequence
 from typing import cast
 
-from billing.documents import bills, dossier, statements
+from billing.documents import bills, context, statements
 from billing.documents.layout import Document
-from billing.domain.event import type_name
-from billing.domain.outcomes import BillIssued, ReminderIssued
+from billing.domain.events.base import type_name
+from billing.domain.events.outcomes import BillIssued, ReminderIssued
 from billing.models import Event
 
 REMINDER = type_name(ReminderIssued)
 TYPES = (type_name(BillIssued), REMINDER)
 # Other apps add to a bill's envelope from their AppConfig.ready(). Each is given the language that was asked for.
-ENCLOSURES: list[Callable[[dossier.Dossier, str | None], Iterable[Document]]] = []
+ENCLOSURES: list[Callable[[context.BillContext, str | None], Iterable[Document]]] = []
 
 
 def contents(event: Event, *, language: str | None = None) -> list[Document]:
     """The bill or reminder, then whatever goes with it."""
-    return from_dossier(dossiers([event])[0], event, language=language)
+    return from_context(contexts([event])[0], event, language=language)
 
 
-def dossiers(events: Sequence[Event]) -> list[dossier.Dossier]:
-    return dossier.load([(event.stream, event.pk) for event in events])
+def contexts(events: Sequence[Event]) -> list[context.BillContext]:
+    return context.load([(event.stream, event.pk) for event in events])
 
 
-def from_dossier(known: dossier.Dossier, event: Event, *, language: str | None = None) -> list[Document]:
+def from_context(known: context.BillContext, event: Event, *, language: str | None = None) -> list[Document]:
     if event.type == REMINDER:
         return [statements.reminder(known, cast(ReminderIssued, event.event), language=language)]
     enclosed = [document for enclose in ENCLOSURES for document in enclose(known, language)]
-    return [bills.from_dossier(known, language=language), *enclosed]
+    return [bills.from_context(known, language=language), *enclosed]

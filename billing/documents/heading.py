@@ -4,20 +4,20 @@ from datetime import date
 from decimal import Decimal
 from typing import Any
 
-from billing.documents.dossier import Dossier
+from billing.documents.context import BillContext
 from billing.documents.language import Language
 from billing.documents.layout import Document, Pair, Slip
 
 
-def language_of(dossier: Dossier, day: date, asked: str | None) -> Language:
-    return Language(asked or dossier.detail("language", day))
+def language_of(context: BillContext, day: date, asked: str | None) -> Language:
+    return Language(asked or context.detail("language", day))
 
 
 def document(
-    dossier: Dossier, words: Language, *, day: date, title: str, number: str, facts: list[Pair], **body: Any
+    context: BillContext, words: Language, *, day: date, title: str, number: str, facts: list[Pair], **body: Any
 ) -> Document:
     """`number` tells it from the account's other documents of that title."""
-    utility = dossier.letterhead
+    utility = context.letterhead
     registrations = [
         words.say("GST/HST registration {number}", number=utility.gst_number) if utility.gst_number else "",
         words.say("QST registration {number}", number=utility.qst_number) if utility.qst_number else "",
@@ -25,24 +25,24 @@ def document(
     return Document(
         language=words.code,
         title=title,
-        reference=words.say("{title} {number}, account {account}", title=title, number=number, account=dossier.account),
+        reference=words.say("{title} {number}, account {account}", title=title, number=number, account=context.account),
         page=(words.say("Page"), words.say("of")),
         issuer=[utility.name, *_lines(utility.address), *_lines(utility.contact)],
         registrations=[each for each in registrations if each],
-        addressee=[dossier.detail("name", day), *_address(dossier.detail("address", day) or "")],
-        facts=[(words.say("Account number"), dossier.account), *facts],
+        addressee=[context.detail("name", day), *_address(context.detail("address", day) or "")],
+        facts=[(words.say("Account number"), context.account), *facts],
         **body,
     )
 
 
-def slip(dossier: Dossier, words: Language, *, amount: Decimal, due: str) -> Slip:
-    payee = dossier.letterhead.name
+def slip(context: BillContext, words: Language, *, amount: Decimal, due: str) -> Slip:
+    payee = context.letterhead.name
     return Slip(
         words.say("Paying by cheque? Make it out to {payee} and enclose this slip.", payee=payee)
         if payee
         else words.say("Paying by cheque? Enclose this slip."),
         [
-            (words.say("Account number"), dossier.account),
+            (words.say("Account number"), context.account),
             (words.say("Due date"), due),
             (words.say("Amount to pay"), words.money(amount)),
             (words.say("Amount enclosed"), ""),

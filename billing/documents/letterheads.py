@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from django.conf import settings
 
-from billing.log import reading
+from billing.eventstore import reading
 from billing.models import Letterhead
 
 

@@ -5,13 +5,13 @@ from datetime import date
 from decimal import Decimal
 
 from billing.documents.charges import rate_title, tax_lines
-from billing.documents.dossier import Tariffs
+from billing.documents.context import KnownTariffs
 from billing.documents.language import Language
 from billing.documents.layout import Column, Row, Table
-from billing.domain.outcomes import BillIssued, Measure
+from billing.domain.events.outcomes import BillIssued, Measure
 from tariffs.domain.catalogue import Catalogue
 from tariffs.domain.lines import ZERO, Part
-from tariffs.domain.rating import plan_for
+from tariffs.domain.rating import price_list
 from tariffs.domain.versions import UNITS, CannotPrice
 
 SUPPLY, RIDER = "gas_supply", "gas_cost_adjustment"
@@ -47,7 +47,7 @@ def _in(unit: str, part: Part) -> Decimal:
     return part.price * (UNITS[part.unit] / UNITS[unit])
 
 
-def changes(bill: BillIssued, previous: BillIssued, tariffs: Tariffs, words: Language) -> Table | None:
+def changes(bill: BillIssued, previous: BillIssued, tariffs: KnownTariffs, words: Language) -> Table | None:
     """Between the versions that priced the two bills. A season, or a move to another rate, changes no price."""
     old, new = tariffs.known_through(previous.known_through), tariffs.known_through(bill.known_through)
     earlier = {(measure.rate, measure.service): measure for measure in previous.measures}
@@ -81,7 +81,7 @@ def _prices(catalogue: Catalogue, measure: Measure, day: date, month: int, bille
     codes = {code for code, _ in billed}
     return {
         tier.label: (tier.price, step.unit)
-        for step in plan_for(catalogue, measure.rate, measure.service, day, month).steps
+        for step in price_list(catalogue, measure.rate, measure.service, day, month).steps
         for tier in step.tiers
         if (step.code, tier.label) in billed or (step.code in codes and step.plain)
     }

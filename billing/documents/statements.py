@@ -4,13 +4,13 @@ from datetime import date
 from decimal import Decimal
 
 from billing import clock
-from billing.documents import dossier, heading
+from billing.documents import context, heading
 from billing.documents.language import Language
 from billing.documents.layout import PAIRS, Column, Document, Headline, Row, Table
 from billing.documents.summary import entry_name
 from billing.domain.days import add_months
-from billing.domain.outcomes import ReminderIssued
-from billing.log import reading
+from billing.domain.events.outcomes import ReminderIssued
+from billing.eventstore import reading
 from billing.models import Event
 from tariffs.domain.lines import NO_MONEY
 
@@ -24,7 +24,7 @@ def statement(
         events = Event.objects.filter(stream=account).order_by("position").values_list("pk", flat=True)
         # Before the account was opened nothing was owed, but the document still needs its name.
         through = events.filter(received__lte=known_at).last() or events[0]
-    known, today = dossier.load([(account, through)])[0], clock.today()
+    known, today = context.load([(account, through)])[0], clock.today()
     words = heading.language_of(known, today, language)
     balance = _balance(known, last_day)
     facts = [(words.say("From"), words.day(first_day))] if first_day else []
@@ -45,9 +45,9 @@ def statement(
     )
 
 
-def reminder(known: dossier.Dossier, notice: ReminderIssued, *, language: str | None = None) -> Document:
+def reminder(known: context.BillContext, notice: ReminderIssued, *, language: str | None = None) -> Document:
     words = heading.language_of(known, notice.date, language)
-    stages = len(known.tariffs.practice(known.through, notice.date).reminders)
+    stages = len(known.tariffs.policy(known.through, notice.date).reminders)
     kind = "reminder" if notice.stage == 1 else "final_notice" if notice.stage >= stages else "further_reminder"
     balance, overdue = _balance(known, notice.date), words.money(notice.overdue)
     rows = [
@@ -83,11 +83,11 @@ def reminder(known: dossier.Dossier, notice: ReminderIssued, *, language: str | 
     )
 
 
-def _balance(known: dossier.Dossier, day: date) -> Decimal:
+def _balance(known: context.BillContext, day: date) -> Decimal:
     return sum((entry.amount for entry in known.entries if entry.date <= day), NO_MONEY)
 
 
-def _ledger(known: dossier.Dossier, first_day: date | None, last_day: date, words: Language) -> Table:
+def _ledger(known: context.BillContext, first_day: date | None, last_day: date, words: Language) -> Table:
     start, bills = first_day or date.min, known.bills()
     running = sum((entry.amount for entry in known.entries if entry.date < start), NO_MONEY)
     rows = [Row((words.short_day(start), words.say("Opening balance"), "", words.money(running)))] if first_day else []

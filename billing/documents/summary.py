@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 from decimal import Decimal
 
-from billing.documents.dossier import Dossier
+from billing.documents.context import BillContext
 from billing.documents.language import Language
 from billing.documents.layout import PAIRS, Column, Row, Table
-from billing.domain.outcomes import BillIssued
+from billing.domain.events.outcomes import BillIssued
 from billing.models import Entry
 from tariffs.domain.lines import NO_MONEY
 
@@ -17,13 +17,13 @@ class CannotReconcile(Exception):
     """The journal does not add up to a bill's balance, so no document is made. `gasbill verify` says why."""
 
 
-class Summary:
+class AccountSummary:
     """A monthly bill goes on from the last monthly bill, and any other from whichever bill came last."""
 
-    def __init__(self, dossier: Dossier, words: Language) -> None:
-        self.words, self.bills = words, dossier.bills()
-        self.bill = bill = self.bills[dossier.through]
-        earlier = [event for event in self.bills if event < dossier.through]
+    def __init__(self, context: BillContext, words: Language) -> None:
+        self.words, self.bills = words, context.bills()
+        self.bill = bill = self.bills[context.through]
+        earlier = [event for event in self.bills if event < context.through]
         monthly = [event for event in earlier if self.bills[event].kind == "regular"]
         self.last_monthly = self.bills[monthly[-1]] if monthly else None
         self.drift = sum(  # corrections since then, which an equal payment plan takes in
@@ -34,9 +34,9 @@ class Summary:
         self.previous = previous = self.bills.get(start)
         self.entries = [
             entry
-            for entry in dossier.entries
+            for entry in context.entries
             if entry.date <= bill.date
-            and entry.event_id != dossier.through
+            and entry.event_id != context.through
             and (previous is None or entry.event_id > start or entry.date > previous.date)
         ]
         self.opening = previous.balance if previous else NO_MONEY

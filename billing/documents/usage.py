@@ -6,9 +6,9 @@ from decimal import ROUND_HALF_UP, Decimal
 
 from billing.documents.language import Language
 from billing.documents.layout import Bar, Chart, Column, Row, Table
+from billing.domain.account.stream import EventStream
 from billing.domain.days import add_months, count
-from billing.domain.history import History
-from billing.domain.outcomes import BillIssued, Mark, Measure, Register
+from billing.domain.events.outcomes import BillIssued, Mark, Measure, Register
 from tariffs.domain.catalogue import Catalogue
 from tariffs.domain.lines import ONE, ZERO
 
@@ -83,11 +83,11 @@ def restated(bill: BillIssued, catalogue: Catalogue, words: Language) -> Iterato
         yield words.say("The month’s volume goes from {before} to {after}.", before=before, after=after)
 
 
-def chart(bill: BillIssued, history: History, catalogue: Catalogue, words: Language) -> Chart | None:
+def chart(bill: BillIssued, stream: EventStream, catalogue: Catalogue, words: Language) -> Chart | None:
     """Each month as it stood on the bill's day, with its corrections."""
     if not bill.measures:
         return None
-    unit, billed = unit_of(bill.measures[0], catalogue), history.billed()
+    unit, billed = unit_of(bill.measures[0], catalogue), stream.billed()
     slots = [add_months(bill.slot, ahead) for ahead in range(1 - CHART_MONTHS, 1)]
     months = {
         slot: [measure for measure in billed[slot, ""].latest.measures if unit_of(measure, catalogue) == unit]

@@ -15,7 +15,7 @@ class Conflict(Refused):
     """The event contradicts one that is already on record."""
 
 
-class Reason(StrEnum):
+class HoldCause(StrEnum):
     """Why a bill is held. Extensions add causes of their own."""
 
     NO_READ = "no_read"
@@ -39,5 +39,5 @@ class Held(Exception):
         self.cause, self.subject = cause, subject
 
 
-class NeedsHistory(Exception):
+class NeedsStream(Exception):
     """The answer lies in what the account's book has dropped. The caller tries again with the whole stream."""

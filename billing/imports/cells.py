@@ -11,11 +11,11 @@ from functools import cached_property, lru_cache, partial
 from typing import Any
 
 from billing.domain.days import GAS_DAY_STARTS
-from billing.domain.fields import Number, Words
-from billing.domain.parsing import Field, shown
+from billing.domain.events.fields import Number, Words
+from billing.domain.events.parsing import Field, shown
 from billing.imports import dates, numbers, units
 from billing.imports.grids import Numeral
-from billing.imports.options import Options
+from billing.imports.options import ImportOptions
 from billing.imports.vocabulary import choice_named, unit_named
 
 Reader = Callable[[str], Any]  # raises ValueError with the cause
@@ -34,7 +34,7 @@ class Cells:
 
     def __init__(
         self,
-        options: Options,
+        options: ImportOptions,
         *,
         dated: Callable[[], Iterable[str]],
         numbered: Callable[[], Iterable[str]],

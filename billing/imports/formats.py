@@ -4,14 +4,14 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
-from billing.domain.parsing import shown, suggest
+from billing.domain.events.parsing import shown, suggest
 from billing.imports import grids, json_files
 from billing.imports.green_button import reading as green_button
 from billing.imports.kinds import kinds
-from billing.imports.options import MAX_BYTES, MAX_XML_BYTES, CannotImport, Options, encoding
+from billing.imports.options import MAX_BYTES, MAX_XML_BYTES, CannotImport, ImportOptions, encoding
 from billing.imports.source import Source
-from billing.imports.tables import NoHeader, Table
-from billing.imports.text import Text
+from billing.imports.tables import FileTable, NoHeader
+from billing.imports.text import TextFile
 from tariffs import files
 from tariffs.domain.versions import Version
 
@@ -27,12 +27,12 @@ _TOML = re.compile(r"^\s*\[\[?\s*[a-z_.]+\s*\]\]?\s*(#.*)?$", re.MULTILINE)
 
 
 @dataclass(frozen=True)
-class Tariffs:
+class TariffFile:
     name: str
     versions: list[Version]
 
 
-def open_file(path: Path, name: str, options: Options) -> list[Source] | Tariffs:
+def open_file(path: Path, name: str, options: ImportOptions) -> list[Source] | TariffFile:
     """Raises CannotImport."""
     if (size := path.stat().st_size) > MAX_BYTES:
         raise CannotImport(f"is {size:,} bytes; the limit is {MAX_BYTES:,}. Split it")
@@ -46,7 +46,7 @@ def open_file(path: Path, name: str, options: Options) -> list[Source] | Tariffs
             raise CannotImport(f"is {what}")
     if start.startswith(b"PK\x03\x04"):
         return _workbook(path, name, options)
-    text = Text(path, options.encoding or _declared(start))
+    text = TextFile(path, options.encoding or _declared(start))
     if _BOARD.search(text.head) or _TOML.search(text.head) or name.lower().endswith(".toml"):
         return _tariffs(path, name)
     if text.head.startswith("<"):
@@ -55,7 +55,7 @@ def open_file(path: Path, name: str, options: Options) -> list[Source] | Tariffs
         return [green_button.read(text.whole(), name, options)]
     if _JSON.match(text.head):
         return [json_files.read(text, name, options)]
-    return [Table(grids.Delimited(text), name, Path(name).stem, options)]
+    return [FileTable(grids.Delimited(text), name, Path(name).stem, options)]
 
 
 def _declared(start: bytes) -> str | None:
@@ -66,14 +66,14 @@ def _declared(start: bytes) -> str | None:
         raise CannotImport(f"declares its encoding, but {error}") from None
 
 
-def _workbook(path: Path, name: str, options: Options) -> list[Source]:
+def _workbook(path: Path, name: str, options: ImportOptions) -> list[Source]:
     sheets = grids.sheets(path, options.sheet)
     if len(sheets) == 1:
-        return [Table(sheets[0], name, f"{Path(name).stem} {sheets[0].name}", options)]
+        return [FileTable(sheets[0], name, f"{Path(name).stem} {sheets[0].name}", options)]
     tables, passed = list[Source](), []
     for sheet in sheets:
         try:
-            tables.append(Table(sheet, f"{name} [{sheet.name}]", sheet.name, options))
+            tables.append(FileTable(sheet, f"{name} [{sheet.name}]", sheet.name, options))
         except NoHeader:
             passed.append(sheet.name)
         except CannotImport as error:
@@ -85,11 +85,11 @@ def _workbook(path: Path, name: str, options: Options) -> list[Source]:
     return tables
 
 
-def _tariffs(path: Path, name: str) -> Tariffs:
+def _tariffs(path: Path, name: str) -> TariffFile:
     with path.open("rb") as file:
         content = file.read(files.MAX_BYTES + 1)
     try:
-        return Tariffs(name, files.parse_versions(content, name=name))
+        return TariffFile(name, files.parse_versions(content, name=name))
     except files.CannotRead as error:
         faults = "\n".join(fault.removeprefix(f"{name}: ") for fault in error.faults)
         raise CannotImport(f"is a tariff file with faults:\n{faults}") from None

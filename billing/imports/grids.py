@@ -14,9 +14,9 @@ from typing import Protocol
 
 from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-from billing.domain.parsing import shown
+from billing.domain.events.parsing import shown
 from billing.imports.options import MAX_CELLS, MAX_UNZIPPED_BYTES, CannotImport
-from billing.imports.text import Text
+from billing.imports.text import TextFile
 from billing.imports.vocabulary import known_names
 
 HEADER_WITHIN = 100  # rows
@@ -47,7 +47,7 @@ class Grid(Protocol):
 class Delimited:
     padded = False
 
-    def __init__(self, text: Text) -> None:
+    def __init__(self, text: TextFile) -> None:
         self.text = text
         head = list(islice(text.lines(), HEADER_WITHIN))
         self.separator = max(SEPARATORS, key=partial(_best_header, head))
@@ -71,9 +71,9 @@ class Delimited:
             except StopIteration:
                 return
             except csv.Error:
-                yield number, self._mended(taken)
+                yield number, self._corrected(taken)
 
-    def _mended(self, lines: list[str]) -> list[str]:
+    def _corrected(self, lines: list[str]) -> list[str]:
         """Spaces after a closing quote do no harm. A quote that is never closed would swallow the rows below."""
         text = "".join(lines)
         try:

@@ -7,15 +7,15 @@ from functools import partial
 from typing import Any, TextIO
 
 from billing.domain.errors import Refused
-from billing.domain.event import Event
 from billing.domain.events import MeterEvent
-from billing.domain.parsing import Field, fields_of, shown
+from billing.domain.events.base import Event
+from billing.domain.events.parsing import Field, fields_of, shown
+from billing.eventstore.codec import PUBLIC
 from billing.imports import layouts
 from billing.imports.cells import Cells
-from billing.imports.options import MAX_JSON_BYTES, CannotImport, Options
-from billing.imports.source import Description, Document, Mentions, Row, Source, parsed
-from billing.imports.text import Text
-from billing.log.codec import PUBLIC
+from billing.imports.options import MAX_JSON_BYTES, CannotImport, ImportOptions
+from billing.imports.source import Description, Download, Mentions, Row, Source, parsed
+from billing.imports.text import TextFile
 
 USD_CAD = "FXUSDCAD"
 
@@ -46,7 +46,7 @@ def _decoded(text: str) -> Any:
 class _Completer:
     """Adds what --set gives, and the type if the fields show it."""
 
-    def __init__(self, options: Options, title: str) -> None:
+    def __init__(self, options: ImportOptions, title: str) -> None:
         self.given, self.title = dict(options.given), title
         self.types: dict[tuple[str, ...], str] = {}
         self.stated = self.given.pop("type", None)
@@ -65,7 +65,7 @@ class _Completer:
     def _type(self, names: tuple[str, ...]) -> str:
         if names not in self.types and len(self.types) < 100:
             try:
-                kind = layouts.recognise(layouts.columns_of(names, Options()), self.given, self.title).kind.name
+                kind = layouts.recognise(layouts.columns_of(names, ImportOptions()), self.given, self.title).kind.name
             except CannotImport:
                 kind = ""
             self.types[names] = kind if kind in PUBLIC else ""
@@ -73,7 +73,7 @@ class _Completer:
 
 
 class Lines(Source):
-    def __init__(self, text: Text, name: str, options: Options) -> None:
+    def __init__(self, text: TextFile, name: str, options: ImportOptions) -> None:
         self.text, self.completed = text, _Completer(options, name)
         self.cells = Cells(
             options,
@@ -128,7 +128,7 @@ def _written(item: Any) -> list[tuple[Field, str]]:
     return [(field, text.strip()) for name, field in fields if isinstance(text := item.get(name), str) and text.strip()]
 
 
-def read(text: Text, name: str, options: Options) -> Source:
+def read(text: TextFile, name: str, options: ImportOptions) -> Source:
     first = text.head.splitlines()[0].rstrip()
     if first[0] != "[" and first != "{" and '"observations"' not in text.head and '"terms"' not in first:
         return Lines(text, name, options)
@@ -141,7 +141,7 @@ def read(text: Text, name: str, options: Options) -> Source:
     if isinstance(document, dict) and isinstance(document.get("observations"), list):
         return _exchange_rates(document["observations"], name)
     items = map(_Completer(options, name), document if isinstance(document, list) else [document])
-    return Document(Description(name=name, form="JSON, in which a row is an item of the list"), list(items))
+    return Download(Description(name=name, form="JSON, in which a row is an item of the list"), list(items))
 
 
 def _exchange_rates(observations: list[Any], name: str) -> Source:
@@ -158,4 +158,4 @@ def _exchange_rates(observations: list[Any], name: str) -> Source:
         raise CannotImport(f"has no daily rate for the US dollar. Download the series {USD_CAD}")
     notes = [f"Days with no rate, left out: {blank}."] if blank.count else []
     form = "the Bank of Canada's JSON, in which a row is a day"
-    return Document(Description(name=name, form=form, columns=[(USD_CAD, "usd_cad")], notes=notes), items)
+    return Download(Description(name=name, form=form, columns=[(USD_CAD, "usd_cad")], notes=notes), items)

@@ -15,10 +15,10 @@ from msgspec import structs
 
 from billing.domain import events as ev
 from billing.domain.errors import Refused
-from billing.domain.event import Event
+from billing.domain.events.base import Event
+from billing.eventstore import sql
 from billing.imports.options import Lookalikes
 from billing.imports.ordering import EVENT, SOURCE, Entry
-from billing.log import sql
 
 PREFIX = "file:"
 _ADDS_UP = ("amount", "quantity", "volume")

@@ -12,12 +12,12 @@ from typing import Any
 from msgspec import structs
 
 from billing.domain import events as ev
-from billing.domain.event import Event, type_name
-from billing.domain.parsing import Field, fields_of, shown, suggest
-from billing.domain.series import SERIES
+from billing.domain.events.base import Event, type_name
+from billing.domain.events.parsing import Field, fields_of, shown, suggest
+from billing.domain.reference import SERIES
+from billing.eventstore.codec import PUBLIC
 from billing.imports.options import CannotImport
 from billing.imports.vocabulary import squeezed
-from billing.log.codec import PUBLIC
 
 CUSTOMERS, PRICES = "customers", "prices"
 Values = dict[str, Any]
@@ -29,7 +29,7 @@ _CUSTOMER_COLUMNS = (
 
 
 @dataclass(frozen=True)
-class Kind:
+class TableKind:
     name: str
     fields: dict[str, Field]
     items: Callable[[Values], list[Values]]  # a row's events, as a sender would write them
@@ -42,27 +42,27 @@ class Kind:
 
 
 @cache
-def kinds() -> dict[str, Kind]:
+def kinds() -> dict[str, TableKind]:
     price = fields_of(ev.PricePublished)
     prices = {"date": price["date"], **{name: _optional(price["value"], name) for name in SERIES}}
     return {
         **{name: _of_event(name, kind) for name, kind in PUBLIC.items()},
-        CUSTOMERS: Kind(CUSTOMERS, _customer_fields(), _customer),
-        PRICES: Kind(PRICES, prices, _prices),
+        CUSTOMERS: TableKind(CUSTOMERS, _customer_fields(), _customer),
+        PRICES: TableKind(PRICES, prices, _prices),
     }
 
 
-def kind_named(name: str) -> Kind | None:
+def kind_named(name: str) -> TableKind | None:
     return _by_spelling().get(squeezed(name[:100]))
 
 
-def require_kind(name: str) -> Kind:
+def require_kind(name: str) -> TableKind:
     if kind := kind_named(name):
         return kind
     raise CannotImport(f"{shown(name)} is not a kind of table{suggest(name, kinds())}. They are: {', '.join(kinds())}")
 
 
-def template(kind: Kind) -> str:
+def template(kind: TableKind) -> str:
     """A header to fill in, and its `type` as a line above it."""
     ordered = sorted(kind.fields, key=lambda name: (name in _COMMON, not kind.fields[name].required))
     out = io.StringIO()
@@ -71,16 +71,16 @@ def template(kind: Kind) -> str:
 
 
 @cache
-def _by_spelling() -> dict[str, Kind]:
+def _by_spelling() -> dict[str, TableKind]:
     return {squeezed(name): kind for name, kind in kinds().items()}
 
 
-def _of_event(name: str, kind: type[Event]) -> Kind:
+def _of_event(name: str, kind: type[Event]) -> TableKind:
     def items(values: Values) -> list[Values]:
         values["type"] = name
         return [values]
 
-    return Kind(name, fields_of(kind), items, issubclass(kind, ev.MeterEvent), kind)
+    return TableKind(name, fields_of(kind), items, issubclass(kind, ev.MeterEvent), kind)
 
 
 def _optional(field: Field, name: str) -> Field:

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
 
-from billing.domain.parsing import shown, suggest
-from billing.imports.kinds import CUSTOMERS, PRICES, Kind, kinds
-from billing.imports.options import CannotImport, Options
+from billing.domain.events.parsing import shown, suggest
+from billing.imports.kinds import CUSTOMERS, PRICES, TableKind, kinds
+from billing.imports.options import CannotImport, ImportOptions
 from billing.imports.units import MEGAJOULES
 from billing.imports.vocabulary import END_NAMES, HINTS, read_heading, spellings_of, squeezed, words
 
@@ -19,7 +19,7 @@ _MISSING = 1.5  # what a missing column counts against a kind, in columns that f
 
 
 @dataclass(frozen=True)
-class Column:
+class FileColumn:
     index: int
     heading: str
     spelling: str
@@ -30,13 +30,13 @@ class Column:
 
 @dataclass(frozen=True)
 class Layout:
-    kind: Kind
-    candidates: dict[str, list[Column]]  # by field
+    kind: TableKind
+    candidates: dict[str, list[FileColumn]]  # by field
     given: dict[str, str]
-    unused: list[Column]
+    unused: list[FileColumn]
 
     @property
-    def columns(self) -> dict[str, Column]:
+    def columns(self) -> dict[str, FileColumn]:
         return {field: found[0] for field, found in self.candidates.items()}
 
     @property
@@ -45,7 +45,7 @@ class Layout:
         return [name for name in self.kind.required if name not in present]
 
 
-def columns_of(header: Sequence[str], options: Options) -> list[Column]:
+def columns_of(header: Sequence[str], options: ImportOptions) -> list[FileColumn]:
     stated = {squeezed(heading): field for heading, field in options.columns.items()}
     columns = []
     for index, heading in enumerate(cell.strip() for cell in header):
@@ -54,20 +54,20 @@ def columns_of(header: Sequence[str], options: Options) -> list[Column]:
         if field is not None:
             fields = (field,) if field else ()
         if heading:
-            columns.append(Column(index, heading, spelling, fields, unit, field is not None))
+            columns.append(FileColumn(index, heading, spelling, fields, unit, field is not None))
     for heading in options.columns:
         if not any(squeezed(heading) == squeezed(column.heading) for column in columns):
             raise CannotImport(f"has no column {shown(heading)}{suggest(heading, header)}, which --column names")
     return columns
 
 
-def lay_out(kind: Kind, columns: Sequence[Column], given: dict[str, str]) -> Layout:
+def lay_out(kind: TableKind, columns: Sequence[FileColumn], given: dict[str, str]) -> Layout:
     wanted = set(kind.fields)
     if wanted.intersection(VOLUMES):
         wanted.add("unit")
     if "total" in wanted:
         wanted.add("days")
-    candidates: dict[str, list[Column]] = {}
+    candidates: dict[str, list[FileColumn]] = {}
     unused = []
     for column in columns:
         fields = [field for field in column.fields if field in wanted]
@@ -90,12 +90,12 @@ def lay_out(kind: Kind, columns: Sequence[Column], given: dict[str, str]) -> Lay
     return Layout(kind, candidates, {name: value for name, value in given.items() if name in wanted}, unused)
 
 
-def _rank(field: str, column: Column) -> tuple[bool, ...]:
+def _rank(field: str, column: FileColumn) -> tuple[bool, ...]:
     part_of_date = column.spelling in ("day", "jour")
     return not column.stated, column.spelling != squeezed(field), part_of_date, column.unit in MEGAJOULES
 
 
-def recognise(columns: Sequence[Column], given: dict[str, str], title: str) -> Layout:
+def recognise(columns: Sequence[FileColumn], given: dict[str, str], title: str) -> Layout:
     """`title` is the file's or the sheet's name."""
     layouts = [lay_out(kind, columns, given) for kind in kinds().values()]
     layouts = [layout for layout in layouts if _plausible(layout)]
@@ -179,7 +179,7 @@ def check(layout: Layout, *, strictly: bool) -> None:
         )
 
 
-def _doubt(column: Column, field: str, why: str) -> CannotImport:
+def _doubt(column: FileColumn, field: str, why: str) -> CannotImport:
     return CannotImport(
         f'has a column {shown(column.heading)}, which {why}. Use it with --column "{column.heading}={field}",'
         f' or leave it out with --column "{column.heading}="'

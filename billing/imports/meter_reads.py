@@ -14,12 +14,12 @@ from typing import Any
 from django.db import DatabaseError, transaction
 
 from billing import clock
-from billing.domain.event import Record
+from billing.domain.events.base import Record
+from billing.eventstore import locks, sql
 from billing.imports import ordering
 from billing.imports.ordering import EVENT, NAME, Entry
-from billing.imports.reading import Progress, Reading
+from billing.imports.reading import FileReader, Progress
 from billing.imports.spool import Spool
-from billing.log import locks, sql
 from billing.operations import reads, recording
 
 BATCH = 2000
@@ -29,7 +29,7 @@ _DECLARE = f"""
 """
 
 
-def store_expected(reading: Reading, *, actor: str, note: str, progress: Progress) -> Spool[Entry]:
+def store_expected(reading: FileReader, *, actor: str, note: str, progress: Progress) -> Spool[Entry]:
     """Gives the entries that are left for the full checks, with their accounts locked. No read may replace another."""
     left: Spool[Entry] = Spool(ordering.entry_shape(), reading.cleanup)
     progress("Waiting for the accounts", 0)

@@ -7,7 +7,7 @@ from typing import Literal
 
 from msgspec import Struct
 
-from billing.domain.parsing import shown
+from billing.domain.events.parsing import shown
 
 MAX_BYTES = 2_000_000_000
 MAX_ROWS = 10_000_000
@@ -30,7 +30,7 @@ class CannotImport(Exception):
     """The file as a whole cannot be read. The message says why, and what would settle it."""
 
 
-class Options(Struct, frozen=True, kw_only=True):
+class ImportOptions(Struct, frozen=True, kw_only=True):
     given: dict[str, str] = {}  # values for the columns that the file lacks; `type` names the kind
     columns: dict[str, str] = {}  # the field for a heading, or nothing to leave the column out
     date_order: DateOrder | None = None

@@ -6,8 +6,8 @@ from operator import or_
 from typing import Any, Final
 
 from billing.domain import events as ev
-from billing.domain.event import ACCOUNT, PAYMENT, SHARED, Event
-from billing.log.codec import PUBLIC
+from billing.domain.events.base import ACCOUNT, PAYMENT, SHARED, Event
+from billing.eventstore.codec import PUBLIC
 
 # Its stage, a name and a day within the stage, its turn on that day, its source and row, its place in the row.
 Entry = tuple[int, str, date, int, int, int, int, Event]

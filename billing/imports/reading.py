@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import TextIO
 
 from billing.domain.errors import Refused
-from billing.domain.event import Event
+from billing.domain.events.base import Event
 from billing.imports import formats, ordering
-from billing.imports.options import MAX_ROWS, CannotImport, Options
+from billing.imports.options import MAX_ROWS, CannotImport, ImportOptions
 from billing.imports.ordering import Entry
 from billing.imports.source import Source
 from billing.imports.spool import Spool
@@ -20,13 +20,13 @@ Progress = Callable[[str, float], None]  # what is being done, and the share of 
 _EVERY = 2000  # rows between reports of progress
 
 
-class Reading:
+class FileReader:
     """Raises CannotImport, naming the file. Its temporary files go when `cleanup` closes."""
 
     def __init__(
         self,
         files: Sequence[tuple[Path, str]],
-        options: Options,
+        options: ImportOptions,
         cleanup: ExitStack,
         *,
         progress: Progress,
@@ -35,7 +35,7 @@ class Reading:
         self.options, self.cleanup = options, cleanup
         self.sources: list[Source] = []
         self.paths: list[Path] = []  # of each source
-        self.tariffs: list[formats.Tariffs] = []
+        self.tariffs: list[formats.TariffFile] = []
         self.entries: Spool[Entry] = Spool(ordering.entry_shape(), cleanup)
         self.problems: Spool[Problem] = Spool(Problem, cleanup)
         self.counts: Counter[type[Event]] = Counter()
@@ -45,7 +45,7 @@ class Reading:
         for path, name in files:
             try:
                 opened = formats.open_file(path, name, options)
-                if isinstance(opened, formats.Tariffs):
+                if isinstance(opened, formats.TariffFile):
                     self.tariffs.append(opened)
                 else:
                     for source in opened:

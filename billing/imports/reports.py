@@ -6,9 +6,9 @@ from itertools import groupby, islice
 import msgspec
 from msgspec import Struct
 
-from billing.domain.event import Event, type_name
+from billing.domain.events.base import Event, type_name
 from billing.imports.ordering import EVENT, ROW, SOURCE
-from billing.imports.reading import Reading
+from billing.imports.reading import FileReader
 from billing.imports.source import Description
 from billing.imports.storing import Stored
 from tariffs.output import as_text
@@ -31,7 +31,7 @@ class Report(Struct, kw_only=True):
     drafts: list[tuple[int | None, str]]
 
 
-def report(reading: Reading, stored: Stored | None) -> Report:
+def report(reading: FileReader, stored: Stored | None) -> Report:
     problems = (
         (reading.sources[source].description.name, row, column, cause)
         for source, row, faults in reading.refused_rows()

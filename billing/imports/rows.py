@@ -5,11 +5,11 @@ from datetime import date, timedelta
 from typing import Any
 
 from billing.domain.errors import Fault, Refused
-from billing.domain.event import Event
-from billing.domain.fields import MAX_SPAN_DAYS, Number
-from billing.domain.parsing import assemble, shown
+from billing.domain.events.base import Event
+from billing.domain.events.fields import MAX_SPAN_DAYS, Number
+from billing.domain.events.parsing import assemble, shown
 from billing.imports.cells import CLEARED, Cells
-from billing.imports.kinds import Kind, kinds
+from billing.imports.kinds import TableKind, kinds
 from billing.imports.layouts import VOLUMES, Layout
 from billing.imports.options import CannotImport
 from billing.imports.source import parsed
@@ -116,6 +116,6 @@ class RowReader:
         return unit
 
 
-def _is_volume(kind: Kind, name: str) -> bool:
+def _is_volume(kind: TableKind, name: str) -> bool:
     field = kind.fields.get(name)
     return bool(field and isinstance(field.limit, Number) and not field.limit.money and field.limit.places <= 6)

@@ -8,9 +8,9 @@ from typing import Any, TextIO
 from msgspec import Struct
 
 from billing.domain.errors import Fault, Refused
-from billing.domain.event import Event
-from billing.domain.parsing import parse
-from billing.log.codec import PUBLIC
+from billing.domain.events.base import Event
+from billing.domain.events.parsing import parse
+from billing.eventstore.codec import PUBLIC
 
 # A row's number, with its events or what is wrong with it. A fault's field is an event's, or empty for the whole row.
 Row = tuple[int, list[Event] | Refused]
@@ -67,7 +67,7 @@ class Source(ABC):
         return field
 
 
-class Document(Source):
+class Download(Source):
     """A publisher's download, already turned into numbered events as a sender would write them."""
 
     def __init__(self, description: Description, items: list[dict[str, Any]]) -> None:

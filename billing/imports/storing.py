@@ -9,14 +9,14 @@ from django.db import transaction
 from msgspec import Struct
 
 from billing.domain.errors import Refused
-from billing.domain.event import ACCOUNT, PAYMENT, SHARED
 from billing.domain.events import MeterRead
+from billing.domain.events.base import ACCOUNT, PAYMENT, SHARED
+from billing.eventstore import locks, sql
 from billing.imports import keys, meter_reads, ordering
-from billing.imports.formats import Tariffs
+from billing.imports.formats import TariffFile
 from billing.imports.ordering import EVENT, PLACE, ROW, SOURCE, Entry
-from billing.imports.reading import Problem, Progress, Reading
+from billing.imports.reading import FileReader, Problem, Progress
 from billing.imports.spool import Spool
-from billing.log import locks, sql
 from billing.operations import intake
 from billing.operations.recording import record
 from tariffs.models import Draft
@@ -43,7 +43,7 @@ class Stored(Struct):
 
 
 def store(
-    reading: Reading,
+    reading: FileReader,
     *,
     actor: str,
     note: str,
@@ -96,7 +96,7 @@ def _subjects(entries: Iterable[Entry]) -> Iterator[tuple[str, str]]:
 
 
 class _Recorder:
-    def __init__(self, reading: Reading, entries: Spool[Entry], actor: str, note: str, progress: Progress) -> None:
+    def __init__(self, reading: FileReader, entries: Spool[Entry], actor: str, note: str, progress: Progress) -> None:
         self.reading, self.entries, self.actor, self.note, self.progress = reading, entries, actor, note, progress
         self.fingerprints = cache(lambda: keys.fingerprints(reading.entries))
 
@@ -149,7 +149,7 @@ class _Recorder:
             done += len(batch)
 
 
-def _draft(file: Tariffs, actor: str, note: str) -> tuple[int | None, str]:
+def _draft(file: TariffFile, actor: str, note: str) -> tuple[int | None, str]:
     count = f"{len(file.versions):,} tariff version{'s' * (len(file.versions) != 1)}"
     for draft in Draft.objects.filter(name=file.name[:100]):
         if draft.head.state != "withdrawn" and list(draft.head.versions) == file.versions:

@@ -10,14 +10,14 @@ from itertools import islice
 from typing import TextIO
 
 from billing.domain.errors import Refused
-from billing.domain.event import Event
-from billing.domain.parsing import shown, suggest
+from billing.domain.events.base import Event
+from billing.domain.events.parsing import shown, suggest
 from billing.imports import layouts
 from billing.imports.cells import Cells
 from billing.imports.grids import HEADER_WITHIN, Broken, Grid, Numeral
 from billing.imports.kinds import kind_named, kinds, require_kind
-from billing.imports.layouts import Column
-from billing.imports.options import MAX_COLUMNS, CannotImport, Options
+from billing.imports.layouts import FileColumn
+from billing.imports.options import MAX_COLUMNS, CannotImport, ImportOptions
 from billing.imports.rows import RowReader
 from billing.imports.source import Description, Mentions, Row, Source
 from billing.imports.vocabulary import DEGREE_DAYS, known_names, words
@@ -35,10 +35,10 @@ class NoHeader(CannotImport):
     pass
 
 
-class Table(Source):
+class FileTable(Source):
     suffix = ".csv"
 
-    def __init__(self, grid: Grid, name: str, title: str, options: Options) -> None:
+    def __init__(self, grid: Grid, name: str, title: str, options: ImportOptions) -> None:
         self.grid, self.options = grid, options
         head = [(number, _tidy(row)) for number, row in islice(grid.rows(), 3 * HEADER_WITHIN)]
         at = _header_at(head[:HEADER_WITHIN], options)
@@ -151,7 +151,7 @@ class Table(Source):
         for _, cells in self._body():
             yield from (cells[index] for index in indexes if index < len(cells) and cells[index])
 
-    def _with_weather(self, columns: list[Column], below: list[list[str]]) -> list[Column]:
+    def _with_weather(self, columns: list[FileColumn], below: list[list[str]]) -> list[FileColumn]:
         """Environment Canada's degree days belong to the delivery area that the station is in."""
         if not any(DEGREE_DAYS in column.fields for column in columns):
             return columns
@@ -186,7 +186,7 @@ def _unmistakable(cell: str) -> str:
     return f"{cell}0" if type(cell) is Numeral and cell[-4:-3] == "." else cell
 
 
-def _header_at(head: list[tuple[int, list[str]]], options: Options) -> int:
+def _header_at(head: list[tuple[int, list[str]]], options: ImportOptions) -> int:
     """The first of the rows that name the most fields."""
     stated = {heading.casefold() for heading in options.columns}
     scores = [
@@ -212,11 +212,11 @@ def _stated_above(rows: list[list[str]]) -> str | None:
     return next((row[1] for row in filled if len(row) == 2 and row[0].lower() == "type" and kind_named(row[1])), None)
 
 
-def _holds_types(column: Column, rows: list[list[str]]) -> bool:
+def _holds_types(column: FileColumn, rows: list[list[str]]) -> bool:
     """Other systems have a column called Type for other things."""
     return "type" in column.fields and any(kind_named(row[column.index]) for row in rows if column.index < len(row))
 
 
-def _periods(columns: list[Column], rows: list[list[str]]) -> list[tuple[str, str]]:
+def _periods(columns: list[FileColumn], rows: list[list[str]]) -> list[tuple[str, str]]:
     ends, days = ([column.index for column in columns if name in column.fields] for name in ("date", "days"))
     return [(row[end], row[at]) for row in rows for end in ends[:1] for at in days[:1] if max(end, at) < len(row)]

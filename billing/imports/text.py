@@ -27,7 +27,7 @@ _ODD = re.compile("[À-ÿ]{4}|[a-z][À-Þ]|[0-9][À-ÿ][0-9$]|[a-zA-Z][“”…
 _UTF8_LETTER = re.compile(rb"[\xc2\xc3][\x80-\xbf]|\xe2\x80[\x80-\xbf]")
 
 
-class Text:
+class TextFile:
     def __init__(self, path: Path, encoding: str | None) -> None:
         self.path, self.size, self.position = path, path.stat().st_size, 0
         with path.open("rb") as file:

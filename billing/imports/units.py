@@ -2,7 +2,7 @@
 
 from decimal import ROUND_HALF_UP, Decimal
 
-from billing.domain.measuring import CUBIC_METRES
+from billing.domain.metering.measuring import CUBIC_METRES
 from billing.imports.options import KEEP, CannotImport
 
 _VOLUMES = {**CUBIC_METRES, "ft3": CUBIC_METRES["mcf"] / 1000, "10³m³": Decimal(1000)}

@@ -16,10 +16,10 @@ from django.db import connections, transaction
 from django.db.models import F, QuerySet
 from django.utils import timezone
 
+from billing.eventstore import locks
 from billing.imports import reports, storing
-from billing.imports.options import CannotImport, Options
-from billing.imports.reading import Progress, Reading
-from billing.log import locks
+from billing.imports.options import CannotImport, ImportOptions
+from billing.imports.reading import FileReader, Progress
 from billing.models import Upload, UploadPart
 
 logger = logging.getLogger(__name__)
@@ -32,7 +32,7 @@ _BUSY = (Upload.State.READING, Upload.State.STORING)
 
 
 @transaction.atomic
-def create(*, name: str, size: int, content: IO[bytes], options: Options, actor: str) -> Upload:
+def create(*, name: str, size: int, content: IO[bytes], options: ImportOptions, actor: str) -> Upload:
     upload = Upload.objects.create(
         name=name, size=size, actor=actor, options=msgspec.to_builtins(options), progressed_at=timezone.now()
     )
@@ -40,7 +40,7 @@ def create(*, name: str, size: int, content: IO[bytes], options: Options, actor:
     return upload
 
 
-def request(*, upload: Upload, turn: int, state: Upload.State, options: Options) -> bool:
+def request(*, upload: Upload, turn: int, state: Upload.State, options: ImportOptions) -> bool:
     """Ask for it to be read again or stored. False if it is no longer as the sender saw it, at that `turn`."""
     after = [Upload.State.READ] if state == Upload.State.STORING else [Upload.State.READ, Upload.State.FAILED]
     fresh = {"attempts": 0, "error": "", "doing": "", "percent": 0, "progressed_at": timezone.now()}
@@ -91,7 +91,7 @@ def _work(upload: Upload, cleanup: ExitStack) -> None:
     progress = _progress(upload, cleanup) if upload.size > SMALL else lambda doing, share: None
     # A preview counts what the good rows would do.
     stated = upload.options | ({"partial": True} if upload.state == Upload.State.READING else {})
-    reading = Reading([(path, upload.name)], msgspec.convert(stated, Options), cleanup, progress=progress)
+    reading = FileReader([(path, upload.name)], msgspec.convert(stated, ImportOptions), cleanup, progress=progress)
     store = partial(storing.store, reading, actor=upload.actor, note=reports.note_for([upload.name]), progress=progress)
     if upload.state == Upload.State.STORING:
         # In the import's own transaction, so that the page never says what the log does not.
@@ -103,7 +103,7 @@ def _work(upload: Upload, cleanup: ExitStack) -> None:
 
 
 @transaction.atomic
-def _finish(upload: Upload, reading: Reading, state: Upload.State, stored: storing.Stored | None) -> None:
+def _finish(upload: Upload, reading: FileReader, state: Upload.State, stored: storing.Stored | None) -> None:
     parts = upload.parts.all() if state == Upload.State.STORED else upload.parts.exclude(refused="")
     parts.delete()
     for source in reading.refusing():

@@ -5,9 +5,9 @@ import unicodedata
 from collections.abc import Collection, Iterable
 from functools import cache, lru_cache
 
-from billing.domain.parsing import fields_of
-from billing.domain.series import SERIES
-from billing.log.codec import PUBLIC
+from billing.domain.events.parsing import fields_of
+from billing.domain.reference import SERIES
+from billing.eventstore.codec import PUBLIC
 
 DEGREE_DAYS = "hdd"
 STARTS = "start date, start, period start, from date, date from, begin date, debut, date debut"

@@ -12,7 +12,7 @@ from rich.progress import Progress, TaskID
 
 from billing import tasks
 from billing.domain.days import count
-from billing.log import sql
+from billing.eventstore import sql
 from billing.models import Run
 from billing.operations import nightly
 
@@ -20,7 +20,7 @@ PATIENCE = 10  # seconds without progress, after which a command does the worker
 
 
 @dataclass
-class Done:
+class EventCounter:
     progress: Progress
     bar: TaskID
     events: int = 0
@@ -31,11 +31,11 @@ class Done:
 
 
 @contextmanager
-def through_the_log(description: str) -> Iterator[Done]:
+def through_the_log(description: str) -> Iterator[EventCounter]:
     """Counts the events that are done."""
     with _progress() as progress:
         total = None if progress.disable else sql.value("select count(*) from billing_event")
-        yield Done(progress, progress.add_task(description, total=total))
+        yield EventCounter(progress, progress.add_task(description, total=total))
 
 
 @contextmanager

@@ -1,9 +1,9 @@
 from billing.models.ageing import Ageing, Arrears
-from billing.models.derived import Account, Bill, Contract, Entry, Hold, Tally, Tenure
 from billing.models.documents import Letterhead, Mailing, MailRound, PrintFile, PrintJob
+from billing.models.eventstore import Event, FeedRange, Snapshot, Stream
 from billing.models.keys import Answer, ApiKey, Scope
-from billing.models.log import Event, FeedRange, StoredBook, Stream
-from billing.models.runs import MissedNight, Recheck, Run
+from billing.models.projections import Account, Bill, Contract, Entry, Hold, Tally, Tenure
+from billing.models.runs import MissedNight, RebillRequest, Run
 from billing.models.studies import Study
 from billing.models.uploads import Upload, UploadPart
 
@@ -25,10 +25,10 @@ __all__ = [
     "MissedNight",
     "PrintFile",
     "PrintJob",
-    "Recheck",
+    "RebillRequest",
     "Run",
     "Scope",
-    "StoredBook",
+    "Snapshot",
     "Stream",
     "Study",
     "Tally",

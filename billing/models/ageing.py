@@ -2,7 +2,7 @@
 
 from django.db import models
 
-from billing.models.derived import Account, link, money
+from billing.models.projections import Account, link, money
 
 
 class Buckets(models.Model):

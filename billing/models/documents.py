@@ -3,8 +3,8 @@
 from django.contrib.postgres.fields import ArrayField
 from django.db import models
 
-from billing.models.derived import Account, link
-from billing.models.log import Event
+from billing.models.eventstore import Event
+from billing.models.projections import Account, link
 from tariffs.models import unchangeable
 
 

@@ -5,8 +5,8 @@ from datetime import timedelta
 from django.db import models
 from django.utils import timezone
 
-from billing.models.derived import money
-from billing.models.log import BYTEWISE
+from billing.models.eventstore import BYTEWISE, released_permissions
+from billing.models.projections import money
 
 
 class Run(models.Model):
@@ -39,13 +39,16 @@ class Run(models.Model):
         return ((self.finished_at or timezone.now()) - self.started_at - self.idle).total_seconds()
 
 
-class Recheck(models.Model):
+class RebillRequest(models.Model):
     """News from another stream, for an account's next close. Adding one takes no lock on the account."""
 
     account = models.TextField(db_collation=BYTEWISE)
     cause = models.TextField()  # JSON of a Cause
 
     class Meta:
+        db_table = "billing_recheck"
+        default_permissions = ()
+        permissions = released_permissions("recheck")
         indexes = (models.Index(fields=("account",), name="recheck_account"),)
 
     def __str__(self) -> str:

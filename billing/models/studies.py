@@ -3,8 +3,8 @@ from functools import cached_property
 import msgspec
 from django.db import models
 
-from billing.domain.studies import Result
-from billing.models.log import BYTEWISE
+from billing.domain.analysis.studies import StudyResult
+from billing.models.eventstore import BYTEWISE
 from tariffs.models import DraftRevision
 
 
@@ -31,5 +31,5 @@ class Study(models.Model):
         return f"Study of {self.revision}"
 
     @cached_property
-    def result(self) -> Result:
-        return msgspec.json.decode(self.body, type=Result)
+    def result(self) -> StudyResult:
+        return msgspec.json.decode(self.body, type=StudyResult)

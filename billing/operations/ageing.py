@@ -2,7 +2,7 @@ from django.db import transaction
 from django.utils import timezone
 from msgspec import structs
 
-from billing.log import locks, sql
+from billing.eventstore import locks, sql
 from billing.models import Ageing, Arrears, Run
 from billing.operations import nightly
 from billing.queries.receivables import ageing_of_all

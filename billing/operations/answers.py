@@ -6,7 +6,7 @@ from datetime import timedelta
 from django.db import transaction
 from django.utils import timezone
 
-from billing.log import sql
+from billing.eventstore import sql
 from billing.models import Answer, ApiKey
 
 ANSWERS_KEPT = timedelta(days=7)

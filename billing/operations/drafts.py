@@ -2,7 +2,7 @@
 
 from django.db import transaction
 
-from billing.log import locks
+from billing.eventstore import locks
 from billing.operations import studies, tariffs
 from billing.queries import drafts
 from tariffs import queries

@@ -7,7 +7,7 @@ they survive a dump and restore, which transaction ids would not.
 
 from django.db import transaction
 
-from billing.log import locks, sql
+from billing.eventstore import locks, sql
 from billing.models import FeedRange
 
 BATCH = 10_000

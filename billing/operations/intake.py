@@ -8,19 +8,19 @@ from itertools import chain
 
 from msgspec import structs
 
-from billing.domain import admission, repeats
 from billing.domain import events as ev
-from billing.domain.assessing import next_due
+from billing.domain.account import duplicates, validation
+from billing.domain.account.aggregate import Aggregate, handle
+from billing.domain.account.compaction import needs_stream
+from billing.domain.billrun.periods import next_due
 from billing.domain.days import NEVER
 from billing.domain.errors import Conflict, Refused
-from billing.domain.event import ACCOUNT, METER, PAYMENT, SHARED, Event, Record, Subject
-from billing.domain.folio import Folio, handle
-from billing.domain.parsing import shown
-from billing.domain.trimming import reaches_behind
-from billing.domain.world import World
-from billing.extensions import EXTENSIONS
-from billing.log import chaining, locks, reading, sql
+from billing.domain.events.base import ACCOUNT, METER, PAYMENT, SHARED, Event, Record, Subject
+from billing.domain.events.parsing import shown
+from billing.domain.reference import ReferenceData
+from billing.eventstore import appending, locks, reading, sql
 from billing.models import Stream
+from billing.plugins import EXTENSIONS
 
 # These change nothing before the account's next bill, unless they are late or it has a hold.
 _QUIET = (ev.MeterRead, ev.UsageMetered, ev.UsageRecorded, ev.PaymentReceived)
@@ -40,15 +40,17 @@ class Intake:
         self.keys = reading.by_key({*(event.key for event in events if event.key), *chain.from_iterable(referred)})
         self.directory = _directory(set(chain.from_iterable(named)))
         homes = list(map(self._streams, named, referred))
-        self.streams = {each.name: each for each in reading.open_books(reading.lock(set(chain.from_iterable(homes))))}
-        reading.make_whole(self._to_make_whole(events, homes))
-        self.ids = iter(chaining.reserve_ids(len(events) + sum(1 for event in events if event.replaces)))
+        self.streams = {
+            each.name: each for each in reading.load_snapshots(reading.lock(set(chain.from_iterable(homes))))
+        }
+        reading.load_missing(self._needing_streams(events, homes))
+        self.ids = iter(appending.reserve_ids(len(events) + sum(1 for event in events if event.replaces)))
 
     @cached_property
-    def world(self) -> World:
-        return reading.world(as_of=self.as_of)
+    def reference(self) -> ReferenceData:
+        return reading.reference_data(as_of=self.as_of)
 
-    def folios(self, subject: Subject) -> list[Folio]:
+    def aggregates(self, subject: Subject) -> list[Aggregate]:
         return [self.streams[name] for name in dict.fromkeys(self._homes(subject)) if name in self.streams]
 
     def take(self, event: Event) -> tuple[Record | int, str]:
@@ -62,78 +64,80 @@ class Intake:
                 raise Conflict(("key", f"{shown(event.key)} was already used for an event with other content"))
             return first.id, first.stream
         target, source = self._target(event)
-        if target and source and (again := repeats.superseded_already(event, target, source)):
+        if target and source and (again := duplicates.superseded_already(event, target, source)):
             return again, source.name
-        folio = source if source and isinstance(event, ev.EventVoided) else self._route(event, target)
-        if folio.history is None and reaches_behind(folio.book, event):
-            reading.make_whole([folio])  # its meter or contract came in this very batch
-        stays = target is not None and folio is source
+        aggregate = source if source and isinstance(event, ev.EventVoided) else self._route(event, target)
+        if aggregate.stream is None and needs_stream(aggregate.state, event):
+            reading.load_missing([aggregate])  # its meter or contract came in this very batch
+        stays = target is not None and aggregate is source
         if target and source:
             field = "voids" if isinstance(event, ev.EventVoided) else "replaces"
-            repeats.check_unneeded(field, target, source, event if stays else None)
-        if again := repeats.repeated(event, folio, target.id if target else None):
-            return again, folio.name
-        self._check(event, folio, target)
+            duplicates.check_unneeded(field, target, source, event if stays else None)
+        if again := duplicates.repeated(event, aggregate, target.id if target else None):
+            return again, aggregate.name
+        self._check(event, aggregate, target)
         if target and source and not stays:
             self._move_out(target, source)
-        record = self._add(folio, event, target if stays else None)
+        record = self._add(aggregate, event, target if stays else None)
         if isinstance(event, ev.MeterInstalled):
-            self._gather_reads(event, folio)
-        return record, folio.name
+            self._gather_reads(event, aggregate)
+        return record, aggregate.name
 
-    def _move_out(self, target: Record, source: Folio) -> None:
+    def _move_out(self, target: Record, source: Aggregate) -> None:
         voids = handle(target.id, target.event)
         self._add(source, ev.EventVoided(date=self.today, voids=voids, reason="Replaced in another stream."), target)
 
-    def _gather_reads(self, installed: ev.MeterInstalled, folio: Folio) -> None:
+    def _gather_reads(self, installed: ev.MeterInstalled, aggregate: Aggregate) -> None:
         """A change of tenant that is recorded late takes the reads since then with it."""
-        others = [other for other in self.folios((METER, installed.meter)) if other is not folio]
-        reading.make_whole(others)
+        others = [other for other in self.aggregates((METER, installed.meter)) if other is not aggregate]
+        reading.load_missing(others)
         for other in others:
-            if strays := repeats.strayed(installed, other):
-                reading.make_whole([folio])
-                self.ids = iter([*self.ids, *chaining.reserve_ids(2 * len(strays))])
+            if strays := duplicates.strayed(installed, other):
+                reading.load_missing([aggregate])
+                self.ids = iter([*self.ids, *appending.reserve_ids(2 * len(strays))])
             for stray in strays:
-                read = repeats.carried(stray)
+                read = duplicates.carried(stray)
                 with suppress(Refused):  # it contradicts the new account's own, and stays where it is
-                    if not repeats.repeated(read, folio, None):
-                        self._check(read, folio, None)
+                    if not duplicates.repeated(read, aggregate, None):
+                        self._check(read, aggregate, None)
                         self._move_out(stray, other)
-                        self._add(folio, read, None)
+                        self._add(aggregate, read, None)
 
-    def _check(self, event: Event, folio: Folio, target: Record | None) -> None:
+    def _check(self, event: Event, aggregate: Aggregate, target: Record | None) -> None:
         self.replacing = target
         faults = []
         for field, subject in event.mentions():
             if not self._known(subject):
                 faults.append((field, _unknown(subject)))
-        faults = faults or list(admission.faults(event, folio, self))
+        faults = faults or list(validation.faults(event, aggregate, self))
         for extension in () if faults else EXTENSIONS:
-            faults += extension.faults(event, folio, self)
+            faults += extension.faults(event, aggregate, self)
         if faults:
             raise Refused(*faults)
 
-    def _add(self, folio: Folio, event: Event, target: Record | None) -> Record:
-        record = folio.add(next(self.ids), event, target.id if target else None)
-        self.streams[folio.name] = folio
+    def _add(self, aggregate: Aggregate, event: Event, target: Record | None) -> Record:
+        record = aggregate.add(next(self.ids), event, target.id if target else None)
+        self.streams[aggregate.name] = aggregate
         if event.key:
             self.keys[event.key] = record
         removed = event.subject() if type(event) is ev.MeterRemoved else None
         for subject in (target and target.event.opens(), event.opens(), removed):
             if subject and subject[0] != ACCOUNT:
-                others = [entry for entry in self.directory.get(subject, ()) if entry[2] != folio.name]
-                tenures = folio.setup.tenures() if folio.setup else ()
-                own = [(each.starts, each.ends, folio.name) for each in tenures if (each.kind, each.name) == subject]
+                others = [entry for entry in self.directory.get(subject, ()) if entry[2] != aggregate.name]
+                tenures = aggregate.setup.tenures() if aggregate.setup else ()
+                own = [
+                    (each.starts, each.ends, aggregate.name) for each in tenures if (each.kind, each.name) == subject
+                ]
                 self.directory[subject] = sorted([*others, *own])
-        book = folio.book
+        state = aggregate.state
         quiet = event.quiet or isinstance(event, _QUIET)
-        if not folio.name.startswith("/") and (book.holds or book.causes or not quiet):
-            day = min([event.date, *(cause.day for cause in book.causes[-1:])])
-            folio.wake_on = min(folio.wake_on or day, day)
-            folio.stage = Stream.Stage.HOLDER.value if book.opened else folio.stage
-        elif isinstance(event, ev.PaymentReceived) and _paid_up(folio) and folio.setup:
+        if not aggregate.name.startswith("/") and (state.holds or state.causes or not quiet):
+            day = min([event.date, *(cause.day for cause in state.causes[-1:])])
+            aggregate.wake_on = min(aggregate.wake_on or day, day)
+            aggregate.stage = Stream.Stage.HOLDER.value if state.opened else aggregate.stage
+        elif isinstance(event, ev.PaymentReceived) and _paid_up(aggregate) and aggregate.setup:
             # No late charge or reminder can come of it now, which spares the nightly job a visit.
-            folio.wake_on = next_due(book, folio.setup, self.world)
+            aggregate.wake_on = next_due(state, aggregate.setup, self.reference)
         return record
 
     def _homes(self, subject: Subject) -> list[str]:
@@ -142,7 +146,7 @@ class Intake:
         )
 
     def _known(self, subject: Subject) -> bool:
-        return any(folio.setup and self.visible(folio.name, subject) for folio in self.folios(subject))
+        return any(aggregate.setup and self.visible(aggregate.name, subject) for aggregate in self.aggregates(subject))
 
     def _streams(self, named: list[Subject], referred: list[str]) -> list[str]:
         names = [self.keys[key].stream for key in referred if key in self.keys] if referred else []
@@ -150,26 +154,26 @@ class Intake:
             names += self._homes(subject)
         return names
 
-    def _to_make_whole(self, events: Sequence[Event], homes: list[list[str]]) -> Iterable[Folio]:
+    def _needing_streams(self, events: Sequence[Event], homes: list[list[str]]) -> Iterable[Aggregate]:
         for event, names in zip(events, homes, strict=True):
             for name in names:
-                folio = self.streams.get(name)
-                if folio and folio.history is None and reaches_behind(folio.book, event):
-                    yield folio
+                aggregate = self.streams.get(name)
+                if aggregate and aggregate.stream is None and needs_stream(aggregate.state, event):
+                    yield aggregate
             if isinstance(event, ev.MeterInstalled):
-                yield from self.folios((METER, event.meter))
+                yield from self.aggregates((METER, event.meter))
             for _, subject in event.mentions():
-                yield from self.folios(subject)
+                yield from self.aggregates(subject)
 
-    def _referred(self, field: str, key: str) -> tuple[Record, Folio]:
+    def _referred(self, field: str, key: str) -> tuple[Record, Aggregate]:
         record = self.keys.get(key)
         if record is None or not self.visible(record.stream, record.event.seen_with()):
             raise unknown_key(field, key)
-        folio = self.streams[record.stream]
-        reading.make_whole([folio])
-        return record, folio
+        aggregate = self.streams[record.stream]
+        reading.load_missing([aggregate])
+        return record, aggregate
 
-    def _target(self, event: Event) -> tuple[Record, Folio] | tuple[None, None]:
+    def _target(self, event: Event) -> tuple[Record, Aggregate] | tuple[None, None]:
         if isinstance(event, ev.EventVoided):
             if event.replaces:
                 raise Refused(("replaces", "cannot be given on a void, which stands for good"))
@@ -179,26 +183,26 @@ class Intake:
         target, source = self._referred("replaces", event.replaces)
         if target.id in source.whole.superseded and isinstance(target.event, ev.MeterRead | ev.MeterRemoved):
             # Its sender knows it by its old key, though it may have followed the meter to another account.
-            moved = repeats.carried(target)
-            for folio in self.folios(moved.subject()):
-                for record in folio.history.records if folio.history else ():
-                    if record.event == moved and self.visible(folio.name, moved.seen_with()):
-                        return record, folio
+            moved = duplicates.carried(target)
+            for aggregate in self.aggregates(moved.subject()):
+                for record in aggregate.stream.records if aggregate.stream else ():
+                    if record.event == moved and self.visible(aggregate.name, moved.seen_with()):
+                        return record, aggregate
         return target, source
 
     def _completed(self, event: ev.PaymentReturned) -> ev.PaymentReturned:
-        record, folio = self._referred("payment", event.payment)
+        record, aggregate = self._referred("payment", event.payment)
         paid = record.event
         if not isinstance(paid, ev.PaymentReceived):
             raise Refused(("payment", f"{shown(event.payment)} is a {paid.type}, not a payment"))
-        if record.id in folio.whole.superseded and event.key not in self.keys:
+        if record.id in aggregate.whole.superseded and event.key not in self.keys:
             raise Refused(("payment", f"{shown(event.payment)} was voided or replaced"))
         known = {"account": paid.account, "amount": paid.amount, "paid_on": paid.date}
         if wrong := [name for name, value in known.items() if getattr(event, name) not in (None, value)]:
             raise Refused(*((name, f"must be the payment's own, {known[name]}") for name in wrong))
         return structs.replace(event, payment=handle(record.id, paid), **known)
 
-    def _route(self, event: Event, target: Record | None) -> Folio:
+    def _route(self, event: Event, target: Record | None) -> Aggregate:
         subject = event.subject()
         if isinstance(event, ev.PaymentReturned):
             subject = ACCOUNT, event.account or ""
@@ -206,30 +210,30 @@ class Intake:
         if subject[0] == SHARED or opened == subject:
             if not self.visible(subject[1], subject):
                 raise Refused((_field(event, subject), "is outside what this sender may record"))
-            return self.streams.get(subject[1]) or Folio(subject[1])
-        folio = self._removed_from(event) or self._home(subject, event.date)
-        if folio is None or not self.visible(folio.name, event.seen_with()):
+            return self.streams.get(subject[1]) or Aggregate(subject[1])
+        aggregate = self._removed_from(event) or self._home(subject, event.date)
+        if aggregate is None or not self.visible(aggregate.name, event.seen_with()):
             raise Refused((_field(event, subject), _unknown(subject)))
         if opened and opened[0] != METER:
             freed = target.stream if target and target.event.opens() == opened else None
-            if any(name not in (folio.name, freed) for name in self._homes(opened)):
+            if any(name not in (aggregate.name, freed) for name in self._homes(opened)):
                 raise Conflict((opened[0], f"{shown(opened[1])} is already in use on another account"))
         elif opened and not all(self.visible(name, opened) for name in self._homes(opened)):
             raise Conflict((METER, f"{shown(opened[1])} is already in use on another account"))
-        return folio
+        return aggregate
 
-    def _removed_from(self, event: Event) -> Folio | None:
+    def _removed_from(self, event: Event) -> Aggregate | None:
         """A removal that is sent again is still the old account's, though the meter went to another that same day."""
         if not isinstance(event, ev.MeterRemoved):
             return None
-        folios = self.folios(event.subject())
-        return next((each for each in folios if each.claims.get((event.claim()[0], event.date))), None)
+        aggregates = self.aggregates(event.subject())
+        return next((each for each in aggregates if each.claims.get((event.claim()[0], event.date))), None)
 
-    def _home(self, subject: Subject, day: date) -> Folio | None:
+    def _home(self, subject: Subject, day: date) -> Aggregate | None:
         """A meter belongs to the account that it was last installed on by that day."""
         if subject[0] == ACCOUNT:
-            folio = self.streams.get(subject[1])
-            return folio if folio and folio.book.standing else None
+            aggregate = self.streams.get(subject[1])
+            return aggregate if aggregate and aggregate.state.standing else None
         entries = self.directory.get(subject)
         if not entries:
             return None
@@ -243,9 +247,11 @@ def unknown_key(field: str, key: str) -> Refused:
     return Refused((field, f"{shown(key)} is not the key of any event on record"))
 
 
-def _paid_up(folio: Folio) -> bool:
-    wake_on, book = folio.wake_on, folio.book
-    return bool(wake_on and not folio.stage and book.balance <= 0 and all(item.date <= wake_on for item in book.items))
+def _paid_up(aggregate: Aggregate) -> bool:
+    wake_on, state = aggregate.wake_on, aggregate.state
+    return bool(
+        wake_on and not aggregate.stage and state.balance <= 0 and all(item.date <= wake_on for item in state.items)
+    )
 
 
 def references(event: Event) -> list[str]:

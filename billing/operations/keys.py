@@ -9,8 +9,8 @@ from django.utils import timezone
 
 from billing.domain.errors import Fault, Refused
 from billing.domain.events import POOL
-from billing.domain.parsing import shown
-from billing.log import sql
+from billing.domain.events.parsing import shown
+from billing.eventstore import sql
 from billing.models import Account, ApiKey, Scope, Tenure
 
 PREFIX = "gb_"

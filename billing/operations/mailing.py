@@ -16,7 +16,7 @@ from django.utils.crypto import salted_hmac
 
 from billing import clock
 from billing.documents import emails, envelopes
-from billing.log import sql
+from billing.eventstore import sql
 from billing.models import Account, Bill, Event, Mailing, MailRound
 from billing.operations import nightly
 from tariffs.text import printable

@@ -13,22 +13,22 @@ from django.utils import timezone
 from billing import clock
 from billing.documents import letterheads
 from billing.domain.days import DAY
-from billing.domain.event import Record
-from billing.domain.outcomes import BillIssued
-from billing.log import locks, reading, sql
-from billing.log.tables import Row
-from billing.models import Recheck, Run, Stream
-from billing.operations import closing, rechecks
-from billing.operations.closing import Options
+from billing.domain.events.base import Record
+from billing.domain.events.outcomes import BillIssued
+from billing.eventstore import locks, reading, sql
+from billing.eventstore.projections import Row
+from billing.models import RebillRequest, Run, Stream
+from billing.operations import closing, rebill_requests
+from billing.operations.closing import RunOptions
 from tariffs.domain.lines import NO_MONEY
 
 logger = logging.getLogger(__name__)
-Closer = Callable[[Sequence[Row], date], closing.Done]
+Closer = Callable[[Sequence[Row], date], closing.ClosedChunk]
 HOLDERS_A_CHUNK = 10
 EVENTS_A_CHUNK = 30_000  # of whole histories, which bounds a worker's memory however old the accounts are
-_AWAKE = f"select {reading.HEAD} from billing_stream where wake_on <= %s and stage {{}} order by wake_on, name limit %s"
-_MEMBERS = _AWAKE.format(f"< {Stream.Stage.HOLDER.value}") + " for update"
-_HOLDERS = _AWAKE.format(f"= {Stream.Stage.HOLDER.value}") + " for update"
+_DUE = f"select {reading.HEAD} from billing_stream where wake_on <= %s and stage {{}} order by wake_on, name limit %s"
+_MEMBERS = _DUE.format(f"< {Stream.Stage.HOLDER.value}") + " for update"
+_HOLDERS = _DUE.format(f"= {Stream.Stage.HOLDER.value}") + " for update"
 
 
 def open_run() -> Run | None:
@@ -45,7 +45,7 @@ def next_night() -> date | None:
     wake: date | None = sql.value("select min(wake_on) from billing_stream")
     if latest is None:
         return wake
-    return latest.night + DAY if Recheck.objects.exists() else wake and max(wake, latest.night + DAY)
+    return latest.night + DAY if RebillRequest.objects.exists() else wake and max(wake, latest.night + DAY)
 
 
 def first_not_run() -> date | None:
@@ -82,9 +82,9 @@ def start(
     return _opened(min(max(night or through, not_before or date.min), through), through, actor, note)
 
 
-def step(options: Options | None = None) -> bool:
+def step(options: RunOptions | None = None) -> bool:
     """Close one chunk, or finish the night and open the next. False once no run is open."""
-    options = options or Options()
+    options = options or RunOptions()
     try:
         return _step(partial(closing.close, options=options, most_events=EVENTS_A_CHUNK))
     except closing.UNSTORABLE:
@@ -105,7 +105,7 @@ def _step(close: Closer) -> bool:
         locks.exclusive()
         if (run := open_run()) is None:
             return False
-        rechecks.wake(run.night)
+        rebill_requests.wake(run.night)
         if _close(run, _MEMBERS, size, close) or _close(run, _HOLDERS, HOLDERS_A_CHUNK, close):
             return True
         run.finished_at = timezone.now()
@@ -118,7 +118,7 @@ def _step(close: Closer) -> bool:
         return True
 
 
-def run(*, through: date, actor: str, options: Options | None = None, not_before: date | None = None) -> None:
+def run(*, through: date, actor: str, options: RunOptions | None = None, not_before: date | None = None) -> None:
     """Every night up to that one, in this process."""
     if start(through=through, actor=actor, again=True, not_before=not_before):
         while step(options):
@@ -130,11 +130,11 @@ def bill_now(*, accounts: list[str], actor: str, note: str = "") -> list[Record]
     """Close these accounts as the latest night would have, had it known what is known now."""
     locks.exclusive()
     night = latest.night if (latest := latest_run()) else clock.last_night()
-    return closing.close(reading.lock(accounts), night, Options(), actor=actor, note=note).records
+    return closing.close(reading.lock(accounts), night, RunOptions(), actor=actor, note=note).records
 
 
-def _awake(night: date) -> int:
-    rechecks.wake(night)
+def _count_due(night: date) -> int:
+    rebill_requests.wake(night)
     return Stream.objects.filter(wake_on__lte=night).count()
 
 
@@ -152,17 +152,17 @@ def _opened(night: date, through: date, actor: str, note: str) -> Run:
         note=note,
         started_at=now,
         progressed_at=now,
-        expected=_awake(night),
+        expected=_count_due(night),
         total=0,
     )
 
 
 def _reopened(run: Run, note: str) -> Run | None:
-    if not (awake := _awake(run.night)):
+    if not (due := _count_due(run.night)):
         return None
     now = timezone.now()
     run.idle += now - (run.finished_at or now)
-    run.finished_at, run.progressed_at, run.expected = None, now, run.accounts + awake
+    run.finished_at, run.progressed_at, run.expected = None, now, run.accounts + due
     run.note = note
     run.save()
     return run

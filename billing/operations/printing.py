@@ -63,12 +63,12 @@ def _next_file(job: PrintJob) -> bytes | None:
     events = [*(bill.event for bill in bills), *_reminders(job)[: ENVELOPES_A_FILE - len(bills)]]
     documents: list[Document] = []
     rows = 0
-    for event, known in zip(events, envelopes.dossiers(events), strict=True):
+    for event, known in zip(events, envelopes.contexts(events), strict=True):
         if rows >= ROWS_A_FILE:
             break
         try:
             with transaction.atomic():
-                contents = envelopes.from_dossier(known, event)
+                contents = envelopes.from_context(known, event)
         except Exception as error:
             logger.exception("A document could not be printed.", extra={"event": event.pk})
             job.faults.append(f"Account {event.stream}: {event.event.describe()} ({type(error).__name__})")

@@ -3,10 +3,10 @@
 from collections.abc import Iterator, Sequence
 from datetime import date
 
-from billing.domain.event import METER, Record
 from billing.domain.events import MeterRead
-from billing.log import chaining, codec, reading, sql, writing
-from billing.log.heads import Inlet
+from billing.domain.events.base import METER, Record
+from billing.eventstore import appending, codec, reading, sql
+from billing.eventstore.snapshots import Inlet
 from billing.operations.intake import Visible
 
 Stay = tuple[date, Inlet]  # of a meter on an account, and its first day
@@ -39,7 +39,7 @@ def record_expected(
     if locked is None:
         locked = sql.rows(locking(reading.TENURES), [sql.array(sorted({read.meter for read in reads}))])
     keys = set(reading.by_key({read.key for read in reads if read.key}))
-    ids, records = iter(chaining.reserve_ids(len(reads))), list[Record | None]()
+    ids, records = iter(appending.reserve_ids(len(reads))), list[Record | None]()
     heads: dict[str, Inlet] = {}
     stays: dict[str, list[Stay]] = {}
     for meter, starts, name, row, position, hash, expects in locked:
@@ -73,7 +73,7 @@ def record_expected(
                 keys.add(read.key)
             records.append(record)
 
-    writing.append_reads(taken(), received=today, actor=actor, note=note)
+    appending.append_reads(taken(), received=today, actor=actor, note=note)
     return records
 
 

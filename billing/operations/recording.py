@@ -9,18 +9,17 @@ from django.db import DatabaseError, transaction
 from msgspec import Struct
 
 from billing import clock
-from billing.domain import parsing
 from billing.domain.errors import Refused
-from billing.domain.event import Event, Record
-from billing.domain.events import MeterRead
-from billing.log import codec, sql, writing
-from billing.operations import reads, rechecks
+from billing.domain.events import MeterRead, parsing
+from billing.domain.events.base import Event, Record
+from billing.eventstore import appending, codec, sql
+from billing.operations import reads, rebill_requests
 from billing.operations.intake import Intake, Visible
 
 ATTEMPTS = 4
 
 
-class Result(Struct, frozen=True, gc=False):
+class RecordingResult(Struct, frozen=True, gc=False):
     status: Literal["recorded", "repeat", "refused"]
     id: int | None = None  # of the event, or of the one that it repeats
     stream: str = ""
@@ -55,7 +54,7 @@ def record(
     today: date | None = None,
     visible: Visible = lambda stream, about: True,
     tariffs_as_of: date | None = None,
-) -> list[Result]:
+) -> list[RecordingResult]:
     """In order, each checked against the record and those before it. Raises CannotRecord unless `partial`.
 
     What is not `visible` to the sender is treated as unknown. To put several calls in one transaction, take
@@ -86,31 +85,41 @@ def _record(
     today: date,
     visible: Visible,
     as_of: date | None,
-) -> list[Result]:
+) -> list[RecordingResult]:
     events = [item for item in items if not isinstance(item, Refused)]
     plain = [event for event in events if type(event) is MeterRead and not event.replaces]
     stored: list[Record | None] = [None] * len(events)
     if events and len(plain) == len(events):
         stored = reads.record_expected(plain, today=today, visible=visible, actor=actor, note=note)
-        if len(done := [Result("recorded", each.id, each.stream) for each in stored if each]) == len(items):
+        if len(done := [RecordingResult("recorded", each.id, each.stream) for each in stored if each]) == len(items):
             return done
     rest = [event for event, each in zip(events, stored, strict=True) if each is None]
-    intake, short, results = Intake(rest, today=today, visible=visible, as_of=as_of), iter(stored), list[Result]()
+    intake, short, results = (
+        Intake(rest, today=today, visible=visible, as_of=as_of),
+        iter(stored),
+        list[RecordingResult](),
+    )
     for item in items:
         if isinstance(item, Refused):
-            results.append(Result("refused", refusal=item))
+            results.append(RecordingResult("refused", refusal=item))
         else:
-            results.append(Result("recorded", each.id, each.stream) if (each := next(short)) else _take(intake, item))
+            results.append(
+                RecordingResult("recorded", each.id, each.stream) if (each := next(short)) else _take(intake, item)
+            )
     if not partial and (refusals := {index: each.refusal for index, each in enumerate(results) if each.refusal}):
         raise CannotRecord(refusals)
-    changed = [folio for folio in intake.streams.values() if folio.added]
-    rechecks.follow(writing.append(changed, received=today, actor=actor, note=note))
+    changed = [aggregate for aggregate in intake.streams.values() if aggregate.added]
+    rebill_requests.follow(appending.append(changed, received=today, actor=actor, note=note))
     return results
 
 
-def _take(intake: Intake, item: Event) -> Result:
+def _take(intake: Intake, item: Event) -> RecordingResult:
     try:
         taken, stream = intake.take(item)
     except Refused as refusal:
-        return Result("refused", refusal=refusal.with_traceback(None))
-    return Result("recorded", taken.id, stream) if isinstance(taken, Record) else Result("repeat", taken, stream)
+        return RecordingResult("refused", refusal=refusal.with_traceback(None))
+    return (
+        RecordingResult("recorded", taken.id, stream)
+        if isinstance(taken, Record)
+        else RecordingResult("repeat", taken, stream)
+    )

@@ -8,11 +8,11 @@ from django.db import transaction
 from django.db.models import Max
 from django.utils import timezone
 
-from billing import clock, extensions
-from billing.domain import studies
-from billing.domain.closing import Night
-from billing.domain.setup import setup_of
-from billing.log import reading
+from billing import clock, plugins
+from billing.domain.account.setup import setup_of
+from billing.domain.analysis import studies
+from billing.domain.billrun.closing import BillRun
+from billing.eventstore import reading
 from billing.models import Bill, Study
 from billing.operations import nightly
 from billing.queries import drafts
@@ -80,24 +80,24 @@ def step(study_id: int) -> bool:
 
 
 def _take_in(study: Study, accounts: Mapping[str, Sequence[bool]]) -> None:
-    world, known, versions = reading.world(), reading.last_id(), study.revision.versions
-    histories = reading.histories(accounts)
-    setups = {name: setup for name, history in histories.items() if (setup := setup_of(history.book))}
+    reference, known, versions = reading.reference_data(), reading.last_id(), study.revision.versions
+    streams = reading.streams(accounts)
+    setups = {name: setup for name, stream in streams.items() if (setup := setup_of(stream.state))}
     day = studies.pricing_day(versions)
-    proposed = studies.with_versions(world, versions)
-    worlds = *(studies.with_versions(each, (), as_of=day) for each in (world, proposed)), proposed, world
-    governed = {name for name, setup in setups.items() if extensions.stage_of(histories[name].book, setup, proposed)}
-    theirs = [histories[name] for name in sorted(governed)]
-    plain = [Night(study.night, each, known) for each in worlds]
-    extended = [Night(study.night, each, known, None, extensions.rules_for(theirs, each, known)) for each in worlds]
+    proposed = studies.with_versions(reference, versions)
+    references = *(studies.with_versions(each, (), as_of=day) for each in (reference, proposed)), proposed, reference
+    governed = {name for name, setup in setups.items() if plugins.stage_of(streams[name].state, setup, proposed)}
+    theirs = [streams[name] for name in sorted(governed)]
+    plain = [BillRun(study.night, each, known) for each in references]
+    extended = [BillRun(study.night, each, known, None, plugins.rules_for(theirs, each, known)) for each in references]
     for name, setup in setups.items():
         before, after, drafted, published = extended if name in governed else plain
         recent, back_dated = accounts[name]
         try:
             if back_dated:
-                studies.count_corrections(study.result, histories[name], setup, published, drafted)
+                studies.count_corrections(study.result, streams[name], setup, published, drafted)
             if recent:
-                studies.compare_year(study.result, histories[name], setup, before, after)
+                studies.compare_year(study.result, streams[name], setup, before, after)
         except Exception as error:
             logger.exception("An account could not be studied", extra={"account": name})
             study.result.failed += 1

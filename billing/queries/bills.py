@@ -4,7 +4,7 @@ from typing import Any
 
 from msgspec import structs
 
-from billing.domain.outcomes import Mark, Measure, Register
+from billing.domain.events.outcomes import Mark, Measure, Register
 from billing.models import Bill
 from tariffs.domain.lines import Line
 

@@ -9,15 +9,15 @@ from typing import Any, cast
 
 from django.db import transaction
 
-from billing.domain.corrections import BILLED_BEFORE
+from billing.domain.billrun.corrections import BILLED_BEFORE
 from billing.domain.days import add_months
-from billing.domain.outcomes import BillIssued
-from billing.log import codec
+from billing.domain.events.outcomes import BillIssued
+from billing.eventstore import codec
 from billing.models import Bill
 from tariffs.domain.lines import ZERO, Line
-from tariffs.domain.ratemaking.determinants import Alike, determinants
-from tariffs.domain.ratemaking.revenue_proof import Determinant
 from tariffs.queries import catalogue
+from tariffs.ratemaking.domain.determinants import PartKey, determinants
+from tariffs.ratemaking.domain.revenue_proof import Determinant
 
 
 @transaction.atomic  # outside one, PostgreSQL would copy the cursor's whole result before the first row
@@ -31,7 +31,7 @@ def billed(*, first: date, last: date) -> list[Determinant]:
                 both = sums.get(key) or sums.setdefault(key, [ZERO, ZERO])
                 both[0] += part.quantity
                 both[1] += part.amount
-    return determinants(catalogue(), ((Alike(*key), quantity, amount) for key, (quantity, amount) in sums.items()))
+    return determinants(catalogue(), ((PartKey(*key), quantity, amount) for key, (quantity, amount) in sums.items()))
 
 
 def _standing_lines(start: date, after: date) -> Iterator[tuple[str, Line]]:

@@ -5,9 +5,9 @@ from datetime import date
 from decimal import Decimal
 
 from billing.domain.days import add_months, month_name
-from billing.domain.event import type_name
-from billing.domain.outcomes import BillIssued, MonthRestated
-from billing.log import reading
+from billing.domain.events.base import type_name
+from billing.domain.events.outcomes import BillIssued, MonthRestated
+from billing.eventstore import reading
 from billing.models import Contract, Event, Tally
 from tariffs.domain.lines import ZERO
 
@@ -16,7 +16,7 @@ TallyKey = tuple[date, str, str]  # the night, month and kind
 
 def by_tally(first_month: str) -> dict[TallyKey, Decimal]:
     """The GJ within each tally's volume, for that month and the later ones."""
-    rates = {each.schedule for each in reading.world().catalogue.versions if each.volume_unit == "GJ"}
+    rates = {each.schedule for each in reading.reference_data().catalogue.versions if each.volume_unit == "GJ"}
     accounts = Contract.objects.filter(rates__overlap=list(rates)).values_list("account_id", flat=True)
     rows = Event.objects.filter(
         stream__in=set(accounts),

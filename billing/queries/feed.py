@@ -7,17 +7,17 @@ from typing import NamedTuple
 
 from django.db.models import Exists
 
-from billing.log import sql
+from billing.eventstore import sql
 from billing.models import Event, FeedRange
 
 
-class Place(NamedTuple):
+class FeedPosition(NamedTuple):
     sequence: int
     event: int
 
 
 class Page(NamedTuple):
-    events: list[tuple[Place, Event]]
+    events: list[tuple[FeedPosition, Event]]
     cursor: str | None  # None if the feed has not moved
     more: bool
 
@@ -33,30 +33,32 @@ _OF_STREAMS = """
 """
 
 
-def cursor(place: Place, event: Event) -> str:
+def cursor(place: FeedPosition, event: Event) -> str:
     """A restored log hands out its lost numbers again. The hash tells the events that then bear them apart."""
     return f"{place.sequence}-{place.event}-{bytes(event.hash[:4]).hex()}"
 
 
-def find(text: str) -> Place | None:
+def find(text: str) -> FeedPosition | None:
     """None for a cursor of another database, or of a part of this one that a restore has lost."""
     if text == BEGINNING:
-        return Place(0, 0)
+        return FeedPosition(0, 0)
     if not (parts := _CURSOR.fullmatch(text)):
         return None
-    place = Place(*map(int, parts.groups()))
+    place = FeedPosition(*map(int, parts.groups()))
     ranges = FeedRange.objects.filter(first_event__lte=place.event, last_event__gte=place.event)
     event = Event.objects.filter(Exists(ranges.filter(sequence=place.sequence)), id=place.event).first()
     return place if event and cursor(place, event) == text else None
 
 
-def after(place: Place, *, limit: int, streams: Collection[str] | None = None, types: Collection[str] = ()) -> Page:
+def after(
+    place: FeedPosition, *, limit: int, streams: Collection[str] | None = None, types: Collection[str] = ()
+) -> Page:
     """Of some streams or types only, if asked. The search for types stops after SEARCHED events."""
     reach = SEARCHED if types else limit
     if streams is None:
         places = list(islice(_places(place, reach + 1), reach + 1))
     else:
-        places = [Place(*row) for row in sql.rows(_OF_STREAMS, [list(streams), *place, reach + 1])]
+        places = [FeedPosition(*row) for row in sql.rows(_OF_STREAMS, [list(streams), *place, reach + 1])]
     if not places:
         return Page([], None, more=False)
     wanted = searched = places[:reach]
@@ -69,8 +71,8 @@ def after(place: Place, *, limit: int, streams: Collection[str] | None = None, t
     return Page([(each, events[each.event]) for each in wanted], cursor(last, events[last.event]), last != places[-1])
 
 
-def _places(place: Place, limit: int) -> Iterator[Place]:
+def _places(place: FeedPosition, limit: int) -> Iterator[FeedPosition]:
     ranges = "select sequence, first_event, last_event from billing_feedrange where sequence >= %s order by 1 limit %s"
     for sequence, first, last in sql.rows(ranges, [place.sequence, limit + 1]):
         start = place.event + 1 if sequence == place.sequence else first
-        yield from (Place(sequence, event) for event in range(start, last + 1))
+        yield from (FeedPosition(sequence, event) for event in range(start, last + 1))

@@ -7,9 +7,8 @@ from django.db.models import OuterRef, Subquery, Sum
 from msgspec import Struct
 
 from billing.domain.days import EARLIEST, NEVER, add_months
-from billing.domain.series import SERIES
-from billing.domain.world import World
-from billing.log import sql
+from billing.domain.reference import SERIES, ReferenceData
+from billing.eventstore import sql
 from billing.models import Tally
 from tariffs.models import Draft, DraftRevision
 
@@ -69,14 +68,14 @@ def months_billed(most: int) -> list[MonthBilled]:
     return [MonthBilled(*row) for row in sums.order_by("-month")[:most]][::-1]
 
 
-def latest_prices(world: World, today: date) -> list[Latest]:
+def latest_prices(reference: ReferenceData, today: date) -> list[Latest]:
     """A series lags if it has ever been recorded, and a bill for today would find it too old."""
-    daily, monthly = today - timedelta(world.practice(today).price_age + 1), add_months(today.replace(day=1), -1)
+    daily, monthly = today - timedelta(reference.policy(today).price_age + 1), add_months(today.replace(day=1), -1)
     found = []
     for name, series in SERIES.items():
-        day = max(world.series(name), default=None)
+        day = max(reference.series(name), default=None)
         lagging = day is not None and day < (monthly if series.monthly else daily)
-        found.append(Latest(name, series.unit, day, world.series(name)[day] if day else None, lagging))
+        found.append(Latest(name, series.unit, day, reference.series(name)[day] if day else None, lagging))
     return found
 
 

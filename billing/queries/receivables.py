@@ -8,10 +8,10 @@ from django.db.models import QuerySet, Sum
 from msgspec import Struct
 
 from billing.domain.days import DAY
-from billing.domain.journal import RECEIVABLES
-from billing.domain.outcomes import BillIssued
-from billing.domain.receivables import Aged, aged
-from billing.log import reading, sql
+from billing.domain.events.outcomes import BillIssued
+from billing.domain.receivables.allocation import Aged, aged
+from billing.domain.receivables.journal import RECEIVABLES
+from billing.eventstore import reading, sql
 from billing.models import Entry
 from tariffs.domain.lines import NO_MONEY
 
@@ -30,7 +30,7 @@ class StatementLine(Struct, frozen=True):
     bill: int | None
 
 
-class Statement(Struct, frozen=True):
+class CustomerStatement(Struct, frozen=True):
     account: str
     first_day: date | None
     last_day: date
@@ -44,7 +44,7 @@ def balance(account: str, *, as_of: date, known_at: Known = None) -> Decimal:
     return _entries(account, known_at).filter(date__lte=as_of).aggregate(sum=Sum("amount"))["sum"] or NO_MONEY
 
 
-def statement(account: str, *, first_day: date | None, last_day: date, known_at: Known = None) -> Statement:
+def statement(account: str, *, first_day: date | None, last_day: date, known_at: Known = None) -> CustomerStatement:
     running = opening = balance(account, as_of=first_day - DAY, known_at=known_at) if first_day else NO_MONEY
     entries = _entries(account, known_at).filter(date__range=(first_day or date.min, last_day))
     lines = []
@@ -57,11 +57,11 @@ def statement(account: str, *, first_day: date | None, last_day: date, known_at:
                 entry.event.received, entry.date, entry.kind, words, entry.amount, running, entry.event_id, number
             )
         )
-    return Statement(account, first_day, last_day, opening, lines, running)
+    return CustomerStatement(account, first_day, last_day, opening, lines, running)
 
 
 def ageing(account: str, *, day: date) -> Aged:
-    return aged(reading.histories([account])[account].book, day)
+    return aged(reading.streams([account])[account].state, day)
 
 
 def ageing_of_all(*, day: date) -> Iterator[tuple[str, Aged]]:
@@ -72,10 +72,12 @@ def ageing_of_all(*, day: date) -> Iterator[tuple[str, Aged]]:
     owing = f"balance <> 0 {moved if Entry.objects.filter(date__gt=day).exists() else ''}"
     statement = f"select {reading.HEAD}, book from billing_stream join billing_storedbook kept using (name)"
     statement += f" where name > %(after)s and kept.name > %(after)s and ({owing}) order by name limit {PAGE}"
-    while folios := reading.as_folios(sql.rows(statement, {"after": after, "day": day})):
-        reading.make_whole(folio for folio in folios if (folio.book.billed_on or day) > day)
-        yield from ((folio.name, aged(folio.book, day)) for folio in folios if folio.book.balance_on(day))
-        after = folios[-1].name
+    while aggregates := reading.as_aggregates(sql.rows(statement, {"after": after, "day": day})):
+        reading.load_missing(aggregate for aggregate in aggregates if (aggregate.state.billed_on or day) > day)
+        yield from (
+            (aggregate.name, aged(aggregate.state, day)) for aggregate in aggregates if aggregate.state.balance_on(day)
+        )
+        after = aggregates[-1].name
 
 
 def general_ledger(*, first_day: date, last_day: date, posted: bool = False) -> list[tuple[str, Decimal, Decimal]]:

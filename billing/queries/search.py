@@ -6,7 +6,7 @@ from django.db import transaction
 from django.db.models import BooleanField, Func, OuterRef, Q, QuerySet, Subquery, Value
 from msgspec import Struct
 
-from billing.log import sql
+from billing.eventstore import sql
 from billing.models import Account, Bill, Stream, Tenure
 from billing.models.words import ACCOUNT_WORDS, FOLDED
 from tariffs.text import printable

@@ -47,7 +47,7 @@ INSTALLED_APPS = [
     "banked_gas.unbundled",
     "transmission",
     "unfold",
-    "django.contrib.admin.apps.SimpleAdminConfig",  # config.urls loads the pages, which most commands can do without
+    "django.contrib.admin.apps.SimpleAdminConfig",  # config.urls loads the pages; most commands need none
     "django.contrib.auth",
     "django.contrib.contenttypes",
     "django.contrib.humanize",
@@ -97,7 +97,7 @@ DATA_UPLOAD_MAX_NUMBER_FIELDS = 30_000
 STATIC_URL = "/static/"
 WHITENOISE_USE_FINDERS = True
 
-# With no URL there is no database name, so Django connects to nothing until config.databases.use() supplies one.
+# With no URL there is no database name, so Django connects to nothing until `runtime.databases.use` supplies one.
 DATABASE_URL = env.text("DATABASE_URL")
 DATABASES: dict[str, dict[str, Any]] = {
     "default": {

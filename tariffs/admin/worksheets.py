@@ -14,13 +14,12 @@ from django.urls import URLPattern
 from tariffs import output
 from tariffs.admin.downloads import attachment
 from tariffs.admin.pages import ADD, VIEW, UnchangeableAdmin, route
-from tariffs.domain.ratemaking.inputs import Problem, UnusableInputs
-from tariffs.domain.ratemaking.working import Working
 from tariffs.models import RateWorksheet
 from tariffs.ratemaking import records
-from tariffs.ratemaking.bills import inputs_from_bills
-from tariffs.ratemaking.drafting import make_draft
+from tariffs.ratemaking.domain.inputs import InputFault, UnusableInputs
+from tariffs.ratemaking.domain.working import Working
 from tariffs.ratemaking.form import form_for, raw_from
+from tariffs.ratemaking.operations import inputs_from_bills, make_draft
 from tariffs.ratemaking.reading import MAX_BYTES, Raw, parse_file, write_toml
 from tariffs.ratemaking.worksheets import WORKSHEETS, Worksheet
 
@@ -91,7 +90,7 @@ class WorksheetAdmin(UnchangeableAdmin):
         raw: Raw,
         *,
         working: Working | None = None,
-        problems: Sequence[Problem] = (),
+        problems: Sequence[InputFault] = (),
         **context: Any,
     ) -> HttpResponse:
         if working:
@@ -131,7 +130,7 @@ def _may_read_bills(request: HttpRequest, worksheet: Worksheet) -> bool:
 
 def _uploaded(request: HttpRequest) -> dict[str, Any]:
     if (file := request.FILES.get("file")) is None:
-        raise UnusableInputs(Problem("Choose a file of inputs to load."))
+        raise UnusableInputs(InputFault("Choose a file of inputs to load."))
     return parse_file(file.read(MAX_BYTES + 1))
 
 

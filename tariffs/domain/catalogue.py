@@ -7,7 +7,7 @@ from typing import Any
 
 from tariffs.domain.versions import CannotPrice, Version
 
-PRACTICE = "gasbill/practice"  # our own decisions where the tariffs are silent, dated like any other schedule
+BILLING_POLICY = "gasbill/practice"  # our own decisions where the tariffs are silent, dated like any other schedule
 WIDEST_WINDOW = timedelta(10)  # that its `closing_window` may be set to
 
 
@@ -57,7 +57,7 @@ class Catalogue:
         """The terms, service charges or pressure factors that go with a rate; the practice names the default."""
         version = self.nearest(rate, day) if rate else None
         schedule = version.links.get(role) if version else None
-        return self.in_force(schedule or self.in_force(PRACTICE, day).links[role], day)
+        return self.in_force(schedule or self.in_force(BILLING_POLICY, day).links[role], day)
 
     def changes(self, schedule: str, first: date, last: date) -> set[date]:
         """The days after `first`, up to `last`, on which the schedule's version in force may change."""

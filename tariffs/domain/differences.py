@@ -14,17 +14,17 @@ Section = Literal["version", "charges", "values"]
 _Key = tuple[object, ...]
 
 
-class Figure(Struct, frozen=True):
+class TariffFigure(Struct, frozen=True):
     text: str  # as printed, with its unit
     size: Decimal | None = None  # a price in dollars, or a value's number, so that units may differ
 
 
-class Row(Struct, frozen=True):
+class DifferenceRow(Struct, frozen=True):
     section: Section
     subject: str  # a charge with whom it applies to, or a value's name
     field: str
-    before: Figure | None  # None where that version has no such figure
-    after: Figure | None
+    before: TariffFigure | None  # None where that version has no such figure
+    after: TariffFigure | None
 
     @property
     def changed(self) -> bool:
@@ -45,18 +45,20 @@ class Row(Struct, frozen=True):
         return ((ratio - 1) * 100).quantize(Decimal("0.1"), ROUND_HALF_UP) + 0
 
 
-def side_by_side(before: Version | None, after: Version) -> list[Row]:
+def side_by_side(before: Version | None, after: Version) -> list[DifferenceRow]:
     """Every figure of either version: the later one's in its order, and in each section those that it dropped."""
     old, new = _figures(before) if before else {}, _figures(after)
     rows = []
     for key, (section, subject, field, _) in (new | {key: old[key] for key in old if key not in new}).items():
-        rows.append(Row(section, subject, field, *(side[key][3] if key in side else None for side in (old, new))))
+        rows.append(
+            DifferenceRow(section, subject, field, *(side[key][3] if key in side else None for side in (old, new)))
+        )
     # A label is the row's subject already, so it has a row of its own only when it was reworded.
     rows = [row for row in rows if row.field != "label" or (row.before and row.after and row.changed)]
     return sorted(rows, key=lambda row: ("version", "charges", "values").index(row.section))
 
 
-def differences(before: Version | None, after: Version) -> list[Row]:
+def differences(before: Version | None, after: Version) -> list[DifferenceRow]:
     return [row for row in side_by_side(before, after) if row.changed]
 
 
@@ -79,17 +81,17 @@ def describe_conditions(conditions: tuple[Condition, ...]) -> str:
     )
 
 
-def _figures(version: Version) -> dict[_Key, tuple[Section, str, str, Figure]]:
-    figures: dict[_Key, tuple[Section, str, str, Figure]] = {}
+def _figures(version: Version) -> dict[_Key, tuple[Section, str, str, TariffFigure]]:
+    figures: dict[_Key, tuple[Section, str, str, TariffFigure]] = {}
     for field, text in _header(version).items():
         if text:
-            figures["version", field] = ("version", version.schedule, field, Figure(text))
+            figures["version", field] = ("version", version.schedule, field, TariffFigure(text))
     for key, charge in _keyed(version.charges):
         for field, figure in _charge_figures(charge, version.volume_unit):
             figures["charges", key, field] = ("charges", describe_charge(charge), field, figure)
     for name, value in version.values.items():
         text = " ".join(filter(None, ["" if value.number is None else f"{value.number:f}", value.unit, value.text]))
-        figures["values", name] = ("values", name, "value", Figure(text, value.number))
+        figures["values", name] = ("values", name, "value", TariffFigure(text, value.number))
     return figures
 
 
@@ -116,20 +118,25 @@ def _keyed(charges: tuple[Charge, ...]) -> Iterator[tuple[_Key, Charge]]:
         yield (*key, seen[key]), charge
 
 
-def _charge_figures(charge: Charge, volume_unit: str) -> Iterator[tuple[str, Figure]]:
-    def priced(price: Decimal) -> Figure:
+def _charge_figures(charge: Charge, volume_unit: str) -> Iterator[tuple[str, TariffFigure]]:
+    def priced(price: Decimal) -> TariffFigure:
         price = -price if charge.kind == "credit" else price
-        return Figure(f"{price:f} {charge.unit}", price * UNITS.get(charge.unit, 0) if price.is_finite() else None)
+        return TariffFigure(
+            f"{price:f} {charge.unit}", price * UNITS.get(charge.unit, 0) if price.is_finite() else None
+        )
 
     if charge.price is not None:
         yield "price", priced(charge.price)
     elif not charge.blocks:
-        yield "price", Figure("negotiated" if charge.negotiated else "none printed")
+        yield "price", TariffFigure("negotiated" if charge.negotiated else "none printed")
     for number, block in enumerate(charge.blocks, 1):
-        yield f"block {number} size", Figure("the rest" if block.size is None else f"{block.size:,f} {volume_unit}")
+        yield (
+            f"block {number} size",
+            TariffFigure("the rest" if block.size is None else f"{block.size:,f} {volume_unit}"),
+        )
         yield f"block {number} price", priced(block.price)
-    yield "label", Figure(charge.label)
-    yield from ((field, Figure(text)) for field, text in rules(charge).items())
+    yield "label", TariffFigure(charge.label)
+    yield from ((field, TariffFigure(text)) for field, text in rules(charge).items())
 
 
 def rules(charge: Charge) -> dict[str, str]:

@@ -12,7 +12,7 @@ from msgspec import Struct
 from tariffs.domain import eligibility
 from tariffs.domain.catalogue import Catalogue
 from tariffs.domain.lines import Line, total
-from tariffs.domain.rating import Usage, plan_for, rate_month, seasonal_overrun
+from tariffs.domain.rating import Usage, price_list, rate_month, seasonal_overrun
 from tariffs.domain.taxes import tax_lines
 from tariffs.domain.validation import staleness
 from tariffs.domain.versions import SERVICES, CannotPrice, Charge, MissingTerm, Terms, Version
@@ -80,7 +80,7 @@ def quote(
     if service not in SERVICES:
         raise CannotQuote("service", f"{service!r} is not one of {', '.join(SERVICES)}.")
     region = _tax_region(catalogue, tax_region or version.links.get("tax", DEFAULT_TAX).removeprefix("tax/"))
-    charges = [step.charge for step in plan_for(catalogue, rate, service, day).steps]
+    charges = [step.charge for step in price_list(catalogue, rate, service, day).steps]
     stated = {"area": "CDA", **_read_terms(terms or {}, version, charges), "service": service}
     _refuse_bad_terms(version, charges, stated)
     quantities = {name: value for name, value in stated.items() if isinstance(value, Decimal)}

@@ -53,7 +53,7 @@ class _Step(Struct, frozen=True, gc=False):
     plain: bool  # priced on the volume or the month alone, at a printed price
 
 
-class Plan(Struct, frozen=True, gc=False):
+class PriceList(Struct, frozen=True, gc=False):
     """The charges of a rate and its riders that apply to one service on one day."""
 
     version: Version
@@ -63,7 +63,7 @@ class Plan(Struct, frozen=True, gc=False):
 
 def rate_month(catalogue: Catalogue, usage: Usage) -> list[Line]:
     """The month's lines before tax. Raises CannotPrice when a version, a price or a term is missing."""
-    plan = plan_for(catalogue, usage.rate, usage.service, usage.last_day)
+    plan = price_list(catalogue, usage.rate, usage.service, usage.last_day)
     if plan.version.price_change == "last_day":
         return _price(plan.steps, usage, WHOLE)
     first, last = usage.read_days
@@ -72,14 +72,14 @@ def rate_month(catalogue: Catalogue, usage: Usage) -> list[Line]:
     starts = [first, *sorted(changes)]
     lines: list[Line] = []
     for start, after in zip(starts, [*starts[1:], last + timedelta(1)], strict=True):
-        steps = plan_for(catalogue, usage.rate, usage.service, start, usage.last_day.month).steps
+        steps = price_list(catalogue, usage.rate, usage.service, start, usage.last_day.month).steps
         lines += _price(steps, usage, ((after - start).days, days))
     return combine(lines) if changes else lines
 
 
-def plan_for(catalogue: Catalogue, rate: str, service: str, day: date, month: int = 0) -> Plan:
+def price_list(catalogue: Catalogue, rate: str, service: str, day: date, month: int = 0) -> PriceList:
     key = (rate, service, day, month)
-    plan: Plan | None = catalogue.memo.get(key)
+    plan: PriceList | None = catalogue.memo.get(key)
     if plan is None:
         version = catalogue.in_force(rate, day)
         riders = [rider for name in version.riders if (rider := catalogue.find(name, day))]
@@ -95,7 +95,7 @@ def plan_for(catalogue: Catalogue, rate: str, service: str, day: date, month: in
         ]
         codes = list(dict.fromkeys(step.code for step in steps))
         steps.sort(key=lambda step: codes.index(step.code))
-        plan = catalogue.memo[key] = Plan(version, tuple(steps), frozenset(step.quantity for step in steps))
+        plan = catalogue.memo[key] = PriceList(version, tuple(steps), frozenset(step.quantity for step in steps))
     return plan
 
 

@@ -11,7 +11,7 @@ from typing import Literal
 import msgspec
 from msgspec import Struct
 
-from tariffs.domain.catalogue import PRACTICE, WIDEST_WINDOW, Catalogue
+from tariffs.domain.catalogue import BILLING_POLICY, WIDEST_WINDOW, Catalogue
 from tariffs.domain.differences import side_by_side
 from tariffs.domain.eligibility import bounds, within_bounds
 from tariffs.domain.taxes import ON_TAXED_TOTAL
@@ -100,8 +100,8 @@ def _version_faults(version: Version) -> Iterator[Fault]:
     for name, value in version.values.items():
         if "months" in name.split("_") and not _MONTHS.fullmatch(value.text):
             yield f"values {name}", 'must list months by number, such as "12, 1, 2, 3"'
-    if version.schedule == PRACTICE:
-        yield from _practice_faults(version)
+    if version.schedule == BILLING_POLICY:
+        yield from _policy_faults(version)
     for index, charge in enumerate(version.charges):
         faults = [*_charge_faults(charge), *_unit_faults(charge, version), *_block_faults(charge)]
         if twin := next((n for n, other in enumerate(version.charges[:index], 1) if _doubles(charge, other)), None):
@@ -109,7 +109,7 @@ def _version_faults(version: Version) -> Iterator[Fault]:
         yield from ((f"charge {index + 1} ({charge.code}), {field}", cause) for field, cause in faults)
 
 
-def _practice_faults(version: Version) -> Iterator[Fault]:
+def _policy_faults(version: Version) -> Iterator[Fault]:
     numbers = {name: value.number for name, value in version.values.items() if value.number is not None}
     yield from ((f"values {name}", "must not be negative") for name, number in numbers.items() if number < 0)
     if numbers.get("closing_window", 0) > WIDEST_WINDOW.days:
@@ -212,7 +212,7 @@ def _misfits(version: Version, before: Version | None, after: Catalogue) -> Iter
     for field in ("kind", "volume_unit"):
         if before and getattr(before, field) != getattr(version, field):
             yield field, f"must stay {getattr(before, field)}, as in {before.id}"
-    if before and version.schedule == PRACTICE:
+    if before and version.schedule == BILLING_POLICY:
         lost = [name for name in before.values if before.optional(name) is not None and version.optional(name) is None]
         for name in (*lost, *(role for role in before.links if role not in version.links)):
             yield name, "must be stated, as every account's close reads it"

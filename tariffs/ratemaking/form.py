@@ -7,8 +7,8 @@ from datetime import date
 from decimal import Decimal
 from typing import Any
 
-from tariffs.domain.ratemaking.inputs import Problem
-from tariffs.ratemaking.reading import MAX_ROWS, Field, Raw, fields_of
+from tariffs.ratemaking.domain.inputs import InputFault
+from tariffs.ratemaking.reading import MAX_ROWS, InputField, Raw, fields_of
 
 _CELL = re.compile(r"(\w+)\.([0-9]{1,9})\.(\w+)")
 _NARROWEST, _UNKNOWN, _WIDEST = 7, 12, 28
@@ -16,7 +16,7 @@ _NARROWEST, _UNKNOWN, _WIDEST = 7, 12, 28
 
 @dataclass(frozen=True)
 class Box:
-    field: Field
+    field: InputField
     name: str
     label: str
     value: str
@@ -37,9 +37,9 @@ class Box:
 
 
 @dataclass(frozen=True)
-class Table:
-    field: Field
-    columns: list[tuple[Field, int]]  # with a width in characters
+class InputTable:
+    field: InputField
+    columns: list[tuple[InputField, int]]  # with a width in characters
     rows: list[list[Box]]  # the last is empty
     errors: list[str]
 
@@ -47,7 +47,7 @@ class Table:
 @dataclass(frozen=True)
 class Form:
     boxes: list[Box]
-    tables: list[Table]
+    tables: list[InputTable]
     problems: list[tuple[str, str]]  # in the page's words, with the name of the field to go to
 
 
@@ -65,17 +65,17 @@ def raw_from(record: type, posted: Mapping[str, Any]) -> dict[str, Any]:
     }
 
 
-def form_for(record: type, raw: Raw, problems: Sequence[Problem]) -> Form:
+def form_for(record: type, raw: Raw, problems: Sequence[InputFault]) -> Form:
     causes: dict[str, list[str]] = {}
     for problem in problems:
         causes.setdefault(_name(problem), []).append(problem.cause)
     labels: dict[str, str] = {}
 
-    def box(field: Field, name: str, label: str, values: Raw) -> Box:
+    def box(field: InputField, name: str, label: str, values: Raw) -> Box:
         labels[name] = label
         return Box(field, name, label, _shown(values.get(field.name, "")), causes.get(name, []))
 
-    def table(field: Field) -> Table:
+    def table(field: InputField) -> InputTable:
         columns, title = fields_of(field.kind), field.ask.label
         labels[field.name] = title
         labels.update({f"{field.name}.{column.name}": f"{title}, {column.ask.label}" for column in columns})
@@ -85,7 +85,7 @@ def form_for(record: type, raw: Raw, problems: Sequence[Problem]) -> Form:
         ]
         longest = (max(len(cell.value) for cell in cells) for cells in zip(*rows, strict=True))
         widths = [min(max(length, _NARROWEST), _WIDEST) if length else _UNKNOWN for length in longest]
-        return Table(field, list(zip(columns, widths, strict=True)), rows, causes.get(field.name, []))
+        return InputTable(field, list(zip(columns, widths, strict=True)), rows, causes.get(field.name, []))
 
     fields = fields_of(record)
     boxes = [box(field, field.name, field.ask.label, raw) for field in fields if not field.is_table]
@@ -110,5 +110,5 @@ def _rows(value: object) -> Sequence[Raw]:
     return [row for row in value if isinstance(row, dict)][: MAX_ROWS + 1] if isinstance(value, list) else []
 
 
-def _name(problem: Problem) -> str:
+def _name(problem: InputFault) -> str:
     return ".".join(str(part) for part in (problem.table, problem.row, problem.field) if part)

@@ -12,8 +12,8 @@ from types import UnionType
 from typing import Any, get_args, get_origin, get_type_hints
 
 from tariffs import files, toml
-from tariffs.domain.ratemaking.figures import places_of
-from tariffs.domain.ratemaking.inputs import Ask, Problem, UnusableInputs
+from tariffs.ratemaking.domain.figures import places_of
+from tariffs.ratemaking.domain.inputs import Ask, InputFault, UnusableInputs
 
 MAX_BYTES = 2_000_000
 MAX_ROWS = 1000
@@ -29,7 +29,7 @@ Raw = Mapping[str, Any]
 
 
 @dataclasses.dataclass(frozen=True)
-class Field:
+class InputField:
     name: str
     ask: Ask
     kind: Any  # of the value, or of a table's rows
@@ -42,14 +42,14 @@ class Field:
 
 
 @cache
-def fields_of(record: type) -> tuple[Field, ...]:
+def fields_of(record: type) -> tuple[InputField, ...]:
     hints = get_type_hints(record, include_extras=True)
     found = []
     for field in dataclasses.fields(record):
         kind, ask = get_args(hints[field.name])
         origin = get_origin(kind)
         kind = get_args(kind)[0] if origin in (tuple, UnionType) else kind
-        found.append(Field(field.name, ask, kind, field.default is dataclasses.MISSING, origin is tuple))
+        found.append(InputField(field.name, ask, kind, field.default is dataclasses.MISSING, origin is tuple))
     return tuple(found)
 
 
@@ -57,16 +57,16 @@ def parse_toml(text: str) -> dict[str, Any]:
     try:
         return tomllib.loads(text, parse_float=Decimal)
     except (ValueError, ArithmeticError, RecursionError) as error:
-        raise UnusableInputs(Problem(f"The file is not valid TOML: {error}")) from error
+        raise UnusableInputs(InputFault(f"The file is not valid TOML: {error}")) from error
 
 
 def parse_file(content: bytes) -> dict[str, Any]:
     if len(content) > MAX_BYTES:
-        raise UnusableInputs(Problem(f"The file is larger than the limit of {MAX_BYTES:,} bytes."))
+        raise UnusableInputs(InputFault(f"The file is larger than the limit of {MAX_BYTES:,} bytes."))
     try:
         return parse_toml(files.decode(content))
     except files.CannotRead as error:
-        raise UnusableInputs(*map(Problem, error.faults)) from error
+        raise UnusableInputs(*map(InputFault, error.faults)) from error
 
 
 def write_toml(raw: Raw) -> str:
@@ -80,18 +80,18 @@ def one_line(text: str) -> str:
 
 
 def read_inputs(record: type, raw: Raw) -> Any:
-    problems: list[Problem] = []
+    problems: list[InputFault] = []
     inputs = _record(record, raw, problems, "", None)
     if problems:
         raise UnusableInputs(*problems)
     return inputs
 
 
-def _record(record: type, raw: Raw, problems: list[Problem], table: str, row: int | None) -> Any:
+def _record(record: type, raw: Raw, problems: list[InputFault], table: str, row: int | None) -> Any:
     fields = fields_of(record)
     names = [field.name for field in fields]
     problems += [
-        Problem(f"is not an input; the inputs are {', '.join(names)}", name, table, row)
+        InputFault(f"is not an input; the inputs are {', '.join(names)}", name, table, row)
         for name in raw
         if name not in names
     ]
@@ -105,13 +105,13 @@ def _record(record: type, raw: Raw, problems: list[Problem], table: str, row: in
             try:
                 values[field.name] = _value(field, value)
             except ValueError as error:
-                problems.append(Problem(str(error), field.name, table, row))
+                problems.append(InputFault(str(error), field.name, table, row))
         elif field.required:
-            problems.append(Problem("is missing", field.name, table, row))
+            problems.append(InputFault("is missing", field.name, table, row))
     return None if problems else record(**values)
 
 
-def _table(field: Field, rows: object, problems: list[Problem]) -> tuple[Any, ...]:
+def _table(field: InputField, rows: object, problems: list[InputFault]) -> tuple[Any, ...]:
     if not isinstance(rows, list) or not all(isinstance(row, dict) for row in rows):
         cause = "must be a list of rows"
     elif len(rows) > MAX_ROWS:
@@ -120,11 +120,11 @@ def _table(field: Field, rows: object, problems: list[Problem]) -> tuple[Any, ..
         cause = "needs at least one row"
     else:
         return tuple(_record(field.kind, row, problems, field.name, n) for n, row in enumerate(rows, start=1))
-    problems.append(Problem(cause, table=field.name))
+    problems.append(InputFault(cause, table=field.name))
     return ()
 
 
-def _value(field: Field, value: object) -> object:
+def _value(field: InputField, value: object) -> object:
     if field.kind is Decimal:
         return _number(field.ask, value)
     if field.kind is date:

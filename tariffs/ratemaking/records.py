@@ -5,14 +5,14 @@ from collections.abc import Iterable, Iterator
 from decimal import Decimal
 from typing import Any
 
-from tariffs.domain.ratemaking.working import NewPrice, Step, Working
+from tariffs.ratemaking.domain.working import NewPrice, Working, WorkingStep
 
 RESULT_COLUMNS: tuple[str, ...] = ("section", "label", "value", "unit")
 STEP_COLUMNS: tuple[str, ...] = (*RESULT_COLUMNS, "formula")
 PRICE_COLUMNS = tuple(field.name for field in dataclasses.fields(NewPrice))
 
 
-def steps(working: Iterable[Step], *, readable: bool = False) -> Iterator[dict[str, Any]]:
+def steps(working: Iterable[WorkingStep], *, readable: bool = False) -> Iterator[dict[str, Any]]:
     """For a reader, numbers have separators and a section is named once."""
     section = None
     for step in working:

@@ -6,7 +6,7 @@ from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
-from tariffs.domain.ratemaking import (
+from tariffs.ratemaking.domain import (
     customer_notice,
     distance_tolls,
     pass_on,
@@ -15,8 +15,8 @@ from tariffs.domain.ratemaking import (
     revenue_cap,
     revenue_proof,
 )
-from tariffs.domain.ratemaking.inputs import Dated
-from tariffs.domain.ratemaking.working import Working
+from tariffs.ratemaking.domain.inputs import Dated
+from tariffs.ratemaking.domain.working import Working
 from tariffs.ratemaking.reading import Raw, parse_toml, read_inputs
 
 _EXAMPLES = Path(__file__).parent / "examples"

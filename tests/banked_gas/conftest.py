@@ -1,1 +1,1 @@
-from tests.billing.core.conftest import proven  # noqa: F401
+from tests.billing.core.conftest import verified  # noqa: F401

@@ -5,7 +5,7 @@ import pytest
 from tests.banked_gas.makers import account, contract, daily, overrun_price, plant, prices, reasons, takes
 from tests.billing.core.office import D, bills, cents, event, holds, month, night, opening, read, record, refusal
 
-pytestmark = pytest.mark.usefixtures("proven")
+pytestmark = pytest.mark.usefixtures("verified")
 MARKET = prices("2011-01-01", "2012-12-31", niagara_high="6", usd_cad="1")
 PRICE = overrun_price("6")
 RAISED = D("0.0819") * D("1.2")  # Rate 100's demand price at 120%

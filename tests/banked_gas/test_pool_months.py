@@ -4,12 +4,12 @@ from datetime import date
 
 import pytest
 
-from banked_gas.domain.supply import business_days_after
+from banked_gas.pools.domain.supply import business_days_after
 from banked_gas.queries.accounts import banked_gas_account
 from tests.banked_gas.makers import delivers, home, overrun_price, plant, pool, prices, reads, six, takes
 from tests.billing.core.office import D, bills, cents, event, holds, month, night, record, refusal
 
-pytestmark = pytest.mark.usefixtures("proven")
+pytestmark = pytest.mark.usefixtures("verified")
 MARKET = prices("2009-01-01", "2011-12-31", niagara_high="6", niagara_average="5", usd_cad="1")
 PRICE = overrun_price("6")
 TRANSPORTATION = D("0.045736")

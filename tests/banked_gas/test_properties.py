@@ -7,16 +7,16 @@ from fractions import Fraction
 import pytest
 
 from banked_gas.domain import events as ev
-from banked_gas.domain.agreements import agreements
-from banked_gas.domain.ledger import ledger, totals
-from banked_gas.domain.members import Coverage, Roster, Stay, Take, Takes
-from banked_gas.domain.pool_charges import pool_lines
-from banked_gas.domain.supply import Pool
+from banked_gas.pools.domain.agreements import agreements
+from banked_gas.pools.domain.charges import pool_lines
+from banked_gas.pools.domain.ledger import ledger, totals
+from banked_gas.pools.domain.members import Coverage, Roster, Stay, Take, Takes
+from banked_gas.pools.domain.supply import Pool
+from billing.domain.account.setup import Month
 from billing.domain.days import DAY, NEVER, add_months, each_day
-from billing.domain.event import Record
 from billing.domain.events import PricePublished, TariffPublished
-from billing.domain.months import Month
-from billing.domain.world import World
+from billing.domain.events.base import Record
+from billing.domain.reference import ReferenceData
 from tariffs import files
 from tests.billing.core.office import D
 
@@ -24,22 +24,22 @@ MDV = 100
 
 
 @pytest.fixture(scope="module")
-def world():
+def reference():
     events = [TariffPublished(date=version.starts, version=version) for version in files.shipped()]
     months = [add_months(date(2009, 1, 1), number) for number in range(120)]
     events += [PricePublished(date=month, series="aeco_empress", value=D(4)) for month in months]
-    return World(Record(number, "/", number, event) for number, event in enumerate(events, 1))
+    return ReferenceData(Record(number, "/", number, event) for number, event in enumerate(events, 1))
 
 
 def stay(name, first, last=NEVER):
     return Stay(name, name, first, last, "egd/6", "a", None, first, last, True)
 
 
-def pool_of(events, stays, world, orders=()):
-    return Pool(agreements(events)["P"], events, Roster(stays), orders, {}, world)
+def pool_of(events, stays, reference, orders=()):
+    return Pool(agreements(events)["P"], events, Roster(stays), orders, {}, reference)
 
 
-def life(rng, world):
+def life(rng, reference):
     """A pool of two to four years that starts on any day and then ends, with read periods of any length."""
     first = date(2009, 1, 1) + timedelta(rng.randint(0, 1200))
     last = first + timedelta(rng.randint(400, 1400))
@@ -70,13 +70,13 @@ def life(rng, world):
         takes.takes.append(Take("", start, end, D(((end - start).days + 1) * rng.randint(70, 150) + rng.randint(0, 9))))
         start = end + DAY
     orders = [ev.CurtailmentOrdered(date=day, contract="A", volume=D(1)) for day in rng.sample(days, 5)]
-    return pool_of(events, [stay("A", first, last)], world, orders), takes, events, {order.date for order in orders}
+    return pool_of(events, [stay("A", first, last)], reference, orders), takes, events, {order.date for order in orders}
 
 
 @pytest.mark.parametrize("seed", range(40))
-def test_gas_is_conserved_over_a_pools_whole_life(world, seed):
-    pool, takes, events, curtailed = life(random.Random(seed), world)
-    book = ledger(pool, takes, pool.agreement.ends + timedelta(200))
+def test_gas_is_conserved_over_a_pools_whole_life(reference, seed):
+    pool, takes, events, curtailed = life(random.Random(seed), reference)
+    gas = ledger(pool, takes, pool.agreement.ends + timedelta(200))
 
     def of(kind):
         return [event for event in events if type(event) is kind]
@@ -87,12 +87,12 @@ def test_gas_is_conserved_over_a_pools_whole_life(world, seed):
     for each in of(ev.GasDelivered):
         gas += 0 if each.date in curtailed else each.volume
         gas += 0 if each.date in agreed else max(MDV - each.volume - backstop.get(each.date, 0), 0)
-    assert gas == sum(end.purchased + end.forfeited - end.sold for end in book.year_ends)
+    assert gas == sum(end.purchased + end.forfeited - end.sold for end in gas.year_ends)
 
-    moved = totals(book.days)
+    moved = totals(gas.days)
     for name in "returned", "carried_forward", "forfeited":
-        assert moved[name] == sum(getattr(end, name) for end in book.year_ends)
-    for end in book.year_ends:
+        assert moved[name] == sum(getattr(end, name) for end in gas.year_ends)
+    for end in gas.year_ends:
         assert end.waiting is None
         assert end.balance == end.purchased + end.carried_forward - end.sold - end.returned
         assert end.carried_forward == end.worked_off + end.forfeited
@@ -104,24 +104,24 @@ def test_gas_is_conserved_over_a_pools_whole_life(world, seed):
 
 
 @pytest.mark.parametrize("seed", range(10))
-def test_a_read_period_is_split_by_days_to_the_litre(world, seed):
-    pool, takes, _, _ = life(random.Random(seed), world)
-    book = ledger(pool, takes, pool.agreement.ends)
-    for end in book.year_ends:
+def test_a_read_period_is_split_by_days_to_the_litre(reference, seed):
+    pool, takes, _, _ = life(random.Random(seed), reference)
+    gas = ledger(pool, takes, pool.agreement.ends)
+    for end in gas.year_ends:
         exact = sum(
             Fraction(take.volume) / len(days) * sum(end.first_day <= day <= end.date for day in days)
             for take in takes.takes
             if (days := list(each_day(take.first_day, take.last_day)))
         )
-        assert abs(Fraction(totals(book.within((end.first_day, end.date)))["taken"]) - exact) <= Fraction(1, 1000)
+        assert abs(Fraction(totals(gas.within((end.first_day, end.date)))["taken"]) - exact) <= Fraction(1, 1000)
 
 
 @pytest.mark.parametrize("members, charge", [(1529, "814.50"), (1531, "815.00")])
-def test_2009_administration_has_a_maximum(world, members, charge):
+def test_2009_administration_has_a_maximum(reference, members, charge):
     first, last = date(2009, 1, 1), date(2009, 1, 31)
     events = [
         ev.PoolOpened(date=first, pool="P", account="P", service="western_t", mdv=D(MDV)),
         ev.GasDelivered(date=first, through=last, pool="P", volume=D(MDV)),
     ]
-    pool = pool_of(events, [stay(str(number), first) for number in range(members)], world)
+    pool = pool_of(events, [stay(str(number), first) for number in range(members)], reference)
     assert [line.amount for line in pool_lines(pool, Month(first, first, last, last))] == [D(charge)]

@@ -9,7 +9,7 @@ from django.db import connection
 from django.test.utils import CaptureQueriesContext
 
 from banked_gas.queries.accounts import banked_gas_account
-from billing.log import reading
+from billing.eventstore import reading
 from billing.operations import nightly
 from tests.banked_gas.makers import delivers, elects, home, index, pool, reads, six
 from tests.billing.api.conftest import Api
@@ -108,7 +108,7 @@ def test_a_holders_queries_do_not_grow_with_its_contracts():
             record(*home(member, pool=name), *reads("2011-01-01", "2011-01-31", 10, f"M{member}"), ended)
     night("2011-03-02")
     record(*index("2011-01-01", [4]))
-    reading.world()  # which is read once, and kept
+    reading.reference_data()  # which is read once, and kept
     for name in "PQ":
         with CaptureQueriesContext(connection) as queries:
             nightly.bill_now(accounts=[name], actor="test")

@@ -19,7 +19,7 @@ from tests.banked_gas.makers import (
 )
 from tests.billing.core.office import D, cents, event, holds, night, read, record
 
-pytestmark = pytest.mark.usefixtures("proven")
+pytestmark = pytest.mark.usefixtures("verified")
 INDEX, TRANSPORTATION = 4 * D("0.03769"), D("0.045736")
 SALE, PURCHASE = six(D("1.2") * INDEX + TRANSPORTATION), six(D("0.8") * INDEX)  # for Ontario T-service
 PRICES = index("2011-01-01", [4] * 30)

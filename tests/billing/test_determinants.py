@@ -12,11 +12,11 @@ from django.urls import reverse
 
 from billing.queries.determinants import billed
 from billing.scenarios import Scenario, simulate
-from tariffs.domain.ratemaking.inputs import Dated
-from tariffs.domain.ratemaking.proposals import propose
-from tariffs.domain.ratemaking.units import dollars
-from tariffs.domain.ratemaking.working import NewPrice
 from tariffs.queries import catalogue
+from tariffs.ratemaking.domain.inputs import Dated
+from tariffs.ratemaking.domain.proposals import propose
+from tariffs.ratemaking.domain.units import dollars
+from tariffs.ratemaking.domain.working import NewPrice
 
 JANUARY, FEBRUARY = date(2011, 1, 1), date(2011, 2, 1)
 

@@ -2,8 +2,9 @@ import socket
 
 import pytest
 
-from config import __version__, databases
-from config.processes import free_port
+from config import __version__
+from config.runtime import databases
+from config.runtime.processes import free_port
 
 
 def test_help_lists_our_commands_first_and_starts_nothing(gasbill):

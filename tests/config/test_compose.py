@@ -12,7 +12,7 @@ import requests
 import yaml
 from django.db import connection
 
-from config.processes import Process, free_port
+from config.runtime.processes import Process, free_port
 
 CHECKOUT = Path(__file__).parents[2]
 COMPOSE = CHECKOUT / "docker-compose.yml"

@@ -7,7 +7,7 @@ import psycopg
 import pytest
 import redis
 
-from config.embedded import broker, postgres
+from config.runtime import broker, postgres
 
 QUERY = "from django.db import connection as c; k = c.cursor(); k.execute({!r}); print(k.fetchone()[0], flush=True)"
 HOLD = "print('connected', flush=True); input(); "

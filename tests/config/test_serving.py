@@ -2,9 +2,9 @@ import sys
 
 import pytest
 
-from config import serving
-from config.errors import CannotStart
-from config.processes import Process
+from config.runtime import serving
+from config.runtime.errors import CannotStart
+from config.runtime.processes import Process
 
 
 @pytest.fixture

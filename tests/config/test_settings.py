@@ -8,7 +8,7 @@ from django.db import IntegrityError
 from kombu.exceptions import OperationalError
 
 from config import celery, logs
-from config.processes import free_port
+from config.runtime.processes import free_port
 from config.settings import environment
 
 PRODUCTION = {

@@ -10,9 +10,9 @@ from pathlib import Path
 
 from billing import scenarios
 from billing.made_up import event
-from config import __version__, scratch
+from config import __version__
 from config.demo import customers, loading
-from config.embedded import wheels
+from config.runtime import scratch, wheels
 
 HERE = Path(__file__).parent
 THROUGH = date(2012, 2, 5)

@@ -7,12 +7,13 @@ from pathlib import Path
 import psycopg
 import pytest
 
-from billing.log import sql
+from billing.eventstore import sql
 from billing.models import Bill
 from billing.operations import nightly
 from billing.operations.rebuilding import rebuild
-from billing.queries.proof import findings
-from config import __version__, databases
+from billing.queries.verification import discrepancies
+from config import __version__
+from config.runtime import databases
 
 KEPT = sorted(Path(__file__).parent.glob("*.sql.gz"))
 STORED = "select (select count(*) from billing_event where stream !~ '^/'), count(*), sum(total) from billing_bill"
@@ -30,10 +31,10 @@ def test_it_migrates_verifies_rebuilds_and_bills_on(django_db_setup, scratch_ser
         stored = sql.rows(STORED)
         databases.migrate()
         assert sql.rows(STORED) == stored
-        assert list(findings()) == []
+        assert list(discrepancies()) == []
         rebuild()
         assert sql.rows(STORED) == stored
         nightly.run(through=date(2012, 3, 3), actor="test")
         kinds = set(Bill.objects.filter(number__gt=stored[0][1]).values_list("kind", flat=True))
         assert kinds - {"banked_gas"} == {"regular"}
-        assert list(findings()) == []
+        assert list(discrepancies()) == []

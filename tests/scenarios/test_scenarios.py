@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from billing import scenarios
-from billing.queries.proof import findings
+from billing.queries.verification import discrepancies
 from tariffs.output import as_text
 
 HERE = Path(__file__).parent
@@ -62,4 +62,4 @@ def test_scenario(committed_db, path):
         got = whole.get(name, result.get(name))
         assert matches(wanted, got), (name, got, result["holds"], result["rejected"])
         assert name not in whole or len(wanted) == len(got), (name, got)
-    assert list(findings(tariffs_as_of=scenario.tariffs_as_of)) == []
+    assert list(discrepancies(tariffs_as_of=scenario.tariffs_as_of)) == []

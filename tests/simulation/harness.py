@@ -13,11 +13,11 @@ from decimal import Decimal
 from django.db import transaction
 
 from billing import scenarios
-from billing.log import locks, reading, sql
+from billing.eventstore import locks, reading, sql
 from billing.models import Account, Event
 from billing.operations import closing, nightly, recording
-from billing.operations.closing import Options
-from billing.queries.proof import findings
+from billing.operations.closing import RunOptions
+from billing.queries.verification import discrepancies
 from tariffs.output import as_text
 
 LONGEST_DELAY = 75
@@ -91,9 +91,9 @@ def run(events, *, through):
         accounts = list(Account.objects.values_list("id", flat=True))
         cause = json.dumps([0, "test", str(through), "changed"])
         sql.copy("billing_recheck", ("account", "cause"), [(account, cause) for account in accounts])
-        closing.close(reading.lock(accounts), through, Options(correction_limit=None))
+        closing.close(reading.lock(accounts), through, RunOptions(correction_limit=None))
     result["afterwards"] = [(row.stream, row.event.describe()) for row in Event.objects.filter(id__gt=last)]
-    result["findings"] = list(findings())
+    result["findings"] = list(discrepancies())
     return result
 
 

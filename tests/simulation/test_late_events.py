@@ -8,7 +8,7 @@ from decimal import Decimal
 import pytest
 
 from billing.domain.days import add_months
-from billing.log import reading
+from billing.eventstore import reading
 from billing.operations import recording
 from tests.billing.core.office import cents, day
 from tests.simulation import harness
@@ -85,7 +85,7 @@ def _registered(events):
 
 def _billed(account):
     advances = defaultdict(Decimal)
-    for month in reading.histories([account])[account].billed().values():
+    for month in reading.streams([account])[account].billed().values():
         for register in (register for measure in month.latest.measures for register in measure.registers):
             assert register.closing.total >= register.opening.total
             advances[register.meter] += register.closing.total - register.opening.total

@@ -5,7 +5,7 @@ from decimal import Decimal
 import pytest
 from msgspec.structs import replace
 
-from tariffs.domain.catalogue import PRACTICE, Catalogue
+from tariffs.domain.catalogue import BILLING_POLICY, Catalogue
 from tariffs.domain.differences import differences
 from tariffs.domain.drafting import CannotCopy, copy_versions
 from tariffs.domain.impact import TYPICAL, comparisons, typical_impacts
@@ -55,8 +55,8 @@ def test_an_ordinary_price_change_gets_none(same):
 
 
 def test_the_practice_must_keep_what_every_close_reads(shipped):
-    practice = shipped.timeline(PRACTICE)[-1]
-    draft = replace(practice, starts=day("2030-01-01"), values=practice.values | {"bill_lag": Value("p. 1")})
+    policy = shipped.timeline(BILLING_POLICY)[-1]
+    draft = replace(policy, starts=day("2030-01-01"), values=policy.values | {"bill_lag": Value("p. 1")})
     assert [found.field for found in findings([draft], shipped) if found.severity == "error"] == ["bill_lag"]
 
 
@@ -64,10 +64,10 @@ def test_the_practice_must_keep_what_every_close_reads(shipped):
     ("name", "allowed", "refused"), [("closing_window", 10, 11), ("reminder_2", 21, 20), ("bill_lag", 0, -1)]
 )
 def test_the_practice_must_be_one_that_the_close_can_follow(shipped, name, allowed, refused):
-    practice = shipped.timeline(PRACTICE)[-1]
+    policy = shipped.timeline(BILLING_POLICY)[-1]
     for number, expected in (allowed, []), (refused, [f"values {name}"]):
-        values = practice.values | {name: Value("p. 1", Decimal(number))}
-        draft = replace(practice, starts=day("2030-01-01"), values=values)
+        values = policy.values | {name: Value("p. 1", Decimal(number))}
+        draft = replace(policy, starts=day("2030-01-01"), values=values)
         assert [found.field for found in findings([draft], shipped) if found.severity == "error"] == expected
 
 

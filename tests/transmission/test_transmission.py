@@ -10,8 +10,8 @@ import pytest
 from msgspec import structs
 
 from billing import scenarios
-from billing.log import reading
-from billing.queries.proof import findings
+from billing.eventstore import reading
+from billing.queries.verification import discrepancies
 from tariffs import files
 from tariffs.domain.catalogue import Catalogue
 from tariffs.domain.quotes import CannotQuote, quote
@@ -24,7 +24,7 @@ SCENARIOS = Path(__file__).parents[1] / "scenarios" / "transmission"
 def run(name, change=lambda events: events, **fields):
     scenario = scenarios.read(SCENARIOS / f"{name}.json")
     result = scenarios.simulate(structs.replace(scenario, events=change(scenario.events), **fields))
-    assert list(findings()) == []
+    assert list(discrepancies()) == []
     return result
 
 
@@ -38,7 +38,7 @@ def quantities(*which):
 
 
 def outcomes(account, kind):
-    return reading.histories([account])[account].events(kind)
+    return reading.streams([account])[account].events(kind)
 
 
 def event(kind, day, **fields):
@@ -204,4 +204,4 @@ def test_the_order_of_arrival_never_changes_what_storage_costs(committed_db, see
             sums[bill["account"]][bill["month"], line["code"]] += line["amount"]
     assert sums["A"] == sums["B"]
     assert any(bill["kind"] == "correction" for bill in result["bills"])
-    assert result["holds"] == result["rejected"] == list(findings()) == []
+    assert result["holds"] == result["rejected"] == list(discrepancies()) == []

@@ -8,14 +8,13 @@ from typing import Any, ClassVar, TypeVar
 
 from msgspec import structs
 
+from billing.domain.account.setup import Contract, Month, Period
+from billing.domain.billrun.plugin_rules import AccountFacts, Rules, Waiting
 from billing.domain.days import Span, overlap, year_of
-from billing.domain.errors import Held, Reason
-from billing.domain.event import Event
+from billing.domain.errors import Held, HoldCause
 from billing.domain.events import by_day
-from billing.domain.months import Month
-from billing.domain.seam import Case, Rules, Waiting
-from billing.domain.setup import Contract, Period
-from billing.domain.world import World
+from billing.domain.events.base import Event
+from billing.domain.reference import ReferenceData
 from tariffs.domain.lines import ZERO, Line, Part, make_line
 from tariffs.domain.rating import Usage, rate_month
 from tariffs.domain.versions import CannotPrice, MissingTerm, Version
@@ -31,18 +30,18 @@ class ContractRules(Rules):
     family: ClassVar[str]
     facts: ClassVar[tuple[type[Event], ...]] = ()  # that count only on a day of service
 
-    def __init__(self, case: Case, contract: Contract) -> None:
-        self.case, self.contract, self.catalogue = case, contract, case.world.catalogue
+    def __init__(self, case: AccountFacts, contract: Contract) -> None:
+        self.case, self.contract, self.catalogue = case, contract, case.reference.catalogue
 
     def spans(self, first: date, last: date) -> list[tuple[Span, Period]]:
         periods = self.contract.between(first, last)
-        return [(span, period) for span, period in periods if family_of(period, self.case.world) == self.family]
+        return [(span, period) for span, period in periods if family_of(period, self.case.reference) == self.family]
 
     def owns(self, usage: Usage, span: Span) -> bool:
         return usage.subject == self.contract.name and bool(self.spans(*span))
 
     def recorded(self, kind: type[E]) -> list[E]:
-        return [each for each in self.case.history.events(kind) if getattr(each, "contract", "") == self.contract.name]
+        return [each for each in self.case.stream.events(kind) if getattr(each, "contract", "") == self.contract.name]
 
     def line(self, code: str, parts: Iterable[Part]) -> list[Line]:
         parts = list(parts)
@@ -67,7 +66,7 @@ class ContractRules(Rules):
         except CannotPrice:
             pass
         raise Held(
-            Reason.NO_TARIFF,
+            HoldCause.NO_TARIFF,
             f"Contract {usage.subject} has {quantity:,f} {version.volume_unit} of {code.replace('_', ' ')} ({note}), "
             f"for which {version.id} has no price. Mend or authorize the volume, or publish a version with a price.",
             usage.subject,
@@ -113,8 +112,8 @@ class ContractRules(Rules):
                 return
 
 
-def family_of(period: Period, world: World) -> str:
-    version = world.catalogue.nearest(period.rate, period.starts)
+def family_of(period: Period, reference: ReferenceData) -> str:
+    version = reference.catalogue.nearest(period.rate, period.starts)
     return version.family if version else ""
 
 

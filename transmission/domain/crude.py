@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 from functools import cached_property
 
+from billing.domain.account.setup import Month
 from billing.domain.days import Span
-from billing.domain.errors import Fault, Held, Reason
-from billing.domain.months import Month
-from billing.domain.parsing import shown
+from billing.domain.errors import Fault, Held, HoldCause
+from billing.domain.events.parsing import shown
 from tariffs.domain.lines import Line
 from tariffs.domain.rating import Usage
 from tariffs.domain.versions import Version
@@ -70,7 +70,7 @@ class Crude(ContractRules):
         version = self.catalogue.in_force(usage.rate, batch.date)
         for field, cause in batch_faults(batch, version):
             message = f"The batch of {batch.date} on {batch.contract} has no toll: its {field} {cause}. Replace it."
-            raise Held(Reason.NO_TARIFF, message, batch.contract)
+            raise Held(HoldCause.NO_TARIFF, message, batch.contract)
         terms = {**usage.terms, "commodity": classify(batch, version), "destination": batch.destination}
         note = f"batch of {batch.date} at {batch.density:f} kg/m³ and {batch.viscosity:f} mm²/s"
         return self.line(TOLL, self.parts(usage, TOLL, note, volume=batch.volume, terms=terms))

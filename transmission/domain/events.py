@@ -6,10 +6,10 @@ from decimal import Decimal
 from typing import Annotated
 
 from billing.domain.errors import Fault
-from billing.domain.event import Event
 from billing.domain.events import Claim, ContractEvent, daily_through, until
-from billing.domain.fields import Name, Note, Number, Quantity, Volume, limited
-from billing.domain.outcomes import Outcome
+from billing.domain.events.base import Event
+from billing.domain.events.fields import Name, Note, Number, Quantity, Volume, limited
+from billing.domain.events.outcomes import Outcome
 
 
 class BatchShipped(ContractEvent, frozen=True, kw_only=True, tag="batch_shipped"):

@@ -7,9 +7,9 @@ from decimal import Decimal
 
 from msgspec import Struct
 
-from billing.domain.errors import Held, Reason
-from billing.domain.setup import Period
-from billing.domain.volumes import rounded
+from billing.domain.account.setup import Period
+from billing.domain.errors import Held, HoldCause
+from billing.domain.metering.volumes import rounded
 from tariffs.domain.catalogue import Catalogue
 from tariffs.domain.lines import ZERO, Part
 from tariffs.domain.versions import Version
@@ -70,7 +70,7 @@ def hauls(contract: str, flows: Iterable[Flow], catalogue: Catalogue) -> list[Ha
                 f"Contract {contract} has {flow.volume - rest:,f} GJ routed on {flow.day}, and only "
                 f"{flow.volume:,f} GJ metered. Replace the figure that is wrong."
             )
-            raise Held(Reason.NO_USAGE, message, contract)
+            raise Held(HoldCause.NO_USAGE, message, contract)
         usual = routes_of(flow.period, version)[0]
         routed[usual] = routed.get(usual, ZERO) + rest
         for route, volume in routed.items():

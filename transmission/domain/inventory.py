@@ -6,10 +6,10 @@ from decimal import Decimal
 
 from msgspec import Struct
 
+from billing.domain.account.setup import Period
 from billing.domain.days import Span, each_day
 from billing.domain.events import OverrunAuthorized, StorageMoved
-from billing.domain.setup import Period
-from billing.domain.volumes import rounded
+from billing.domain.metering.volumes import rounded
 from tariffs.domain.lines import ZERO
 from tariffs.domain.versions import Terms, Version
 from transmission.domain.contracts import ContractRules, daily
@@ -19,7 +19,7 @@ _LIMITS = ("storage_space", "deliverability", "injection_limit")
 _MJ_PER_GJ = 1000
 
 
-class Day(Struct, frozen=True):
+class InventoryDay(Struct, frozen=True):
     day: date
     terms: Terms
     opening: Decimal
@@ -55,7 +55,7 @@ def terms_in_m3(period: Period, version: Version) -> Terms:
     return period.terms | {name: in_m3(period.terms[name], period, version) for name in _LIMITS if name in period.terms}
 
 
-def inventory(rules: ContractRules, spans: Iterable[tuple[Span, Period, Version]]) -> dict[date, Day]:
+def inventory(rules: ContractRules, spans: Iterable[tuple[Span, Period, Version]]) -> dict[date, InventoryDay]:
     moves = rules.recorded(StorageMoved)
     series = [
         daily(rules.recorded(StorageAdjusted)),
@@ -70,6 +70,6 @@ def inventory(rules: ContractRules, spans: Iterable[tuple[Span, Period, Version]
         terms = terms_in_m3(period, version)
         for day in each_day(*span):
             adjusted, *volumes = (in_m3(each[day], period, version) for each in series)
-            days[day] = Day(day, terms, balance + adjusted, *volumes)
+            days[day] = InventoryDay(day, terms, balance + adjusted, *volumes)
             balance = days[day].balance
     return days

@@ -5,20 +5,20 @@ from datetime import date
 from decimal import Decimal
 from functools import cached_property
 
-from billing.domain import volumes
+from billing.domain.account.setup import Month
+from billing.domain.billrun.plugin_rules import Waiting
 from billing.domain.days import DAY, Span, add_months, each_day, month_end
-from billing.domain.errors import Held, Reason
-from billing.domain.event import Event
+from billing.domain.errors import Held, HoldCause
 from billing.domain.events import OverrunAuthorized
-from billing.domain.months import Month
-from billing.domain.seam import Waiting
+from billing.domain.events.base import Event
+from billing.domain.metering import volumes
 from tariffs.domain.lines import ZERO, Line, Part, unit_price
 from tariffs.domain.rating import price_part
 from tariffs.domain.versions import CannotPrice, Version
 from transmission.domain.contracts import FUEL, ContractRules, daily, tariff_year
 from transmission.domain.events import CompressorFuelAllocated, FuelTruedUp, GasRouted
 from transmission.domain.flows import Flow, hauls
-from transmission.domain.true_up import NO_FUEL, TrueUp, first_day_for, true_up
+from transmission.domain.true_up import NO_FUEL, FuelTrueUp, first_day_for, true_up
 
 UNAUTHORIZED = "unauthorized_overrun"
 
@@ -66,7 +66,7 @@ class Pipeline(ContractRules):
             yield from self.charge(usage, "authorized_overrun", flow.authorized, str(flow.day))
         yield from self.line(UNAUTHORIZED, self._unauthorized(month))
         yield from self.line(FUEL, self.fuel(month))
-        made = [each for each in self.true_ups.values() if isinstance(each, TrueUp)]
+        made = [each for each in self.true_ups.values() if isinstance(each, FuelTrueUp)]
         yield from self.line(
             "fuel_true_up", [each.part() for each in made if month.first_day <= each.day <= month.cycle_end]
         )
@@ -77,10 +77,10 @@ class Pipeline(ContractRules):
 
     def billed_days(self) -> Iterator[date]:
         yield from (spot_window(flow.day)[1] for flow in self.flows if flow.unauthorized)
-        yield from (each.day for each in self.true_ups.values() if isinstance(each, TrueUp))
+        yield from (each.day for each in self.true_ups.values() if isinstance(each, FuelTrueUp))
         # An overrun that was billed is held, not given back, while its own month cannot be measured.
         ends = {spot_window(day)[1] for span in self.unmeasured for day in span}
-        bills = [each.first for each in self.case.history.billed().values()] if ends else []
+        bills = [each.first for each in self.case.stream.billed().values()] if ends else []
         yield from (end for end in ends if any(bill.first_day <= end <= bill.last_day for bill in bills))
 
     def settlements(self) -> Iterator[Waiting]:
@@ -115,9 +115,9 @@ class Pipeline(ContractRules):
         return {tariff_year(each, day): each for day, each in found if each and each.optional("true_up_month")}
 
     @cached_property
-    def true_ups(self) -> dict[Span, TrueUp | Waiting]:
+    def true_ups(self) -> dict[Span, FuelTrueUp | Waiting]:
         """Of the years that are over. Fuel is not money, so one that waits holds no bill."""
-        name, found = self.contract.name, dict[Span, TrueUp | Waiting]()
+        name, found = self.contract.name, dict[Span, FuelTrueUp | Waiting]()
         for year, version in self.years.items():
             if self.case.months[-1].month.last_day < min(year[1], self.contract.ends):
                 continue
@@ -143,7 +143,7 @@ class Pipeline(ContractRules):
                 message = (
                     f"This needs what contract {self.contract.name} carried in {last:%B %Y}. Mend that month first."
                 )
-                raise Held(Reason.EARLIER_MONTH, message, self.contract.name)
+                raise Held(HoldCause.EARLIER_MONTH, message, self.contract.name)
 
     def _unauthorized(self, month: Month) -> Iterator[Part]:
         """For the calendar month before the one that ends within this billing month."""
@@ -162,14 +162,14 @@ class Pipeline(ContractRules):
                 yield price_part(version, charge, flow.unauthorized, price=price, label=label)
 
     def _highest(self, version: Version, window: Span) -> tuple[Decimal, str, date]:
-        world, name = self.case.world, self.contract.name
+        reference, name = self.case.reference, self.contract.name
         if self.case.night < window[1]:
             message = f"The unauthorized overrun of contract {name} takes the highest spot price up to {window[1]}."
-            raise Held(Reason.NO_PRICE, f"{message} The bill goes out once that day's prices are on record.", name)
+            raise Held(HoldCause.NO_PRICE, f"{message} The bill goes out once that day's prices are on record.", name)
         found = []
         for series in version.listed("spot_series"):
             for day in each_day(*window):
-                price = world.daily_price(series, day)  # a gap could hide the highest, so it holds the bill
-                if day in world.series(series):
+                price = reference.daily_price(series, day)  # a gap could hide the highest, so it holds the bill
+                if day in reference.series(series):
                     found.append((price, series, day))
         return max(found, key=lambda each: each[0])

@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 from datetime import date
 
+from billing.domain.account.setup import Month
+from billing.domain.billrun.plugin_rules import AccountFacts, Rules, Waiting
 from billing.domain.days import Span
-from billing.domain.event import Event
-from billing.domain.months import Month
-from billing.domain.seam import Case, Rules, Waiting
+from billing.domain.events.base import Event
 from tariffs.domain.lines import Line
 from tariffs.domain.rating import Usage
 from transmission.domain.contracts import ContractRules, family_of
@@ -17,7 +17,7 @@ from transmission.domain.storage import Storage
 FAMILIES: dict[str, type[ContractRules]] = {kind.family: kind for kind in (Storage, Pipeline, Crude)}
 
 
-class Transmission(Rules):
+class TransmissionRules(Rules):
     def __init__(self, contracts: list[ContractRules]) -> None:
         self.contracts = contracts
 
@@ -41,11 +41,11 @@ class Transmission(Rules):
         return min((day for each in self.contracts if (day := each.wake_on())), default=None)
 
 
-def rules_for(case: Case) -> Transmission | None:
+def rules_for(case: AccountFacts) -> TransmissionRules | None:
     contracts = [
         FAMILIES[family](case, contract)
         for contract in case.setup.contracts.values()
-        for family in dict.fromkeys(family_of(period, case.world) for period in contract.periods)
+        for family in dict.fromkeys(family_of(period, case.reference) for period in contract.periods)
         if family in FAMILIES
     ]
-    return Transmission(contracts) if contracts else None
+    return TransmissionRules(contracts) if contracts else None

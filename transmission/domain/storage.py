@@ -7,17 +7,16 @@ from functools import cached_property
 
 from msgspec import structs
 
+from billing.domain.account.setup import Month, Period
 from billing.domain.days import Span, count, each_day
 from billing.domain.events import StorageMoved
-from billing.domain.months import Month
-from billing.domain.setup import Period
-from billing.domain.volumes import rounded
+from billing.domain.metering.volumes import rounded
 from tariffs.domain.lines import ZERO, Line, Part
 from tariffs.domain.rating import WHOLE, Usage
 from tariffs.domain.versions import Version
 from transmission.domain.contracts import FUEL, ContractRules, in_kind, tariff_year
 from transmission.domain.events import InjectionFailed, StorageAdjusted, WithdrawalFailed
-from transmission.domain.inventory import Day, inventory, terms_in_m3
+from transmission.domain.inventory import InventoryDay, inventory, terms_in_m3
 
 
 class Storage(ContractRules):
@@ -25,7 +24,7 @@ class Storage(ContractRules):
     facts = (StorageMoved, StorageAdjusted, InjectionFailed, WithdrawalFailed)
 
     @cached_property
-    def days(self) -> dict[date, Day]:
+    def days(self) -> dict[date, InventoryDay]:
         # Gas stays in store through a month that has no prices, so any version will do to count it.
         spans = [each for measured in self.case.months for each in self.spans(*measured.month.span)]
         known = [(span, period, self.catalogue.nearest(period.rate, span[1])) for span, period in spans]
@@ -67,7 +66,7 @@ class Storage(ContractRules):
         usage = self.usage(period, span, month.last_day)
         return structs.replace(usage, terms=terms, served=(count(*span), month.length))
 
-    def _overrun(self, day: Day, usage: Usage, version: Version) -> Iterator[Line]:
+    def _overrun(self, day: InventoryDay, usage: Usage, version: Version) -> Iterator[Line]:
         tolerance, allowed = (version.optional("overrun_tolerance") or ZERO) / 100, day.overrun_allowed
         withdrawal = day.terms["deliverability"]
         for what, volume, limit in (
@@ -81,7 +80,7 @@ class Storage(ContractRules):
                 yield from self.charge(usage, "authorized_overrun", authorized, f"{what} on {day.day}")
                 yield from self.charge(usage, "unauthorized_overrun", over - authorized, f"{what} on {day.day}")
 
-    def _excesses(self, month: Month, days: list[Day], usage: Usage, version: Version) -> Iterator[Line]:
+    def _excesses(self, month: Month, days: list[InventoryDay], usage: Usage, version: Version) -> Iterator[Line]:
         """A month or a year pays once for its highest excess, so these days pay for what they add to it."""
         first = days[0].day
         since = tariff_year(version, month.last_day)[0] if version.text("excess_period") == "year" else month.first_day
@@ -93,7 +92,7 @@ class Storage(ContractRules):
                 note = f"highest on {peak.day}" + (f", less {before:,f} m³ already charged" if before else "")
                 yield from self.charge(usage, code, max(highest - before, ZERO), note)
 
-    def _withdrawal_deficiency(self, days: list[Day], usage: Usage, version: Version) -> Iterator[Part]:
+    def _withdrawal_deficiency(self, days: list[InventoryDay], usage: Usage, version: Version) -> Iterator[Part]:
         """Rate 325, adjustment 2: the month's demand charge / 30.4 x the day's shortfall / the daily maximum."""
         limit = usage.terms["deliverability"]
         shortfalls = {day.day: short for day in days if (short := min(day.nominated, limit) - day.withdrawn) > 0}

@@ -8,7 +8,7 @@ from msgspec import Struct
 
 from billing.domain.days import add_months
 from billing.domain.errors import Held
-from billing.domain.volumes import rounded
+from billing.domain.metering.volumes import rounded
 from tariffs.domain.lines import ZERO, Part
 from tariffs.domain.versions import Version
 from transmission.domain.contracts import in_kind
@@ -18,7 +18,7 @@ from transmission.domain.flows import Haul
 NO_FUEL = "no_compressor_fuel"
 
 
-class TrueUp(Struct, frozen=True):
+class FuelTrueUp(Struct, frozen=True):
     version: Version
     year_ends: date
     day: date  # on which it is made: the first of the tariff's month, or that of the last allocation
@@ -45,7 +45,7 @@ def true_up(
     year_ends: date,
     hauls: list[Haul],
     allocated: Mapping[date, CompressorFuelAllocated],
-) -> TrueUp:
+) -> FuelTrueUp:
     """`hauls` and `allocated` are the year's. Raises Held while a month that carried gas has no allocation."""
     if missing := sorted({haul.month for haul in hauls} - allocated.keys()):
         message = (
@@ -59,7 +59,7 @@ def true_up(
         (_supplied(each, [haul for haul in hauls if haul.month == month]) for month, each in allocated.items()), ZERO
     )
     day = max([first_day_for(year_ends, version), *(each.date for each in allocated.values())])
-    return TrueUp(version, year_ends, day, rounded(required), rounded(supplied))
+    return FuelTrueUp(version, year_ends, day, rounded(required), rounded(supplied))
 
 
 def _factor(haul: Haul) -> Decimal:

@@ -9,20 +9,20 @@ from django.http import Http404, HttpRequest
 from django.http.response import HttpResponseBase
 from django.shortcuts import get_object_or_404
 
-from banked_gas.domain.unbundled.ledger import DistributionDay
-from banked_gas.domain.unbundled.parties import is_party
-from banked_gas.domain.unbundled.storing import StorageDay
-from banked_gas.domain.unbundled.working import WorkedDay, months_so_far
 from banked_gas.unbundled import queries
+from banked_gas.unbundled.domain.ledger import DistributionDay
+from banked_gas.unbundled.domain.parties import is_unbundled
+from banked_gas.unbundled.domain.storage import StorageDay
+from banked_gas.unbundled.domain.working import WorkedDay, months_so_far
 from billing import clock
 from billing.admin.accounts import load
 from billing.admin.hooks import ACCOUNT_PANELS, Panel
-from billing.admin.lists import Column, export, table
+from billing.admin.lists import ListColumn, export, table
 from billing.admin.pages import account_trail, event_url, page, route, url
+from billing.domain.account.setup import Setup
+from billing.domain.account.stream import EventStream
 from billing.domain.days import month_name
-from billing.domain.history import History
-from billing.domain.setup import Setup
-from billing.log import reading
+from billing.eventstore import reading
 from billing.models import Bill, Contract
 from billing.roles import VIEW_ACCOUNTS
 from billing.wording import spaced
@@ -65,7 +65,7 @@ VOLUMES: dict[type, tuple[tuple[str, str, bool], ...]] = {
         ("Denied by a limit", "denied", False),
     ),
 }
-DAY = Column("Day", attrgetter("gas.day"), style="tight")
+DAY = ListColumn("Day", attrgetter("gas.day"), style="tight")
 
 
 def _conditions(day: WorkedDay) -> str:
@@ -86,30 +86,30 @@ def _amount(code: str) -> Callable[[WorkedDay], Decimal | None]:
     return lambda day: to_cent(day.amount(code))
 
 
-def _volume_columns(days: Sequence[WorkedDay]) -> Iterator[Column]:
+def _volume_columns(days: Sequence[WorkedDay]) -> Iterator[ListColumn]:
     if any(map(_conditions, days)):
-        yield Column("Conditions", _conditions, style="tight")
+        yield ListColumn("Conditions", _conditions, style="tight")
     for kind in dict.fromkeys(type(day.gas) for day in days):
         for heading, field, always in VOLUMES[kind]:
             value = _volume(kind, field, always)
-            yield Column(heading, value, style="number" if always or any(map(value, days)) else "exported")
+            yield ListColumn(heading, value, style="number" if always or any(map(value, days)) else "exported")
 
 
 @route("unbundled/<name:name>/", "unbundled_working", VIEW_ACCOUNTS)
 def working(request: HttpRequest, name: str) -> HttpResponseBase:
     found, night = load(get_object_or_404(Contract, pk=name).account_id), clock.last_night()
-    if not is_party(found.setup.contracts[name], reading.world()):
+    if not is_unbundled(found.setup.contracts[name], reading.reference_data()):
         raise Http404
     months = {month_name(month.last_day): month for month in months_so_far(found.setup, name, night)}
     chosen = request.GET.get("month") or max(months, default="")
     if chosen not in months:
         raise Http404
     month = months[chosen]
-    worked = queries.month_working(found.history, found.setup, name, month, night)
+    worked = queries.month_working(found.stream, found.setup, name, month, night)
     days, title = worked.days, f"Contract {name}, {month.last_day:%B %Y}"
     codes = dict.fromkeys(code for day in days for code, _ in day.parts)
     volumes = [DAY, *_volume_columns(days)]
-    amounts = [Column(f"{spaced(code)}, $", _amount(code)) for code in codes]
+    amounts = [ListColumn(f"{spaced(code)}, $", _amount(code)) for code in codes]
     return export(request, title, days, [*volumes, *amounts]) or page(
         request,
         "admin/unbundled/working.html",
@@ -128,11 +128,11 @@ def working(request: HttpRequest, name: str) -> HttpResponseBase:
     )
 
 
-def panels(request: HttpRequest, history: History, setup: Setup) -> Iterator[Panel]:
-    world, night = reading.world(), clock.last_night()
+def panels(request: HttpRequest, stream: EventStream, setup: Setup) -> Iterator[Panel]:
+    reference, night = reading.reference_data(), clock.last_night()
     rows: list[dict[str, Any]] = []
     for name, contract in setup.contracts.items():
-        if is_party(contract, world) and (months := months_so_far(setup, name, night)[-MONTHS_LINKED:]):
+        if is_unbundled(contract, reference) and (months := months_so_far(setup, name, night)[-MONTHS_LINKED:]):
             links = [
                 (each.last_day, url("unbundled_working", name, month=month_name(each.last_day))) for each in months
             ]

@@ -10,7 +10,7 @@ from django.urls import reverse
 from django.views.decorators.http import require_POST
 
 from billing import tasks
-from billing.domain.studies import BANDS, Result, pricing_day
+from billing.domain.analysis.studies import BANDS, StudyResult, pricing_day
 from billing.operations import studies
 from billing.queries import drafts
 from tariffs import queries
@@ -55,7 +55,7 @@ def impact(request: HttpRequest, pk: int) -> HttpResponse:
     return page(request, "impact", draft.name, draft, tab="impact", **context)
 
 
-def _tables(result: Result) -> dict[str, Any]:
+def _tables(result: StudyResult) -> dict[str, Any]:
     rates = [
         (Change(name, totals.before, totals.after), totals.accounts)
         for name, totals in sorted(result.rates.items(), key=lambda item: natural(item[0]))

@@ -1,7 +1,7 @@
 """The events that people and other systems record. Import them from here."""
 
-from billing.domain.event import Event
 from billing.domain.events.accounts import AccountAmended, AccountEvent, AccountOpened, Language, TaxRegion
+from billing.domain.events.base import Event
 from billing.domain.events.common import Claim, by_day, daily_through, dollars, listed, until
 from billing.domain.events.contracts import (
     POOL,

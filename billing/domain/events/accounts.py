@@ -6,9 +6,9 @@ from typing import Annotated, Any, Literal
 from msgspec import UNSET, UnsetType
 
 from billing.domain.errors import Fault
-from billing.domain.event import ACCOUNT, Event, Subject
+from billing.domain.events.base import ACCOUNT, Event, Subject
 from billing.domain.events.common import listed
-from billing.domain.fields import Email, Name, Note, Text, Whole, limited
+from billing.domain.events.fields import Email, Name, Note, Text, WholeNumber, limited
 
 TaxRegion = Literal["ON", "QC", "exempt"]
 Language = Literal["en", "fr"]
@@ -28,7 +28,7 @@ class AccountOpened(AccountEvent, frozen=True, kw_only=True, tag="account_opened
 
     name: Text
     tax_region: TaxRegion
-    cycle_day: Annotated[int, limited(Whole(1, 28))] | None = None
+    cycle_day: Annotated[int, limited(WholeNumber(1, 28))] | None = None
     address: Note | None = None
     email: Email | None = None
     language: Language = "en"

@@ -8,9 +8,9 @@ from typing import Annotated, Any, Literal
 from msgspec import UNSET, UnsetType, to_builtins
 
 from billing.domain.errors import Fault
-from billing.domain.event import ACCOUNT, CONTRACT, Event, Subject
+from billing.domain.events.base import ACCOUNT, CONTRACT, Event, Subject
 from billing.domain.events.common import listed
-from billing.domain.fields import Name, Price, Share, Text, Volume, Whole, limited
+from billing.domain.events.fields import Name, Price, Share, Text, Volume, WholeNumber, limited
 from tariffs.domain.versions import Service
 
 Area = Literal["CDA", "EDA"]
@@ -33,7 +33,7 @@ class ContractTerms(ContractEvent, frozen=True, kw_only=True):
     annual_volume: Volume | None = None
     mdv: Volume | None = None
     option: Literal["a", "b"] | None = None
-    notice_hours: Annotated[int, limited(Whole(0, 1000))] | None = None
+    notice_hours: Annotated[int, limited(WholeNumber(0, 1000))] | None = None
     interruptible: bool | None = None
     dedicated: bool | None = None
     billing_contract_demand: Volume | None = None
@@ -55,7 +55,7 @@ class ContractTerms(ContractEvent, frozen=True, kw_only=True):
     short_cycle: bool | None = None
     fuel_waived: bool | None = None
     in_energy: bool | None = None
-    payment_days: Annotated[int, limited(Whole(0, 365))] | None = None
+    payment_days: Annotated[int, limited(WholeNumber(0, 365))] | None = None
     late_percent: Share | None = None
     daily_metered: bool | None = None
     negotiated: dict[Name, Price] | None = None

@@ -1,8 +1,8 @@
 """Undoing an event, and letting out the corrections that follow from a change."""
 
-from billing.domain.event import Event
 from billing.domain.events.accounts import AccountEvent
-from billing.domain.fields import Key, Note
+from billing.domain.events.base import Event
+from billing.domain.events.fields import Key, Note
 
 
 class CorrectionReleased(AccountEvent, frozen=True, kw_only=True, tag="correction_released"):

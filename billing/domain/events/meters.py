@@ -4,9 +4,9 @@ from decimal import Decimal
 from typing import Annotated, Literal
 
 from billing.domain.days import DAY
-from billing.domain.event import CONTRACT, METER, Event, Subject
+from billing.domain.events.base import CONTRACT, METER, Event, Subject
 from billing.domain.events.common import Claim
-from billing.domain.fields import Factor, Name, Reading, Whole, limited
+from billing.domain.events.fields import Factor, Name, Reading, WholeNumber, limited
 
 MeterUnit = Literal["m3", "ccf", "mcf"]
 Quality = Literal["actual", "customer", "estimated"]
@@ -22,10 +22,10 @@ class MeterEvent(Event, frozen=True, kw_only=True):
 
 class MeterInstalled(MeterEvent, frozen=True, kw_only=True, tag="meter_installed"):
     contract: Name
-    dials: Annotated[int, limited(Whole(1, 10))] | None = None
+    dials: Annotated[int, limited(WholeNumber(1, 10))] | None = None
     multiplier: Factor = Decimal(1)
     unit: MeterUnit = "m3"
-    pressure_zone: Annotated[int, limited(Whole(1, 999))] | None = None
+    pressure_zone: Annotated[int, limited(WholeNumber(1, 999))] | None = None
 
     def subject(self) -> Subject:
         return CONTRACT, self.contract

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from decimal import Decimal
 
 from billing.domain.errors import Fault
-from billing.domain.event import PAYMENT, Event, Subject
 from billing.domain.events.accounts import AccountEvent
+from billing.domain.events.base import PAYMENT, Event, Subject
 from billing.domain.events.common import Claim, dollars
-from billing.domain.fields import Amount, Key, Name, Note, Quantity, SignedAmount
+from billing.domain.events.fields import Amount, Key, Name, Note, Quantity, SignedAmount
 
 
 class BalanceOpened(AccountEvent, frozen=True, kw_only=True, tag="balance_opened"):

@@ -2,9 +2,9 @@
 
 import datetime as dt
 
-from billing.domain.event import SHARED, Event, Subject
+from billing.domain.events.base import SHARED, Event, Subject
 from billing.domain.events.common import Claim, until
-from billing.domain.fields import Name, Price
+from billing.domain.events.fields import Name, Price
 from tariffs.domain.versions import Version
 
 PRICES, TARIFFS = "/prices/", "/tariffs/"

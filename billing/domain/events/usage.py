@@ -6,12 +6,10 @@ from typing import Literal
 from msgspec import field
 
 from billing.domain.days import Span
-from billing.domain.event import CONTRACT, Subject
+from billing.domain.events.base import CONTRACT, Subject
 from billing.domain.events.common import Claim, daily_through
-from billing.domain.events.contracts import (
-    ContractEvent,
-)
-from billing.domain.fields import Name, Note, Quantity, Volume
+from billing.domain.events.contracts import ContractEvent
+from billing.domain.events.fields import Name, Note, Quantity, Volume
 
 
 class UsageMetered(ContractEvent, frozen=True, kw_only=True, tag="usage_metered"):

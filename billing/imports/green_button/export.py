@@ -19,10 +19,10 @@ from django.utils import timezone
 from billing.documents.charges import tax_lines
 from billing.documents.usage import unit_of
 from billing.domain.days import DAY, GAS_DAY_STARTS, GAS_ZONE, each_day
-from billing.domain.event import type_name
-from billing.domain.outcomes import BillIssued, Measure, MonthRestated
+from billing.domain.events.base import type_name
+from billing.domain.events.outcomes import BillIssued, Measure, MonthRestated
+from billing.eventstore import reading
 from billing.imports.green_button import espi
-from billing.log import reading
 from billing.models import Account
 from tariffs.domain.catalogue import Catalogue
 from tariffs.domain.lines import Line
@@ -81,7 +81,7 @@ def account_feed(account: str, *, first_day: date | None = None, last_day: date 
     customer = f"{_ROOT}/RetailCustomer/{quote(account, safe='')}"
     feed = _Feed(customer, f"Gas use and bills of account {account}")
     feed.add(_LOCAL_TIME, "Eastern time", "LocalTimeParameters", _EASTERN)
-    catalogue = reading.world().catalogue
+    catalogue = reading.reference_data().catalogue
     for name in sorted({unit_of(each, catalogue) for measures in months.values() for each in measures}):
         feed.add(_UNITS[name].address, f"Natural gas, {name}", "ReadingType", [*_GAS_USED, *_UNITS[name].scale])
     # An account that only holds a pool has bills and no contract.

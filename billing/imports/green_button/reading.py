@@ -14,11 +14,11 @@ from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import iterparse
 
 from billing.domain.days import DAY, GAS_ZONE, gas_day
-from billing.domain.parsing import shown
+from billing.domain.events.parsing import shown
 from billing.imports import units
 from billing.imports.green_button import espi
-from billing.imports.options import KEEP, MAX_DEPTH, CannotImport, Options
-from billing.imports.source import Description, Document, Mentions
+from billing.imports.options import KEEP, MAX_DEPTH, CannotImport, ImportOptions
+from billing.imports.source import Description, Download, Mentions
 
 _UNITS = {42: "m3", 167: "m3", 119: "ft3", 120: "ft3", 169: "therm", 132: "btu", 72: "wh", espi.JOULES: "gj"}
 _ESTIMATES = {"8", "9", "12"}
@@ -39,7 +39,7 @@ class _Entry:
         return next(iter(self.links["self"] or self.links["up"]), "")
 
 
-def read(text: str, name: str, options: Options) -> Document:
+def read(text: str, name: str, options: ImportOptions) -> Download:
     entries: defaultdict[str, list[_Entry]] = defaultdict(list)
     for entry in _entries(text):
         entries[entry.resource].append(entry)
@@ -66,7 +66,7 @@ def read(text: str, name: str, options: Options) -> Document:
     about.notes = list(dict.fromkeys(about.notes))
     if len(kept) == 1:
         about.notes += _compared([item["total"] for item in items], billed, "GJ" if any(kept) else "m³")
-    return Document(about, items)
+    return Download(about, items)
 
 
 def _entries(text: str) -> Iterator[_Entry]:
@@ -133,7 +133,7 @@ def _billed(summary: Element) -> list[tuple[int, int, int]]:
     return []
 
 
-def _gas_points(points: list[_Entry], options: Options) -> list[tuple[_Entry, str]]:
+def _gas_points(points: list[_Entry], options: ImportOptions) -> list[tuple[_Entry, str]]:
     """Each with its contract."""
     gas = [point for point in points if point.values == [espi.GAS]]
     if not gas:
@@ -161,7 +161,7 @@ def _reading_type(block: _Entry, entries: dict[str, list[_Entry]]) -> list[int]:
     return types[0].values
 
 
-def _volume(value: int, power: int, uom: int, options: Options) -> Decimal:
+def _volume(value: int, power: int, uom: int, options: ImportOptions) -> Decimal:
     if uom not in _UNITS or abs(power) > 12:
         raise CannotImport(f"measures in unit {uom} × 10^{power}, which is not one for gas")
     power -= espi.GIGA if uom == espi.JOULES else 0
@@ -170,7 +170,7 @@ def _volume(value: int, power: int, uom: int, options: Options) -> Decimal:
 
 
 def _usage(
-    blocks: list[_Entry], entries: dict[str, list[_Entry]], options: Options, notes: list[str]
+    blocks: list[_Entry], entries: dict[str, list[_Entry]], options: ImportOptions, notes: list[str]
 ) -> list[tuple[date, date, Decimal]]:
     periods, estimates, part_days = [], Mentions(), Mentions()
     hours: defaultdict[tuple[date, int, int], dict[int, tuple[int, int]]] = defaultdict(dict)

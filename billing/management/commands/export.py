@@ -4,8 +4,8 @@ from typing import Any
 
 from django.core.management.base import BaseCommand, CommandError
 
+from billing.eventstore import sql
 from billing.exports import EXPORTS, CannotExport, Selection
-from billing.log import sql
 from billing.models import Account
 from tariffs import output
 

@@ -13,13 +13,13 @@ from django.core.management.base import BaseCommand, CommandError
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
-from billing.domain.event import type_name
-from billing.domain.parsing import fields_of
+from billing.domain.events.base import type_name
+from billing.domain.events.parsing import fields_of
+from billing.eventstore import codec
 from billing.imports import kinds, options, ordering, reading, reports, storing
-from billing.imports.options import CannotImport, Options
+from billing.imports.options import CannotImport, ImportOptions
 from billing.imports.ordering import EVENT, ROW
-from billing.imports.reading import Reading
-from billing.log import codec
+from billing.imports.reading import FileReader
 from billing.management import ACTOR
 from tariffs import output
 from tariffs.text import printable
@@ -80,7 +80,7 @@ class Command(BaseCommand):
         files, dry = [_file(name, cleanup) for name in given["files"]], given["dry_run"]
         with _bar() as progress:
             order = ordering.as_read if dry else ordering.entry
-            read = Reading(files, _options(given), cleanup, progress=progress, order=order)
+            read = FileReader(files, _options(given), cleanup, progress=progress, order=order)
             note = reports.note_for(name for _, name in files)
             stored = None if dry else storing.store(read, actor=ACTOR, note=note, progress=progress)
         report = reports.report(read, stored)
@@ -103,7 +103,7 @@ class Command(BaseCommand):
         for source in read.refusing() if stored else ():
             self._warn(f"Mend and import the refused rows in {_write_refused(read, source)}.")
 
-    def _events(self, read: Reading, format: str) -> None:
+    def _events(self, read: FileReader, format: str) -> None:
         for file in read.tariffs:
             for version in file.versions if format == "json" else ():
                 self.stdout.write(msgspec.json.encode({"type": "tariff_drafted", "version": version}).decode())
@@ -130,13 +130,13 @@ class Command(BaseCommand):
         self.stderr.write(_printable(line), str)
 
 
-def _options(given: dict[str, Any]) -> Options:
+def _options(given: dict[str, Any]) -> ImportOptions:
     try:
         values, columns = options.pairs(given["set"]), options.pairs(given["column"])
     except ValueError as error:
         raise CommandError(f"{error}.") from None
     names = "date_order", "decimal", "encoding", "heating_value", "sheet", "lookalikes", "partial"
-    return Options(given=values, columns=columns, **{name: given[name] for name in names})
+    return ImportOptions(given=values, columns=columns, **{name: given[name] for name in names})
 
 
 def _checked(check: Callable[[str], str]) -> Callable[[str], str]:
@@ -161,7 +161,7 @@ def _file(name: str, cleanup: ExitStack) -> tuple[Path, str]:
     return copy, _PIPED
 
 
-def _write_refused(read: Reading, source: int) -> Path:
+def _write_refused(read: FileReader, source: int) -> Path:
     """Beside the file if that can be written to, and never over another."""
     path, suffix = read.paths[source], read.sources[source].suffix
     folders = [Path.cwd(), Path(tempfile.gettempdir())]

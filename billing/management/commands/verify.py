@@ -7,7 +7,7 @@ from django.core.management.base import BaseCommand, CommandError
 from msgspec import structs
 
 from billing.management.progress import through_the_log
-from billing.queries.proof import Finding, findings
+from billing.queries.verification import Discrepancy, discrepancies
 from tariffs import output
 
 MOST = 1000
@@ -23,11 +23,11 @@ class Command(BaseCommand):
         output.add_format_argument(parser)
 
     def handle(self, *args: Any, **options: Any) -> None:
-        with through_the_log("Verifying") as done, closing(findings(progress=done.add)) as each:
+        with through_the_log("Verifying") as done, closing(discrepancies(progress=done.add)) as each:
             found = list(islice(each, MOST))
         if found or options["format"] != "table":
             rows = map(structs.asdict, found)
-            output.print_records(self.stdout, rows, format=options["format"], columns=Finding.__struct_fields__)
+            output.print_records(self.stdout, rows, format=options["format"], columns=Discrepancy.__struct_fields__)
         else:
             self.stdout.write(
                 f"All {done.events:,} events, and every table and bill that follows from them, are in order."

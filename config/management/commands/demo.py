@@ -5,8 +5,8 @@ from typing import Any
 from django.core.management.base import BaseCommand
 
 from billing.models import Account, Bill
-from config import home, services, serving
 from config.demo import access, customers, loading
+from config.runtime import home, services, serving
 from tariffs.printing import print_lines
 
 

@@ -4,7 +4,7 @@ from typing import Any
 
 from django.core.management.base import BaseCommand
 
-from config import home, services, serving
+from config.runtime import home, services, serving
 
 
 class Command(BaseCommand):

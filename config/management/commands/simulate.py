@@ -6,7 +6,7 @@ from typing import Any
 from django.core.management.base import BaseCommand, CommandError
 
 from billing import scenarios
-from config import scratch
+from config.runtime import scratch
 from tariffs.output import as_text
 
 

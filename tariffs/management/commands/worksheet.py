@@ -6,11 +6,10 @@ from typing import Any
 from django.core.management import BaseCommand, CommandError, CommandParser
 
 from tariffs import output
-from tariffs.domain.ratemaking.inputs import UnusableInputs
-from tariffs.domain.ratemaking.working import Working
 from tariffs.ratemaking import records
-from tariffs.ratemaking.bills import inputs_from_bills
-from tariffs.ratemaking.drafting import make_draft
+from tariffs.ratemaking.domain.inputs import UnusableInputs
+from tariffs.ratemaking.domain.working import Working
+from tariffs.ratemaking.operations import inputs_from_bills, make_draft
 from tariffs.ratemaking.reading import MAX_BYTES, Raw, parse_file, write_toml
 from tariffs.ratemaking.worksheets import WORKSHEETS, Example, Worksheet
 

@@ -6,8 +6,8 @@ import pytest
 from django.db import connection
 from django.test.utils import CaptureQueriesContext
 
-from banked_gas.admin import directory
-from banked_gas.admin.frame import FORMS, TABS, form_url, pool_url
+from banked_gas.pools.admin import directory
+from banked_gas.pools.admin.frame import FORMS, TABS, form_url, pool_url
 from billing.admin import lists
 from billing.admin.pages import account_url, url
 from billing.made_up import account_opened, event, plant_started

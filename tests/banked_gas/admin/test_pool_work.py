@@ -2,7 +2,7 @@
 
 from datetime import date
 
-from banked_gas.admin.frame import pool_url
+from banked_gas.pools.admin.frame import pool_url
 from banked_gas.queries.attention import missing_deliveries
 from billing.admin.pages import account_url, url
 from billing.made_up import account_opened, event, plant_started

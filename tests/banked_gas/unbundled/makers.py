@@ -6,7 +6,7 @@ from decimal import Decimal
 
 from billing import scenarios
 from billing.domain.days import each_day, month_end
-from billing.queries import proof
+from billing.queries import verification
 from tests.billing.core.office import cents
 
 OVER = Decimal("0.267924")  # 1.5 × 5.00 × 0.03769 / 1.055056
@@ -85,7 +85,7 @@ class Story:
     def run(self, after=4, verified=False):
         result = Result(scenarios.simulate(scenarios.Scenario(self.last + timedelta(after), self.events)))
         if verified:
-            assert list(proof.findings()) == []
+            assert list(verification.discrepancies()) == []
         return result
 
 

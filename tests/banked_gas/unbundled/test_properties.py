@@ -6,14 +6,14 @@ from random import Random
 
 import pytest
 
-from banked_gas.domain.unbundled.ledger import Ledger
-from banked_gas.domain.unbundled.parties import as_metered, parties_of
-from banked_gas.domain.unbundled.system import system_of
-from billing.domain.event import SHARED, Event, Record
+from banked_gas.unbundled.domain.ledger import BalancingLedger
+from banked_gas.unbundled.domain.parties import as_metered, parties_of
+from banked_gas.unbundled.domain.system import system_of
+from billing.domain.account.setup import setup_of
+from billing.domain.account.stream import EventStream
 from billing.domain.events import TariffPublished
-from billing.domain.history import History
-from billing.domain.setup import setup_of
-from billing.domain.world import World
+from billing.domain.events.base import SHARED, Event, Record
+from billing.domain.reference import ReferenceData
 from billing.operations import recording
 from tariffs import files
 from tests.banked_gas.unbundled.makers import Story
@@ -62,11 +62,11 @@ def ledger_of(story, shuffled_by=None):
     if shuffled_by:
         shuffled_by.shuffle(events)
     records = [Record(number, "", number, event) for number, event in enumerate([*PUBLISHED, *events])]
-    world = World(record for record in records if record.event.subject()[0] == SHARED)
-    history = History("A", (record for record in records if record.event.subject()[0] != SHARED))
-    setup = setup_of(history.book)
-    ledger = Ledger(
-        parties_of(setup, world, history.events(Event), as_metered(setup)), {}, system_of(world), story.last
+    reference = ReferenceData(record for record in records if record.event.subject()[0] == SHARED)
+    stream = EventStream("A", (record for record in records if record.event.subject()[0] != SHARED))
+    setup = setup_of(stream.state)
+    ledger = BalancingLedger(
+        parties_of(setup, reference, stream.events(Event), as_metered(setup)), {}, system_of(reference), story.last
     )
     assert (ledger.gaps, ledger.breaches) == ([], [])
     return ledger

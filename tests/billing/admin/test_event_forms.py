@@ -1,7 +1,7 @@
 import pytest
 
 from billing.admin.pages import url
-from billing.log import codec
+from billing.eventstore import codec
 from billing.models import Account, Contract, Event, Hold
 from tests.billing.admin.desk import balance, form, home, key, latest, link, record, run, send, text, totals
 

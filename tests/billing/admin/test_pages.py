@@ -11,7 +11,7 @@ from django.test.utils import CaptureQueriesContext
 from python_calamine import CalamineWorkbook
 
 from billing.admin import lists, spreadsheets
-from billing.admin.charts import Bar, bar_chart
+from billing.admin.charts import ChartBar, bar_chart
 from billing.admin.pages import url
 from billing.models import Event
 from billing.queries.search import search
@@ -87,7 +87,7 @@ def test_the_preview_is_the_bill_to_come_and_stores_nothing(clerk):
 
 
 def test_an_account_that_cannot_be_closed_still_has_its_pages(clerk, billed, monkeypatch):
-    monkeypatch.setattr("billing.queries.previews.close_all", None)
+    monkeypatch.setattr("billing.queries.previews.close_from_stream", None)
     assert "cannot work out this account's next bill" in text(clerk.get(url("billing_account_preview", "A")))
 
 
@@ -259,6 +259,6 @@ def test_every_list_exports_whole_or_says_that_it_cannot(clerk, billed, monkeypa
 
 
 def test_a_chart_has_round_levels_and_room_below_zero():
-    chart = bar_chart([Bar(date(2011, 1, 1), Decimal(value), "", "") for value in (2500, -500)], prefix="$")
+    chart = bar_chart([ChartBar(date(2011, 1, 1), Decimal(value), "", "") for value in (2500, -500)], prefix="$")
     assert [label for _, label in chart["lines"]] == ["−$1k", "$0", "$1k", "$2k", "$3k"]
     assert [(bottom, height) for _, bottom, height, _ in chart["bars"]] == [("25.00", "62.50"), ("12.50", "12.50")]

@@ -8,7 +8,7 @@ from django.db import connection, transaction
 
 from billing.models import Event
 from billing.operations import feed, rebuilding
-from config.embedded import wheels
+from config.runtime import wheels
 
 
 def in_thread(work):

@@ -14,7 +14,7 @@ import requests
 from billing import tasks
 from billing.models import Event
 from config import celery
-from config.processes import free_port
+from config.runtime.processes import free_port
 
 ROOT = Path(__file__).parents[3]
 SCHEMATHESIS = """

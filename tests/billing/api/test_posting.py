@@ -150,7 +150,7 @@ def test_a_failure_of_ours_tells_nothing_and_leaves_the_token_unused(api, utilit
         raise error
 
     with monkeypatch.context() as patch:
-        patch.setattr(recording.rechecks, "follow", fail)
+        patch.setattr(recording.rebill_requests, "follow", fail)
         response = api.post("payments/", utility.payment(), idempotency_key="p")
     faults(response, status)
     assert b"Customer" not in response.content

@@ -1,6 +1,6 @@
 import re
 
-from billing.log import codec
+from billing.eventstore import codec
 
 
 def test_the_schema_has_every_event_and_every_reference_resolves(client):

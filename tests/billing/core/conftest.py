@@ -1,10 +1,10 @@
 import pytest
 
-from billing.queries.proof import findings
+from billing.queries.verification import discrepancies
 
 
 @pytest.fixture
-def proven(db):
+def verified(db):
     """A database that must pass `verify` when the test is over."""
     yield
-    assert list(findings()) == []
+    assert list(discrepancies()) == []

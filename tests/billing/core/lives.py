@@ -9,18 +9,18 @@ from random import Random
 
 from msgspec import structs
 
-from billing import extensions
-from billing.domain import admission, parsing, repeats
-from billing.domain.closing import Night, close_all, close_on
+from billing import plugins
+from billing.domain.account import duplicates, validation
+from billing.domain.account.aggregate import Aggregate
+from billing.domain.account.compaction import compact
+from billing.domain.account.setup import setup_of
+from billing.domain.billrun.closing import BillRun, close_from_snapshot, close_from_stream
 from billing.domain.days import DAY, add_months, each_day, month_end
-from billing.domain.errors import NeedsHistory, Refused
-from billing.domain.event import Record
-from billing.domain.events import TariffPublished
-from billing.domain.folio import Folio
-from billing.domain.setup import setup_of
-from billing.domain.trimming import trim
-from billing.domain.world import World
-from billing.log import codec
+from billing.domain.errors import NeedsStream, Refused
+from billing.domain.events import TariffPublished, parsing
+from billing.domain.events.base import Record
+from billing.domain.reference import ReferenceData
+from billing.eventstore import codec
 from tariffs import files
 from tests.billing.core.office import D, day, event, payment, read
 
@@ -37,7 +37,7 @@ RATES = [
 ]
 OWN_TERMS = [{"payment_days": 0}, {"payment_days": 20}, {"late_percent": "0"}, {"daily_metered": True}]
 # What is published from CHANGED on, beside new prices.
-PRACTICES = {
+POLICIES = {
     "as shipped": {},
     "long to pay": {"due_days": 48, "reminder_1": 2, "high_use_factor": 2},
     "wide window": {"closing_window": 6, "bill_lag": 2, "late_after_days": 27, "reminder_1": 27},
@@ -74,8 +74,8 @@ class Life:
                     self.read(meter, end)
                 self.arrivals[end + timedelta(self.pays_after())].append(self.pay)
 
-    def on(self, today, book):
-        found = [each(today, book) if callable(each) else each for each in self.arrivals.get(today, ())]
+    def on(self, today, state):
+        found = [each(today, state) if callable(each) else each for each in self.arrivals.get(today, ())]
         return [each for each in found if each]
 
     def chance(self, share):
@@ -148,30 +148,30 @@ class Life:
     def pays_after(self):
         return {"late": 27, "erratic": self.rng.randrange(4, 45)}.get(self.habit, 12)
 
-    def pay(self, today, book):
-        amount = {"part": book.balance // 2, "ahead": book.balance + 150}.get(self.habit, book.balance)
+    def pay(self, today, state):
+        amount = {"part": state.balance // 2, "ahead": state.balance + 150}.get(self.habit, state.balance)
         if amount <= 0 or self.chance(0.1) or (self.habit == "skips" and self.rng.random() < 0.5):
             return None
         on = today - timedelta(self.rng.randrange(30) if self.chance(0.2) else 0)
         self.payments.append(payment(str(on), amount, self.name, key=self.key()))
         return self.payments[-1]
 
-    def bounce(self, today, book):
+    def bounce(self, today, state):
         if self.payments:
             paid = self.payments.pop()
             known = {"account": self.name, "amount": paid["amount"], "paid_on": paid["date"]}
             return event("payment_returned", str(today), payment=paid["key"], **known)
 
-    def void(self, today, book):
+    def void(self, today, state):
         if self.payments:
             return event("event_voided", str(today), voids=self.payments.pop()["key"], reason="Not theirs")
 
-    def waive(self, today, book):
-        if late := [item.for_day for item in book.items if item.kind == "late"]:
+    def waive(self, today, state):
+        if late := [item.for_day for item in state.items if item.kind == "late"]:
             return event("late_charge_waived", str(today), account=self.name, charged_for=str(late[-1]), reason="Once")
 
-    def confirm(self, today, book):
-        for hold in book.holds:
+    def confirm(self, today, state):
+        for hold in state.holds:
             if hold.cause == "high_use":
                 return event("usage_confirmed", str(hold.last_day), contract=self.contract, volume=str(hold.amount))
 
@@ -181,7 +181,7 @@ def _shipped():
     return files.shipped()
 
 
-def world_with(**values):
+def reference_with(**values):
     """From CHANGED on these values hold, Rate 1 costs more, and Rate 9 changes its prices by the day."""
     versions = list(_shipped())
     latest = {version.schedule: version for version in sorted(versions, key=lambda version: version.starts)}
@@ -199,27 +199,27 @@ def world_with(**values):
             charges = structs.replace(first, price=first.price + more), *others
             versions.append(structs.replace(latest[name], starts=starts, charges=charges, price_change=how))
     published = [TariffPublished(date=version.starts, version=version) for version in versions]
-    return World(Record(number, "/", number, each) for number, each in enumerate(published, 1))
+    return ReferenceData(Record(number, "/", number, each) for number, each in enumerate(published, 1))
 
 
 class Account:
     """One stream in memory. It is its own admission desk."""
 
-    def __init__(self, name, world):
-        self.folio, self.world, self.keys = Folio(name), world, {}
+    def __init__(self, name, reference):
+        self.aggregate, self.reference, self.keys = Aggregate(name), reference, {}
         self.today, self.replacing, self.wake_on = LAST, None, None
 
-    def folios(self, subject):
-        return [self.folio]
+    def aggregates(self, subject):
+        return [self.aggregate]
 
-    def book(self):
+    def state(self):
         """As it would be stored."""
-        book = self.folio.book.copy()
-        trim(book)
-        return book
+        state = self.aggregate.state.copy()
+        compact(state)
+        return state
 
     def add(self, each, supersedes=None):
-        return self.folio.add(len(self.folio.added) + 1, each, supersedes)
+        return self.aggregate.add(len(self.aggregate.added) + 1, each, supersedes)
 
     def record(self, *items):
         for item in items:
@@ -227,46 +227,52 @@ class Account:
             undone = each.replaces or getattr(each, "voids", None)
             self.replacing = self.keys.get(undone)
             target = self.replacing and self.replacing.id
-            if faults := list(admission.faults(each, self.folio, self)):
+            if faults := list(validation.faults(each, self.aggregate, self)):
                 raise Refused(*faults)
-            if not repeats.repeated(each, self.folio, target):
+            if not duplicates.repeated(each, self.aggregate, target):
                 self.keys[each.key or ""] = self.add(each, target)
-            if each.type not in ("meter_read", "payment_received") or self.folio.book.causes or self.folio.book.holds:
+            if (
+                each.type not in ("meter_read", "payment_received")
+                or self.aggregate.state.causes
+                or self.aggregate.state.holds
+            ):
                 self.wake_on = FIRST
 
     def close(self, on):
         """By the full rules, every line priced afresh. Gives what the book alone came to, or None if it cannot."""
-        self.world.memo.get("priced", {}).clear()
-        night, book = Night(on, self.world, 0), self.book()
-        if found := from_book(book, night):
+        self.reference.memo.get("priced", {}).clear()
+        night, state = BillRun(on, self.reference, 0), self.state()
+        if found := from_snapshot(state, night):
             closed = found
         else:
-            closed = close_all(self.folio.book.copy(), self.folio.whole, setup_of(self.folio.book), night)
+            closed = close_from_stream(
+                self.aggregate.state.copy(), self.aggregate.whole, setup_of(self.aggregate.state), night
+            )
         for each in closed.events:
             self.add(each)
         self.wake_on = closed.wake_on
-        return found and (found, book)
+        return found and (found, state)
 
 
-def from_book(book, night):
-    setup = setup_of(book)
-    if book.causes or book.blocked or extensions.stage_of(book, setup, night.world):
+def from_snapshot(state, night):
+    setup = setup_of(state)
+    if state.causes or state.blocked or plugins.stage_of(state, setup, night.reference):
         return None
     try:
-        return close_on(book, setup, night)
-    except NeedsHistory:
+        return close_from_snapshot(state, setup, night)
+    except NeedsStream:
         return None
 
 
 @cache
-def played(practice):
+def played(policy):
     """For each night that was run, each waking account's book and what `Account.close` gave."""
-    rng, world, nights = Random(practice), world_with(**PRACTICES[practice]), {}
-    lives = {Life(f"A{number}", rng): Account(f"A{number}", world) for number in range(ACCOUNTS)}
+    rng, reference, nights = Random(policy), reference_with(**POLICIES[policy]), {}
+    lives = {Life(f"A{number}", rng): Account(f"A{number}", reference) for number in range(ACCOUNTS)}
     behind = []
     for today in each_day(FIRST, LAST):
         for life, account in lives.items():
-            for item in life.on(today, account.folio.book):
+            for item in life.on(today, account.aggregate.state):
                 account.today = today
                 with suppress(Refused):
                     account.record(item)
@@ -275,7 +281,7 @@ def played(practice):
         if (today.day < 24 and today.month % 5 == 0) or rng.random() < 0.2:
             continue
         for night in behind if rng.random() < 0.6 else behind[-1:]:
-            awake = [each for each in lives.values() if each.wake_on and each.wake_on <= night]
-            nights[night] = [(account.book(), account.close(night)) for account in awake]
+            due = [each for each in lives.values() if each.wake_on and each.wake_on <= night]
+            nights[night] = [(account.state(), account.close(night)) for account in due]
         behind = []
     return nights

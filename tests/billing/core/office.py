@@ -6,7 +6,7 @@ from decimal import ROUND_HALF_UP, Decimal
 
 from billing.models import Bill, Entry, Hold, Stream
 from billing.operations import nightly, recording
-from billing.operations.closing import Options
+from billing.operations.closing import RunOptions
 
 D = Decimal
 day = date.fromisoformat
@@ -73,7 +73,7 @@ def refusal(*events, **options):
 
 
 def night(through, *, limit=None):
-    nightly.run(through=day(through), actor="test", options=Options(correction_limit=limit))
+    nightly.run(through=day(through), actor="test", options=RunOptions(correction_limit=limit))
 
 
 def bills(account="A", **filters):

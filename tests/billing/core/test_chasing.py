@@ -4,14 +4,14 @@ from collections import Counter
 
 import pytest
 
-from billing.domain.closing import Night
+from billing.domain.account.compaction import compact
+from billing.domain.billrun.closing import BillRun
+from billing.domain.billrun.summary import ready
 from billing.domain.days import DAY, add_months
 from billing.domain.events import MeterRead
-from billing.domain.readiness import ready
-from billing.domain.trimming import trim
-from billing.log import codec, heads
-from billing.operations.short_ways import ShortWays
-from tests.billing.core.lives import PRACTICES, Account, played, world_with
+from billing.eventstore import codec, snapshots
+from billing.operations.fast_path import ShortWays
+from tests.billing.core.lives import POLICIES, Account, played, reference_with
 from tests.billing.core.office import D, cents, day, event, opening, payment, read, total_1
 
 KINDS = ("late_charge_posted", 1), ("late_charge_posted", 2), ("reminder_issued", 1), ("bill_issued", 3)  # by backlog
@@ -23,37 +23,37 @@ class Head:
     def __init__(self):
         self.stored = None
 
-    def take(self, book):
+    def take(self, state):
         if self.stored:
             had = codec.decode_facts(self.stored[0])
-            new = [fact for fact in book.passing if fact not in had and type(fact.event) is MeterRead]
+            new = [fact for fact in state.passing if fact not in had and type(fact.event) is MeterRead]
             self.stored[0] += codec.encode_facts(new)
-        if not self.stored or codec.decode_book(*self.stored) != book:
-            self.stored = list(heads.packed(book))
+        if not self.stored or codec.decode_state(*self.stored) != state:
+            self.stored = list(snapshots.packed(state))
 
-    def close(self, ways, book, full):
-        self.take(book)
+    def close(self, ways, state, full):
+        self.take(state)
         if (found := ways.close(("", 0, b"", None, 0, "", *self.stored[:3]))) is None:
             self.stored = None
             return None
         (shut, closed), theirs = found, full[1].copy()
-        trim(theirs)
+        compact(theirs)
         self.stored[1:3] = shut.ready or self.stored[1], shut.unfolded
-        ours = closed, codec.decode_book(*self.stored), shut.balance
+        ours = closed, codec.decode_state(*self.stored), shut.balance
         assert ours == (full[0], theirs, theirs.balance)
         assert codec.pack(ours) == codec.pack((full[0], theirs, theirs.balance))
         assert shut.ready in (b"", codec.pack(ready(theirs)))
         return closed.events[0]
 
 
-@pytest.mark.parametrize("practice", PRACTICES)
-def test_varied_accounts_over_seventeen_months(practice, caplog):
-    world, rows, seen = world_with(**PRACTICES[practice]), {}, Counter()
-    for on, accounts in played(practice).items():
-        ways = ShortWays(Night(on, world, 0))
-        for book, full in accounts:
-            head = rows.setdefault(book.standing[0].event.account, Head())
-            if issued := head.close(ways, book, full):
+@pytest.mark.parametrize("policy", POLICIES)
+def test_varied_accounts_over_seventeen_months(policy, caplog):
+    reference, rows, seen = reference_with(**POLICIES[policy]), {}, Counter()
+    for on, accounts in played(policy).items():
+        ways = ShortWays(BillRun(on, reference, 0))
+        for state, full in accounts:
+            head = rows.setdefault(state.standing[0].event.account, Head())
+            if issued := head.close(ways, state, full):
                 seen[issued.type, min(len(codec.decode_backlog(head.stored[2])), 3)] += 1
     assert not caplog.records
     assert all(seen[each] for each in KINDS), seen
@@ -62,19 +62,19 @@ def test_varied_accounts_over_seventeen_months(practice, caplog):
 class Home:
     """Billed for 100 m³ in each month from January 2011 to July, and paid up to June's. July's is due on 6 August."""
 
-    def __init__(self, *, before=(), **practice):
-        self.account, self.head = Account("A", world_with(**practice)), Head()
+    def __init__(self, *, before=(), **policy):
+        self.account, self.head = Account("A", reference_with(**policy)), Head()
         self.account.record(*opening())
         for number, end in enumerate(("01-31", "02-28", "03-31", "04-30", "05-31", "06-30"), 1):
             self.account.record(read(f"2011-{end}", 100 * number))
             self.account.close(day(f"2011-0{number + 1}-03"))
-            self.account.record(payment(f"2011-0{number + 1}-03", self.account.book().balance))
+            self.account.record(payment(f"2011-0{number + 1}-03", self.account.state().balance))
         self.account.record(read("2011-07-31", 700), *before)
         self.owed = self.night("2011-08-03").balance
 
     def night(self, on):
-        book, ways = self.account.book(), ShortWays(Night(day(on), self.account.world, 0))
-        return self.head.close(ways, book, self.account.close(day(on)))
+        state, ways = self.account.state(), ShortWays(BillRun(day(on), self.account.reference, 0))
+        return self.head.close(ways, state, self.account.close(day(on)))
 
 
 def test_the_handbook_late_charge_and_then_a_reminder_of_it_all():
@@ -139,7 +139,7 @@ def test_a_service_charge_that_waits_for_its_bill_is_left_to_the_full_rules():
 
 def test_a_late_charge_that_becomes_the_oldest_debt_brings_its_reminder_on_time():
     """January's bill is due on 4 April, and a payment settles February's, which is due on 6 March."""
-    account, head = Account("A", world_with()), Head()
+    account, head = Account("A", reference_with()), Head()
     opened, started, installed = opening()
     account.record(opened, started | {"payment_days": 60, "late_percent": "0", "key": "terms"}, installed)
     account.record(read("2011-01-31", 10_000))
@@ -149,26 +149,26 @@ def test_a_late_charge_that_becomes_the_oldest_debt_brings_its_reminder_on_time(
     account.record(payment("2011-03-05", total_1(100)), read("2011-03-31", 10_200))
     for on in day("2011-03-23"), day("2011-04-03"), day("2011-04-13"):
         assert on == day("2011-03-23") or on == account.wake_on
-        head.close(ShortWays(Night(on, account.world, 0)), account.book(), full := account.close(on))
+        head.close(ShortWays(BillRun(on, account.reference, 0)), account.state(), full := account.close(on))
     (reminder,) = full[0].events
     assert (reminder.since, reminder.stage) == (day("2011-03-23"), 1)
 
 
 def test_a_practice_that_cannot_be_read_is_left_to_the_full_rules():
     """They hold the account, and the night goes on."""
-    ways = ShortWays(Night(day("2011-08-23"), world_with(reminder_3=None), 0))
+    ways = ShortWays(BillRun(day("2011-08-23"), reference_with(reminder_3=None), 0))
     assert ways.close(("", 0, b"", None, 0, "", *Home().head.stored[:3])) is None
 
 
 def test_a_charge_that_falls_on_the_night_of_its_bill_is_posted_once():
     """From June's on, each bill is late at once, and is paid with its charge two days after."""
-    account = Account("A", world_with(due_days=0, late_after_days=0))
+    account = Account("A", reference_with(due_days=0, late_after_days=0))
     account.record(*opening())
     for number in range(1, 11):
         end = add_months(day("2011-01-31"), number - 1)
         account.record(read(str(end), 100 * number))
         account.close(end + 3 * DAY)
-        account.record(payment(str(end + 5 * DAY), account.book().balance))
-    charges = [item.amount for item in account.folio.book.items if item.kind == "late"]
+        account.record(payment(str(end + 5 * DAY), account.state().balance))
+    charges = [item.amount for item in account.aggregate.state.items if item.kind == "late"]
     assert charges == [cents((total_1(100) + D("1.13")) * D("0.015"))] * 5
-    assert account.book().trimmed_on == day("2011-10-03")
+    assert account.state().compacted_on == day("2011-10-03")

@@ -5,16 +5,16 @@ import pytest
 from msgspec import structs
 
 from billing.domain.events import CorrectionReleased
-from billing.log import reading
-from billing.models import Event, Hold, Recheck, Run
+from billing.eventstore import reading
+from billing.models import Event, Hold, RebillRequest, Run
 from billing.operations import nightly, recording, tariffs
 from tests.billing.core.office import bills, day, event, holds, month, night, opening, rate_1, read, record, total_1
 
-pytestmark = pytest.mark.usefixtures("proven")
+pytestmark = pytest.mark.usefixtures("verified")
 
 
 def publish_rate_1(starts, customer_charge, **changes):
-    version = reading.world().catalogue.in_force("egd/1", date(2011, 1, 1))
+    version = reading.reference_data().catalogue.in_force("egd/1", date(2011, 1, 1))
     charges = (structs.replace(version.charges[0], price=D(customer_charge)), *version.charges[1:])
     changed = structs.replace(version, starts=day(starts), charges=charges, **changes)
     return tariffs.publish(versions=[changed], actor="analyst", reason="A made-up order.")[0]
@@ -61,7 +61,7 @@ def test_a_back_dated_version_corrects_only_the_accounts_on_its_rate():
     record(*(read(on, n, meter) for meter in ("MA", "MB") for on, n in (("2011-01-31", 100), ("2011-02-28", 200))))
     night("2011-03-04")
     version = publish_rate_1("2011-02-01", "21.00")
-    assert list(Recheck.objects.values_list("account", flat=True)) == ["A"]
+    assert list(RebillRequest.objects.values_list("account", flat=True)) == ["A"]
     night("2011-03-05")
     (correction,) = bills(kind="correction")
     assert (correction.month, Run.objects.get(night="2011-03-05").accounts) == ("2011-02", 1)
@@ -73,7 +73,7 @@ def test_a_version_for_the_future_wakes_nobody():
     record(*opening(), read("2011-01-31", 100))
     night("2011-02-03")
     publish_rate_1("2011-04-01", "21.00")
-    assert not Recheck.objects.exists()
+    assert not RebillRequest.objects.exists()
 
 
 def test_publishing_the_missing_version_releases_the_hold():

@@ -6,7 +6,7 @@ import pytest
 from billing.models import Hold
 from tests.billing.core.office import bills, event, holds, month, night, opening, rate_1, read, record
 
-pytestmark = pytest.mark.usefixtures("proven")
+pytestmark = pytest.mark.usefixtures("verified")
 HEAT = [25, 22, 17, 9, 3, 0, 0, 0, 2, 8, 14, 21, 30]  # a day, from January 2011 to January 2012
 ENDS = [date(2011 + index // 12, index % 12 + 1, monthrange(2011, index % 12 + 1)[1]) for index in range(13)]
 

@@ -13,23 +13,23 @@ import pytest
 from django.db import connection, transaction
 from msgspec import structs
 
-from billing.domain import admission, repeats
+from billing.domain.account import duplicates, validation
+from billing.domain.account.aggregate import Aggregate
+from billing.domain.account.next_read import next_read
 from billing.domain.days import DAY, each_day
 from billing.domain.events import MeterInstalled, MeterRead
-from billing.domain.expecting import expected
-from billing.domain.folio import Folio
-from billing.log import codec, reading, sql
+from billing.eventstore import codec, reading, sql
 from billing.operations import closing, reads, recording
-from billing.queries.proof import findings
-from tests.billing.core.lives import FIRST, LAST, Account, Life, played, world_with
+from billing.queries.verification import discrepancies
+from tests.billing.core.lives import FIRST, LAST, Account, Life, played, reference_with
 from tests.billing.core.office import D, day, event, month, night, opening, rate_1, read, record
 
 
-def probes(book, rng):
+def probes(state, rng):
     """Reads on both sides of every edge that the book has."""
-    facts = [fact.event for fact in (*book.standing, *book.passing)]
-    registers = [register for measure in book.measures for register in measure.registers]
-    days = [book.billed_through or FIRST, *(each.date for each in facts[-3:])]
+    facts = [fact.event for fact in (*state.standing, *state.passing)]
+    registers = [register for measure in state.measures for register in measure.registers]
+    days = [state.billed_through or FIRST, *(each.date for each in facts[-3:])]
     readings = [D(0), D(999), D(1000), *(each.shown(each.closing) + by for each in registers for by in (-1, 0))]
     meters = [each.meter for each in facts if type(each) is MeterInstalled]
     for _ in range(12):
@@ -38,30 +38,30 @@ def probes(book, rng):
 
 
 def test_an_expected_read_passes_the_full_checks_and_is_no_news():
-    rng, desk, seen = Random(1), Account("desk", None), Counter()
-    desk.today = day("2013-01-01")
+    rng, context, seen = Random(1), Account("desk", None), Counter()
+    context.today = day("2013-01-01")
     for accounts in played("wide window").values():
-        for book, _ in accounts:
-            for probe in probes(book, rng):
-                taken = bool((expects := expected(book)) and expects.take(probe))
+        for state, _ in accounts:
+            for probe in probes(state, rng):
+                taken = bool((expects := next_read(state)) and expects.take(probe))
                 seen[taken] += 1
                 if taken:
-                    folio = Folio("A", book.copy())
-                    assert not list(admission.faults(probe, folio, desk))
-                    assert repeats.repeated(probe, folio, None) is None
-                    folio.add(0, probe)
-                    assert not (folio.book.causes or folio.book.holds)
-                    assert codec.pack(expected(folio.book)) == codec.pack(expects)
+                    aggregate = Aggregate("A", state.copy())
+                    assert not list(validation.faults(probe, aggregate, context))
+                    assert duplicates.repeated(probe, aggregate, None) is None
+                    aggregate.add(0, probe)
+                    assert not (aggregate.state.causes or aggregate.state.holds)
+                    assert codec.pack(next_read(aggregate.state)) == codec.pack(expects)
     assert seen[True] > 0.1 * seen.total()
 
 
 def test_a_read_of_a_billed_day_is_not_expected_where_the_bill_came_from_daily_volumes():
-    account = Account("A", world_with())
+    account = Account("A", reference_with())
     usage = event("usage_recorded", "2011-01-31", from_="2011-01-01", contract="CA", total=310)
     account.record(*opening(daily_metered=True), usage)
     account.close(day("2011-02-03"))
     sent = [MeterRead(date=day(on), meter="MA", reading=D(310)) for on in ("2011-01-31", "2011-02-01")]
-    assert [expected(account.book()).take(each) for each in sent] == [False, True]
+    assert [next_read(account.state()).take(each) for each in sent] == [False, True]
 
 
 @contextmanager
@@ -77,7 +77,7 @@ def outcome(batch, then, options):
     try:
         results = record(*batch, **options)
     except recording.CannotRecord as error:
-        results = [recording.Result("refused", index, refusal=each) for index, each in error.refusals.items()]
+        results = [recording.RecordingResult("refused", index, refusal=each) for index, each in error.refusals.items()]
     then()
     columns = "stream, position, type, date, key, body, supersedes, received, actor, note"
     new = sql.rows(f"select id, {columns} from billing_event where id > %s order by stream, position", [before])
@@ -87,12 +87,12 @@ def outcome(batch, then, options):
         text = re.sub(r'"known_through":\d+', "", text)
         return re.sub(r"event:(\d+)", lambda found: places.get(int(found[1]), found[0]), text)
 
-    def row(name, book, passing, ready, unfolded, *rest):
-        book = codec.decode_book(passing, ready, unfolded, book)
-        for facts in book.standing, book.passing:
+    def row(name, state, passing, ready, unfolded, *rest):
+        state = codec.decode_state(passing, ready, unfolded, state)
+        for facts in state.standing, state.passing:
             facts[:] = [structs.replace(fact, id=places.get(fact.id, fact.id)) for fact in facts]
-        book.causes = [structs.replace(each, event=places.get(each.event, each.event)) for each in book.causes]
-        return name, codec.pack(book), *rest
+        state.causes = [structs.replace(each, event=places.get(each.event, each.event)) for each in state.causes]
+        return name, codec.pack(state), *rest
 
     streams = (
         "select name, book, passing, ready, unfolded, expects, position, balance, wake_on, stage"
@@ -132,15 +132,17 @@ def garbled(batch, earlier, rng):
     return batch
 
 
-def test_varied_batches_over_seventeen_months(proven):
+def test_varied_batches_over_seventeen_months(verified):
     rng, seen, earlier = Random(2), Counter(), []
     lives = [Life(f"A{number}", rng) for number in range(30)]
     holder = event("account_opened", "2011-01-01", account="H", name="Made Up", tax_region="ON")
     record(holder, event("pool_opened", "2011-01-01", pool="P", account="H", service="ontario_t", mdv=100))
     for today in list(each_day(FIRST, LAST))[7::8]:
-        books = {each.name: each.book for each in reading.as_folios(reading.lock([life.name for life in lives]))}
+        states = {each.name: each.state for each in reading.as_aggregates(reading.lock([life.name for life in lives]))}
         days = list(each_day(today - 7 * DAY, today))
-        items = [each for on in days for life in lives for each in life.on(on, books.get(life.name) or Folio("").book)]
+        items = [
+            each for on in days for life in lives for each in life.on(on, states.get(life.name) or Aggregate("").state)
+        ]
         plain = [each for each in items if each["type"] == "meter_read" and "replaces" not in each]
         record(*(each for each in items if each not in plain), partial=True, today=str(today))
         batch, hidden = garbled(list(plain), earlier, rng), rng.choice(lives).name
@@ -150,13 +152,13 @@ def test_varied_batches_over_seventeen_months(proven):
             both_ways(*batch, today=str(today), partial=True, visible=lambda stream, _, name=hidden: stream < name)
         seen.update(both_ways(*(each for each in batch if each["reading"] != -1), today=str(today), partial=True))
         earlier += plain
-        awake = [name for (name,) in sql.rows("select name from billing_stream where wake_on <= %s", [today])]
-        closing.close(reading.lock(awake), today, closing.Options(correction_limit=None))
+        due = [name for (name,) in sql.rows("select name from billing_stream where wake_on <= %s", [today])]
+        closing.close(reading.lock(due), today, closing.RunOptions(correction_limit=None))
     assert seen["short"] > 0.3 * seen.total()
     assert min(seen["recorded"], seen["repeat"], seen["refused"]) > 20
 
 
-def test_reads_that_came_the_short_way_are_billed_by_the_handbook(proven):
+def test_reads_that_came_the_short_way_are_billed_by_the_handbook(verified):
     record(*opening(meter={"reading": 950, "dials": 3}), *opening("B", annual_volume=3650))
     batch = read("2011-01-31", 20), read("2011-02-28", 270)
     assert both_ways(*batch, then=lambda: night("2011-02-03")) == ["short", "short"]
@@ -165,7 +167,7 @@ def test_reads_that_came_the_short_way_are_billed_by_the_handbook(proven):
     assert [month("2011-01", "B"), month("2011-02", "B")] == [rate_1(310), rate_1(0)]
 
 
-def test_a_read_below_the_estimate_corrects_its_bill(proven):
+def test_a_read_below_the_estimate_corrects_its_bill(verified):
     record(*opening(annual_volume=3650))
     night("2011-02-03")
     assert both_ways(read("2011-02-28", 118)) == ["recorded"]
@@ -220,14 +222,14 @@ def moving_in(account, on):
 
 
 @pytest.mark.parametrize("names", ["AB", "BA"])
-def test_a_meter_that_changed_account(proven, names):
+def test_a_meter_that_changed_account(verified, names):
     old, new = names
     ended = event("contract_ended", "2011-02-10", contract=f"C{old}")
     record(*moving_in(old, "2011-01-01"), ended, *moving_in(new, "2011-02-11"))
     assert both_ways(FEBRUARY, JANUARY, read("2011-03-31", 300)) == ["short", "recorded", "recorded"]
 
 
-def test_a_meter_that_is_still_open_on_its_earlier_account(proven):
+def test_a_meter_that_is_still_open_on_its_earlier_account(verified):
     record(*moving_in("B", "2011-02-11"), *opening())
     assert both_ways(FEBRUARY, JANUARY) == ["short", "recorded"]
 
@@ -277,7 +279,7 @@ def test_two_senders_at_once(committed_db):
     assert while_held(moved, [read("2011-05-31", 50)]) == ["recorded D"]
     night("2011-04-03")
     assert [month(f"2011-0{number}") for number in (1, 2, 3)] == [rate_1(100)] * 3
-    assert list(findings()) == []
+    assert list(discrepancies()) == []
 
 
 def test_a_list_looks_its_meters_up_though_the_planner_has_no_statistics(db):

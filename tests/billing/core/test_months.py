@@ -4,7 +4,7 @@ import pytest
 
 from tests.billing.core.office import bills, cents, event, holds, month, night, opening, rate_1, read, record
 
-pytestmark = pytest.mark.usefixtures("proven")
+pytestmark = pytest.mark.usefixtures("verified")
 
 
 def test_the_closing_read_is_the_nearest_and_the_later_on_a_tie():

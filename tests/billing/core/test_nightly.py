@@ -8,12 +8,12 @@ from django.db import connection
 from django.test.utils import CaptureQueriesContext
 
 from billing import tasks
-from billing.domain import pricing
+from billing.domain.billrun import pricing
 from billing.domain.days import gas_day
-from billing.log import sql
+from billing.eventstore import sql
 from billing.models import Bill, Event, Run
 from billing.operations import nightly
-from billing.queries.proof import findings
+from billing.queries.verification import discrepancies
 from tests.billing.core.office import bills, day, event, holds, month, night, opening, payment, rate_1, read, record
 
 
@@ -81,7 +81,7 @@ def test_a_book_stops_growing(db):
     assert sizes[35] < sizes[14] * 1.05
 
 
-def test_missed_nights_are_caught_up_with_their_own_dates(proven):
+def test_missed_nights_are_caught_up_with_their_own_dates(verified):
     record(*opening(), read("2011-01-31", 100), read("2011-02-28", 200))
     assert "2011-03-03" in command("--through", "2011-03-10")
     assert [str(bill.date) for bill in bills()] == ["2011-02-03", "2011-03-03"]
@@ -102,7 +102,7 @@ def test_the_gas_day_turns_at_ten_in_toronto_and_not_at_midnight_utc():
     assert list(map(str, days)) == ["2011-02-03", "2011-02-03", "2011-02-04"]
 
 
-def test_a_book_that_cannot_be_read_is_made_again_from_the_log(proven):
+def test_a_book_that_cannot_be_read_is_made_again_from_the_log(verified):
     record(*homes("ABC"))
     night("2011-02-02")
     sql.rows("update billing_storedbook set book = 'not a book' where name = 'B'")
@@ -118,7 +118,7 @@ def test_a_fault_in_the_rules_holds_one_account_and_is_tried_again(db, monkeypat
     assert ([len(bills(name)) for name in "ABC"], [cause for _, cause in holds("B")]) == ([1, 0, 1], ["error"])
     monkeypatch.undo()
     night("2011-02-04")
-    assert (month("2011-01", "B"), holds("B"), list(findings())) == (rate_1(100), [], [])
+    assert (month("2011-01", "B"), holds("B"), list(discrepancies())) == (rate_1(100), [], [])
 
 
 def test_a_bill_that_the_database_refuses_holds_one_account_and_leaves_no_gap(db):
@@ -132,10 +132,10 @@ def test_a_bill_that_the_database_refuses_holds_one_account_and_leaves_no_gap(db
     night("2011-02-04")
     sql.rows("alter table billing_bill drop constraint not_b")
     night("2011-02-05")
-    assert (month("2011-01", "B"), holds("B"), list(findings())) == (rate_1(100), [], [])
+    assert (month("2011-01", "B"), holds("B"), list(discrepancies())) == (rate_1(100), [], [])
 
 
-def test_a_chunk_leaves_histories_that_it_has_no_room_for_and_their_news_to_the_next(proven, monkeypatch):
+def test_a_chunk_leaves_histories_that_it_has_no_room_for_and_their_news_to_the_next(verified, monkeypatch):
     record(*homes("ABCDE"))
     night("2011-02-03")
     record(*(event("service_charged", "2011-01-05", account=name, item="red_lock") for name in "ABCDE"))
@@ -172,7 +172,7 @@ def test_many_runs_at_once_issue_nothing_twice_and_leave_no_gap(committed_db, se
         list(pool.map(run, range(4)))
     assert sorted(Bill.objects.values_list("number", flat=True)) == list(range(1, 151))
     assert Event.objects.filter(type="late_charge_posted").count() == 150
-    assert (Run.objects.get(night="2011-02-03").bills, nightly.open_run(), list(findings())) == (150, None, [])
+    assert (Run.objects.get(night="2011-02-03").bills, nightly.open_run(), list(discrepancies())) == (150, None, [])
 
 
 def test_the_scheduler_starts_a_recent_night_but_not_years_of_them(db, settings):

@@ -7,9 +7,9 @@ import pytest
 from django.core.management import call_command
 from django.utils import timezone
 
-from billing.domain.outcomes import ReminderIssued
-from billing.domain.receivables import Aged, debts
-from billing.log import reading
+from billing.domain.events.outcomes import ReminderIssued
+from billing.domain.receivables.allocation import Aged, debts
+from billing.eventstore import reading
 from billing.models import Ageing, Arrears, Stream
 from billing.operations import ageing
 from billing.queries import receivables
@@ -31,7 +31,7 @@ from tests.billing.core.office import (
     total_1,
 )
 
-pytestmark = pytest.mark.usefixtures("proven")
+pytestmark = pytest.mark.usefixtures("verified")
 JANUARY, FEBRUARY = total_1(300), total_1(200)
 RATE = D("0.015")
 
@@ -126,7 +126,7 @@ def test_payments_settle_the_oldest_debt_first():
     two_months(payment("2011-03-04", 100))
     night("2011-03-10")
     late = cents(JANUARY * RATE)
-    unpaid = debts(reading.histories(["A"])["A"].book, day("2011-03-10"))
+    unpaid = debts(reading.streams(["A"])["A"].state, day("2011-03-10"))
     assert [(str(debt.due), debt.unpaid) for debt in unpaid] == [
         ("2011-02-06", JANUARY - 100),
         ("2011-02-23", late),
@@ -143,7 +143,7 @@ def test_payments_settle_the_oldest_debt_first():
 def test_reminders_go_out_once_at_each_stage():
     one_last_bill()
     night("2011-12-31")
-    reminders = reading.histories(["A"])["A"].events(ReminderIssued)
+    reminders = reading.streams(["A"])["A"].events(ReminderIssued)
     due = date(2011, 2, 6)
     assert [(each.stage, each.date) for each in reminders] == [
         (n + 1, due + timedelta(wait)) for n, wait in enumerate((21, 45, 75))
@@ -186,7 +186,7 @@ def test_a_customer_who_keeps_to_an_equal_payment_plan_pays_no_late_charge():
     assert sum(asked[:12]) == sum(totals)
     assert asked[12] == cents(sum(totals) / 12)
     assert late_charges() == []
-    assert reading.histories(["A"])["A"].events(ReminderIssued) == []
+    assert reading.streams(["A"])["A"].events(ReminderIssued) == []
 
 
 def test_a_missed_instalment_is_charged_on_the_instalment_alone():
@@ -208,7 +208,7 @@ def test_a_correction_that_a_plan_takes_in_is_not_overdue(february_paid, reminde
     assert [bill.total for bill in bills()] == [JANUARY, total_1(400) - JANUARY]
     record(read("2011-02-28", 600), *([payment("2011-03-05", 60)] if february_paid else []))
     night("2011-03-31")
-    sent = reading.histories(["A"])["A"].events(ReminderIssued)
+    sent = reading.streams(["A"])["A"].events(ReminderIssued)
     assert [(str(each.date), str(each.since), int(each.overdue)) for each in sent] == reminded
 
 
@@ -218,5 +218,5 @@ def test_what_a_plan_deferred_falls_due_with_the_bill_that_asks_for_it():
     night("2011-03-10")
     record(event("plan_ended", "2011-03-11", account="A"), read("2011-03-31", 600))
     night("2011-04-30")
-    (sent,) = reading.histories(["A"])["A"].events(ReminderIssued)
+    (sent,) = reading.streams(["A"])["A"].events(ReminderIssued)
     assert (str(sent.date), sent.stage, str(sent.since)) == ("2011-04-27", 1, "2011-04-06")

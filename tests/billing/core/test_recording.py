@@ -51,7 +51,7 @@ def test_postgresql_refuses_an_entry_that_does_not_balance(db):
         )
 
 
-def test_a_list_with_one_bad_event_stores_nothing_and_names_each(proven):
+def test_a_list_with_one_bad_event_stores_nothing_and_names_each(verified):
     before = Event.objects.count()
     with pytest.raises(recording.CannotRecord) as error:
         record(*opening(), read("2011-01-31", 5, meter="nobody"), read("2011-01-31", "five"))
@@ -129,7 +129,7 @@ def test_a_timestamp_takes_its_gas_day(instant, gas_day):
     assert recording.parse([read(instant, 1)])[0].date == day(gas_day)
 
 
-def test_repeats_change_nothing_even_when_the_book_has_forgotten_the_first(proven):
+def test_repeats_change_nothing_even_when_the_book_has_forgotten_the_first(verified):
     history = [*opening(), read("2011-01-31", 100), read("2011-02-28", 200), payment("2011-02-10", 50, key="p")]
     record(*history)
     night("2011-06-03")
@@ -141,12 +141,12 @@ def test_repeats_change_nothing_even_when_the_book_has_forgotten_the_first(prove
     assert "replaces set to event:" in str(conflict)
 
 
-def test_two_keyless_payments_are_two_payments(proven):
+def test_two_keyless_payments_are_two_payments(verified):
     record(*opening(), payment("2011-01-10", 50), payment("2011-01-10", 50))
     assert balance() == -100
 
 
-def test_an_actual_read_follows_an_estimate_but_not_the_other_way(proven):
+def test_an_actual_read_follows_an_estimate_but_not_the_other_way(verified):
     record(*opening(), read("2011-01-31", 90, quality="estimated"), read("2011-01-31", 100))
     assert "differs" in refusal(read("2011-01-31", 95, quality="estimated"))
     night("2011-02-03")
@@ -154,7 +154,7 @@ def test_an_actual_read_follows_an_estimate_but_not_the_other_way(proven):
     assert not bills()[0].estimated
 
 
-def test_overlapping_daily_volumes_count_once_and_must_agree(proven):
+def test_overlapping_daily_volumes_count_once_and_must_agree(verified):
     def usage(first, last, volume):
         return event("usage_metered", first, through=last, contract="CA", volume=volume)
 
@@ -165,7 +165,7 @@ def test_overlapping_daily_volumes_count_once_and_must_agree(proven):
     assert month("2011-01") == rate_1(310)
 
 
-def test_a_keyless_event_is_replaced_by_its_id_and_only_once(proven):
+def test_a_keyless_event_is_replaced_by_its_id_and_only_once(verified):
     first = record(*opening(), read("2011-01-31", 700))[-1]
     again = read("2011-01-31", 100, replaces=f"event:{first.id}")
     assert statuses(record(again, again)) == ["recorded", "repeat"]
@@ -174,13 +174,13 @@ def test_a_keyless_event_is_replaced_by_its_id_and_only_once(proven):
     assert month("2011-01") == rate_1(100)
 
 
-def test_a_payment_on_the_wrong_account_moves_with_its_replacement(proven):
+def test_a_payment_on_the_wrong_account_moves_with_its_replacement(verified):
     record(*opening("A"), *opening("B"), payment("2011-01-10", 50, key="p"))
     record(payment("2011-01-10", 50, account="B", replaces="p", key="q"))
     assert (balance("A"), balance("B")) == (0, -50)
 
 
-def test_nothing_is_voided_from_under_what_depends_on_it(proven):
+def test_nothing_is_voided_from_under_what_depends_on_it(verified):
     account, contract, meter = ({**raw, "key": raw["type"]} for raw in opening())
     record(account, contract, meter, read("2011-01-31", 5, key="read"))
     for key in ("account_opened", "contract_started", "meter_installed"):
@@ -192,19 +192,19 @@ def test_nothing_is_voided_from_under_what_depends_on_it(proven):
     assert Contract.objects.get().account_id == "A"
 
 
-def test_a_bill_cannot_be_voided(proven):
+def test_a_bill_cannot_be_voided(verified):
     record(*opening(), read("2011-01-31", 5))
     night("2011-02-03")
     assert "stands for good" in refusal(void(f"event:{bills()[0].event_id}"))
 
 
-def test_a_contract_id_belongs_to_one_account(proven):
+def test_a_contract_id_belongs_to_one_account(verified):
     record(*opening("A"), *opening("B"))
     taken = event("contract_started", "2011-01-01", contract="CA", account="B", rate="egd/1")
     assert "already in use on another account" in refusal(taken)
 
 
-def test_a_meters_reads_follow_it_to_the_next_tenant(proven):
+def test_a_meters_reads_follow_it_to_the_next_tenant(verified):
     record(*opening("A"), event("contract_ended", "2011-01-31", contract="CA"), *opening("B", "2011-02-01")[:2])
     record(event("meter_installed", "2011-02-01", meter="MA", contract="CB", reading=120))
     assert [each.stream for each in record(read("2011-02-28", 200), read("2011-01-31", 120))] == ["B", "A"]
@@ -212,7 +212,7 @@ def test_a_meters_reads_follow_it_to_the_next_tenant(proven):
     assert (month("2011-01", "A"), month("2011-02", "B")) == (rate_1(120), rate_1(80))
 
 
-def test_a_sender_learns_nothing_of_accounts_that_it_cannot_see(proven):
+def test_a_sender_learns_nothing_of_accounts_that_it_cannot_see(verified):
     record(*opening("A"), *opening("B"), read("2011-01-31", 5, "MB", key="theirs"))
     mine = {"visible": lambda stream, subject: stream == "A"}
     assert refusal(read("2011-01-31", 6, "MB"), **mine) == "meter 'MB' is not a known meter"

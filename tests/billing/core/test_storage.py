@@ -10,11 +10,11 @@ from django.db import connection, transaction
 from msgspec.structs import replace
 
 from billing.domain.days import DAY
-from billing.log import codec, reading, sql
-from billing.models import Event, StoredBook, Stream
+from billing.eventstore import codec, reading, sql
+from billing.models import Event, Snapshot, Stream
 from billing.operations import closing, nightly, rebuilding, recording
-from billing.queries.proof import findings
 from billing.queries.receivables import ageing_of_all
+from billing.queries.verification import discrepancies
 from tests.billing.core.office import (
     D,
     balance,
@@ -64,7 +64,7 @@ def test_arrays_keep_text_and_bytes(db):
     assert sql.rows("select * from unnest(%s::text[], %b)", sql.arrays(rows)) == rows
 
 
-def test_the_log_keeps_keys_names_actors_and_notes(proven):
+def test_the_log_keeps_keys_names_actors_and_notes(verified):
     words, remarks = [f"<{word}>" for word in dict.fromkeys(texts(PRINTABLE, 20))], texts(ANY, 10)
     record(*opening("null"))
     for number, remark in enumerate(remarks):
@@ -81,7 +81,7 @@ def test_the_log_keeps_keys_names_actors_and_notes(proven):
 
 
 def is_shut(account="A"):
-    return bool(Stream.objects.get(name=account).unfolded)
+    return bool(Stream.objects.get(name=account).pending_bill)
 
 
 def ready_for_february(account="A"):
@@ -91,7 +91,7 @@ def ready_for_february(account="A"):
 
 
 @pytest.fixture
-def shut(proven):
+def shut(verified):
     """January's 100 m³ are paid. February's 250 were billed on 3 March, and are late on the 23rd."""
     february = ready_for_february()
     night("2011-02-03")
@@ -108,7 +108,7 @@ def late(amount):
 def test_reads_ageing_and_verify_leave_the_book_shut(shut):
     record(read("2011-03-02", 355))
     record(read("2011-03-31", 470))
-    assert list(findings()) == []
+    assert list(discrepancies()) == []
     assert [(name, aged.days_30) for name, aged in ageing_of_all(day=day("2011-04-05"))] == [("A", total_1(250))]
     assert is_shut()
     night("2011-04-03")
@@ -126,12 +126,12 @@ def test_a_payment_folds_the_bill_in_and_the_next_month_is_short_again(shut):
 
 
 def test_a_late_charge_a_reminder_and_the_next_bill_leave_the_book_shut(shut):
-    stored, owed = StoredBook.objects.get(name="A").book, total_1(250) + late(total_1(250))
+    stored, owed = Snapshot.objects.get(name="A").state, total_1(250) + late(total_1(250))
     night("2011-03-27")
-    assert list(findings()) == []
+    assert list(discrepancies()) == []
     record(read("2011-03-31", 470))
     night("2011-04-03")
-    assert StoredBook.objects.get(name="A").book == stored
+    assert Snapshot.objects.get(name="A").state == stored
     assert [each.event.overdue for each in Event.objects.filter(type="reminder_issued")] == [owed]
     assert (late_charges(), balance()) == ([("2011-03-23", late(total_1(250)))], owed + total_1(120))
     night("2011-04-23")
@@ -140,10 +140,10 @@ def test_a_late_charge_a_reminder_and_the_next_bill_leave_the_book_shut(shut):
 
 def test_verify_checks_the_summary_that_a_late_charge_leaves(shut):
     night("2011-03-23")
-    sound = Stream.objects.get(name="A").ready
-    Stream.objects.filter(name="A").update(ready=codec.pack(replace(codec.decode_ready(sound), balance=D(1))))
-    assert [(found.check, found.stream) for found in findings()] == [("billing_stream", "A")]
-    Stream.objects.filter(name="A").update(ready=sound)
+    sound = Stream.objects.get(name="A").summary
+    Stream.objects.filter(name="A").update(summary=codec.pack(replace(codec.decode_ready(sound), balance=D(1))))
+    assert [(found.check, found.stream) for found in discrepancies()] == [("billing_stream", "A")]
+    Stream.objects.filter(name="A").update(summary=sound)
 
 
 def test_an_idle_visit_bills_nothing_twice(shut):
@@ -152,7 +152,7 @@ def test_an_idle_visit_bills_nothing_twice(shut):
     assert (len(bills()), Stream.objects.get(name="A").wake_on) == (2, day("2011-03-23"))
 
 
-def test_an_account_in_credit_is_billed_again_from_a_book_that_is_still_shut(proven):
+def test_an_account_in_credit_is_billed_again_from_a_book_that_is_still_shut(verified):
     _, february = ready_for_february()
     night("2011-02-03")
     record(payment("2011-02-05", 1000), february)
@@ -201,7 +201,7 @@ def test_the_bill_is_found_again_in_the_log(shut, mishap):
     assert balance() == owed + late(owed)
 
 
-def test_a_chunk_that_is_closed_in_parts_moves_the_heads_of_its_shut_books(proven):
+def test_a_chunk_that_is_closed_in_parts_moves_the_heads_of_its_shut_books(verified):
     february = [each for account in "ABC" for each in ready_for_february(account)]
     night("2011-02-03")
     record(*february)
@@ -215,14 +215,14 @@ def test_a_chunk_that_is_closed_in_parts_moves_the_heads_of_its_shut_books(prove
     ]
 
 
-def test_books_that_cannot_be_read_keep_to_the_budget_for_histories(proven, monkeypatch):
+def test_books_that_cannot_be_read_keep_to_the_budget_for_histories(verified, monkeypatch):
     for account in "ABCD":
         ready_for_february(account)
     sql.rows("update billing_storedbook set book = 'x' where name in ('A', 'B', 'C', 'D')")
-    loaded, histories = [], reading.histories
+    loaded, streams = [], reading.streams
     with monkeypatch.context() as patch:
-        patch.setattr(reading, "histories", lambda names: loaded.extend(names) or histories(names))
-        done = closing.close(reading.lock("ABCD"), day("2011-02-03"), closing.Options(), most_events=8)
+        patch.setattr(reading, "streams", lambda names: loaded.extend(names) or streams(names))
+        done = closing.close(reading.lock("ABCD"), day("2011-02-03"), closing.RunOptions(), most_events=8)
     assert (loaded, done.accounts) == (["A", "B"], 2)
     night("2011-02-03")
     assert [balance(account) for account in "ABCD"] == [total_1(100)] * 4
@@ -250,11 +250,11 @@ def test_a_read_and_a_close_that_wait_for_the_lock_find_the_row_that_has_moved(c
 
     @transaction.atomic
     def close():
-        closing.close(reading.lock(["A"]), day("2011-03-03"), closing.Options())
+        closing.close(reading.lock(["A"]), day("2011-03-03"), closing.RunOptions())
 
     paid, february = ready_for_february()
     night("2011-02-03")
     behind(partial(record, paid), partial(record, read("2011-02-15", 200)))
     behind(partial(record, february), close)
     assert is_shut()
-    assert (month("2011-02"), balance(), list(findings())) == (rate_1(250), total_1(250), [])
+    assert (month("2011-02"), balance(), list(discrepancies())) == (rate_1(250), total_1(250), [])

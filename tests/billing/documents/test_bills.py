@@ -8,8 +8,8 @@ from msgspec.structs import replace
 from billing import scenarios
 from billing.documents import envelopes, letterheads, pdf, statements
 from billing.documents.language import Language
-from billing.documents.summary import CannotReconcile, Summary
-from billing.log import reading
+from billing.documents.summary import AccountSummary, CannotReconcile
+from billing.eventstore import reading
 from billing.models import Event
 from billing.operations import tariffs
 from tests.billing.core.office import D, balance, bills, cents, event, night, payment, read, record, total_1
@@ -115,10 +115,10 @@ def test_a_credit_asks_for_nothing():
 def test_a_journal_that_does_not_reach_the_balance_makes_no_bill():
     record(*customer(), read("2011-01-31", 100), payment("2011-01-20", 10))
     night("2011-02-03")
-    (known,) = envelopes.dossiers([bills()[0].event])
+    (known,) = envelopes.contexts([bills()[0].event])
     del known.entries[0]
     with pytest.raises(CannotReconcile):
-        Summary(known, Language("en"))
+        AccountSummary(known, Language("en"))
 
 
 def test_a_plan_asks_for_its_instalment_and_takes_in_a_correction():
@@ -151,7 +151,7 @@ def test_a_home_s_bill_is_one_page_even_when_every_price_has_changed(language):
         blocks = tuple(replace(block, price=block.price + 1) for block in charge.blocks)
         return replace(charge, price=charge.price and charge.price + 1, blocks=blocks)
 
-    old = [each for each in reading.world().catalogue.versions if each.starts == date(2011, 1, 1)]
+    old = [each for each in reading.reference_data().catalogue.versions if each.starts == date(2011, 1, 1)]
     rate_and_rider = [each for each in old if each.schedule == "egd/1" or each.schedule.endswith("rider-c")]
     new = [replace(each, starts=date(2011, 2, 1), charges=tuple(map(dearer, each.charges))) for each in rate_and_rider]
     tariffs.publish(versions=new, actor="test", reason="A made-up order")

@@ -103,8 +103,8 @@ def test_the_admin_prints_a_few_at_once_and_more_in_tasks(billed, as_role, monke
 def test_more_bills_take_no_more_queries(billed):
     def queries(events):
         with CaptureQueriesContext(connection) as made:
-            for known, event in zip(envelopes.dossiers(events), events, strict=True):
-                envelopes.from_dossier(known, event)
+            for known, event in zip(envelopes.contexts(events), events, strict=True):
+                envelopes.from_context(known, event)
         return len(made)
 
     events = list(Event.objects.filter(type="bill_issued"))

@@ -11,7 +11,8 @@ from billing import tasks
 from billing.documents import envelopes, pdf
 from billing.models import Mailing
 from billing.operations import mailing
-from config import celery, home, stored
+from config import celery
+from config.runtime import home, stored
 from tests.billing.core.office import bills, event, night, payment, read, record
 from tests.billing.documents.reader import customer
 

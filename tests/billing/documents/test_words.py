@@ -5,13 +5,13 @@ from typing import get_args
 
 import pytest
 
-import banked_gas.documents
+import banked_gas.pools
 import billing.documents
-from banked_gas.domain.ledger import CREDITS, DEBITS
+from banked_gas.pools.domain.ledger import CREDITS, DEBITS
 from billing import scenarios
 from billing.documents.language import NAMES, SENTENCES, UNTRANSLATED, Language
-from billing.domain.outcomes import ACTUAL, Cause, Source
-from billing.log import codec
+from billing.domain.events.outcomes import ACTUAL, CorrectionCause, Source
+from billing.eventstore import codec
 from billing.models import Bill
 from tariffs import files
 from tariffs.domain.versions import Service
@@ -29,7 +29,7 @@ def test_every_shipped_charge_and_rate_has_french():
 
 
 def test_every_sentence_has_french_with_the_same_blanks():
-    folders = [Path(package.__file__).parent for package in (billing.documents, banked_gas.documents)]
+    folders = [Path(package.__file__).parent for package in (billing.documents, banked_gas.pools)]
     said = {
         node.args[0].value
         for folder in folders
@@ -49,7 +49,7 @@ def test_every_sentence_has_french_with_the_same_blanks():
         ("services", get_args(Service)),
         ("reads", ACTUAL),
         ("estimates", set(get_args(Source)) - ACTUAL),
-        ("causes", get_args(Cause.__annotations__["how"])),
+        ("causes", get_args(CorrectionCause.__annotations__["how"])),
         ("movements", CREDITS + DEBITS),
     ],
 )

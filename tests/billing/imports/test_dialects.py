@@ -9,10 +9,10 @@ from decimal import Decimal
 
 import pytest
 
-from billing.domain.parsing import fields_of
+from billing.domain.events.parsing import fields_of
+from billing.eventstore.codec import PUBLIC
 from billing.imports import kinds
 from billing.imports.rows import RowReader
-from billing.log.codec import PUBLIC
 
 MOIS = ["janv.", "févr.", "mars", "avril", "mai", "juin", "juil.", "août", "sept.", "oct.", "nov.", "déc."]
 DATES = [

@@ -12,11 +12,11 @@ from unittest.mock import patch
 import pytest
 from django.db import connection, transaction
 
+from billing.eventstore import sql
 from billing.imports import meter_reads, spool
-from billing.log import sql
 from billing.models import Event
 from billing.operations import reads
-from billing.queries.proof import findings
+from billing.queries.verification import discrepancies
 from tests.billing.core.office import day, event, month, night, opening, rate_1, read, record
 
 # Their order by code point, in which a file is sorted, is no language's, nor that of their accounts.
@@ -87,7 +87,7 @@ def test_varied_files(db, run, short_way, seed):
             transaction.set_rollback(True)
         assert imported(text) == full
     assert 5 < len(short_way) < len(full[2])
-    assert list(findings()) == []
+    assert list(discrepancies()) == []
 
 
 def test_every_ordinary_read_comes_the_short_way_and_is_billed_by_the_handbook(db, run, short_way):
@@ -146,7 +146,7 @@ def test_an_import_beside_another_sender(committed_db, run):
     assert "1 event recorded. 1 row of 2 refused." in raced.out and "already used" in raced.err
     night("2011-03-03")
     assert [month("2011-01"), month("2011-02")] == [rate_1(100)] * 2
-    assert list(findings()) == []
+    assert list(discrepancies()) == []
 
 
 def test_every_account_is_locked_before_the_first_read_is_stored(committed_db, run, monkeypatch):

@@ -10,8 +10,8 @@ import pytest
 from django.db import connection
 
 from billing.imports import meter_reads, spool, storing
-from billing.imports.options import Options
-from billing.imports.reading import Reading
+from billing.imports.options import ImportOptions
+from billing.imports.reading import FileReader
 from billing.models import Account, Bill, Event, Stream
 from billing.operations import nightly
 
@@ -136,7 +136,9 @@ def test_files_are_stored_together(db, customers, run):
 def importing(tmp_path, text, progress):
     (tmp_path / "reads.csv").write_text(text)
     with ExitStack() as cleanup:
-        reading = Reading([(tmp_path / "reads.csv", "reads.csv")], Options(), cleanup, progress=lambda *_: None)
+        reading = FileReader(
+            [(tmp_path / "reads.csv", "reads.csv")], ImportOptions(), cleanup, progress=lambda *_: None
+        )
         return storing.store(reading, actor="test", note="", progress=progress)
 
 

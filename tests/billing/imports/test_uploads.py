@@ -7,7 +7,7 @@ from django.core.files.uploadedfile import SimpleUploadedFile
 from django.urls import reverse
 
 from billing.imports import uploads
-from billing.imports.options import Options
+from billing.imports.options import ImportOptions
 from billing.models import Event, Upload
 from tariffs import files
 from tariffs.models import Draft
@@ -77,7 +77,7 @@ def test_a_tariff_file_needs_leave_to_draft(client, clerk, permissions, drafts):
 
 
 def test_work_that_keeps_dying_is_given_up(db):
-    upload = uploads.create(name="a.csv", size=1, content=io.BytesIO(b"a"), options=Options(), actor="clerk")
+    upload = uploads.create(name="a.csv", size=1, content=io.BytesIO(b"a"), options=ImportOptions(), actor="clerk")
     Upload.objects.update(attempts=uploads.ATTEMPTS)
     uploads.work(upload.pk)
     assert "cut short" in Upload.objects.get().error

@@ -9,10 +9,10 @@ from django.utils import timezone
 from msgspec.structs import replace
 
 from billing import scenarios, tasks
-from billing.domain.studies import band
+from billing.domain.analysis.studies import band
 from billing.models import Bill, Event, Study
 from billing.operations import nightly, studies, tariffs
-from billing.operations.closing import Options
+from billing.operations.closing import RunOptions
 from billing.operations.drafts import publish_draft
 from tariffs import queries
 from tariffs.domain.impact import Change
@@ -178,7 +178,7 @@ def test_the_count_is_what_the_close_issues_when_every_price_and_tax_moves(db, n
     draft, last = drafted(*versions), Bill.objects.latest("pk").pk
     tasks.run_study(studies.start(draft=draft, based_on=draft.head.pk, actor="analyst").pk)
     publish_draft(draft=draft, based_on=draft.head.pk, actor="supervisor", reason="Checked")
-    nightly.run(through=nightly.latest_run().night, actor="test", options=Options(correction_limit=None))
+    nightly.run(through=nightly.latest_run().night, actor="test", options=RunOptions(correction_limit=None))
     counted, issued = Study.objects.get().result.corrections, Bill.objects.filter(pk__gt=last)
     assert counted.bills == len(issued) > 0
     assert counted.total == sum(bill.total for bill in issued)

@@ -3,7 +3,7 @@ from decimal import Decimal as D
 
 import pytest
 
-from tariffs.domain.ratemaking.inputs import UnusableInputs
+from tariffs.ratemaking.domain.inputs import UnusableInputs
 from tariffs.ratemaking.reading import parse_toml
 from tariffs.ratemaking.worksheets import WORKSHEETS
 

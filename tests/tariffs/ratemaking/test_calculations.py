@@ -6,7 +6,7 @@ from fractions import Fraction
 
 import pytest
 
-from tariffs.domain.ratemaking.figures import figure
+from tariffs.ratemaking.domain.figures import figure
 
 
 def difference(name, paid_by, quantity, unit, interim, final):

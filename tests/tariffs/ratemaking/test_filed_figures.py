@@ -7,7 +7,7 @@ from decimal import Decimal as D
 
 import pytest
 
-from tariffs.domain.ratemaking.working import SALES, T_SERVICE
+from tariffs.ratemaking.domain.working import SALES, T_SERVICE
 from tariffs.ratemaking.worksheets import WORKSHEETS
 
 

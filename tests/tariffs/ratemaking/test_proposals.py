@@ -9,10 +9,10 @@ import pytest
 from tariffs import files
 from tariffs.domain.catalogue import Catalogue
 from tariffs.domain.differences import differences
-from tariffs.domain.ratemaking.inputs import Dated, UnusableInputs
-from tariffs.domain.ratemaking.proposals import propose
-from tariffs.domain.ratemaking.working import NewPrice
 from tariffs.domain.rating import Usage, rate_month
+from tariffs.ratemaking.domain.inputs import Dated, UnusableInputs
+from tariffs.ratemaking.domain.proposals import propose
+from tariffs.ratemaking.domain.working import NewPrice
 
 SHIPPED = Catalogue(files.shipped())
 JULY_2009, APRIL_2011 = date(2009, 7, 1), date(2011, 4, 1)

@@ -1,0 +1,1 @@
+"""Large-volume contracts: overruns, curtailment and the annual minimum."""

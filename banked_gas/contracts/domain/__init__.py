@@ -1,0 +1,1 @@
+"""The rules of large-volume contracts, as plain functions over frozen records."""

@@ -1,1 +1,0 @@
-"""What a pool's holder is sent."""

@@ -1,0 +1,1 @@
+"""Pools: direct-purchase agreements, the Banked Gas Account and its year end."""

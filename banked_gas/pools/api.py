@@ -1,0 +1,132 @@
+"""Nominations and deliveries in; pools and their Banked Gas Accounts out."""
+
+from datetime import date
+from decimal import Decimal
+from typing import Any, TypedDict
+
+from django.urls import path
+from msgspec import structs
+from rest_framework.request import Request
+
+from banked_gas.domain import events as ev
+from banked_gas.models import Pool
+from banked_gas.pools.domain.account import Statement
+from banked_gas.pools.domain.forecast import Forecast
+from banked_gas.pools.domain.year_end import YearEnd
+from banked_gas.queries.accounts import banked_gas_account
+from billing.api import access, pages, parameters, problems, schema
+from billing.api.posting import posting
+from billing.api.views import ApiView, endpoint
+from billing.domain.days import EARLIEST
+from billing.models import Scope
+
+TAG = "Pools"
+access.assign(Scope.GAS, ev.GasNominated, ev.GasDelivered, ev.ShortfallNotified, ev.BalanceElected)
+access.assign(Scope.GAS, ev.TitleTransferred, ev.GasDiverted)
+access.assign(Scope.ACCOUNTS, ev.PoolOpened, ev.PoolAmended, ev.PoolEnded)
+
+
+class PoolQuery(pages.PageQuery):
+    account = parameters.TextParameter("Only those that this account holds.")
+
+
+class BankedGasQuery(parameters.Query):
+    month = parameters.MonthParameter("The month of `statement`; by default the last that was billed.")
+
+
+class PoolDocument(TypedDict):
+    """With its latest terms."""
+
+    pool: str
+    account: str
+    service: str
+    area: str
+    mdv: Decimal
+    maximum_daily_volume: Decimal | None
+    starts: date
+    ends: date | None
+
+
+class YearEndDocument(TypedDict):
+    """`balance` is signed, and the other volumes are positive totals so far. `waiting` says what is not yet known."""
+
+    date: date
+    balance: Decimal
+    cap: Decimal
+    elected: Decimal
+    sold: Decimal
+    purchased: Decimal
+    returned: Decimal
+    carried_forward: Decimal
+    worked_off: Decimal
+    forfeited: Decimal
+    elect_by: date
+    adjust_by: date
+    waiting: str | None
+
+
+class BankedGasDocument(TypedDict):
+    """In m³, with a credit positive. `balance` is the current contract year's, through its last billed month."""
+
+    pool: str
+    as_of: date
+    balance: Decimal
+    statement: Statement | None
+    year_ends: list[YearEndDocument]
+    forecast: Forecast | None
+
+
+class Nominations(ApiView):
+    post = posting("Record nominations", ev.GasNominated)
+
+
+class Deliveries(ApiView):
+    post = posting("Record deliveries", ev.GasDelivered)
+
+
+class Pools(ApiView):
+    @endpoint("List pools", tag=TAG, query=PoolQuery, returns=schema.page_of(PoolDocument))
+    def get(self, request: Request) -> dict[str, Any]:
+        """In the order of their names."""
+        rows = self.reach.only_pools(Pool.objects.filter(**pages.filters(self)), "id")
+        return pages.page(self, rows, order={"id": str}, show=_pool)
+
+
+class BankedGas(ApiView):
+    @endpoint("Get a Banked Gas Account", tag=TAG, query=BankedGasQuery, returns=schema.of(BankedGasDocument))
+    def get(self, request: Request, pool: str) -> dict[str, Any]:
+        """As of the latest nightly run: the balance, a month day by day, each year end, and a forecast of the next."""
+        visible = self.reach.only_pools(Pool.objects.filter(id=pool), "id").exists()
+        if not visible or (account := banked_gas_account(pool)) is None:
+            raise problems.unknown("pool", pool)
+        if month := self.query.get("month"):
+            statement = account.statement(date.fromisoformat(max(f"{month}-01", str(EARLIEST))))
+            if statement is None:
+                raise problems.Problem.about(400, "invalid-parameter", "month", f"has no day of pool {pool} so far")
+        else:
+            statement = account.latest_statement()
+        return {
+            "pool": pool,
+            "as_of": account.night,
+            "balance": account.balance,
+            "statement": statement and structs.asdict(statement) | {"days": list(map(structs.asdict, statement.days))},
+            "year_ends": [_year_end(end) for end in account.year_ends],
+            "forecast": account.forecast and structs.asdict(account.forecast),
+        }
+
+
+def _pool(pool: Pool) -> dict[str, Any]:
+    terms = "service", "area", "mdv", "maximum_daily_volume", "starts", "ends"
+    return {"pool": pool.id, "account": pool.account_id, **{name: getattr(pool, name) for name in terms}}
+
+
+def _year_end(end: YearEnd) -> dict[str, Any]:
+    return {name: getattr(end, name) for name in YearEndDocument.__annotations__}
+
+
+urlpatterns = [
+    path("nominations/", Nominations.as_view()),
+    path("deliveries/", Deliveries.as_view()),
+    path("pools/", Pools.as_view()),
+    path("pools/<str:pool>/banked-gas/", BankedGas.as_view()),
+]

@@ -1,0 +1,1 @@
+"""The rules of pools, as plain functions over frozen records."""

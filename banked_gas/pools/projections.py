@@ -1,0 +1,90 @@
+"""How the pools' tables follow from the log."""
+
+from collections.abc import Iterator, Sequence
+from typing import get_args
+
+from banked_gas.domain import events as ev
+from banked_gas.models import Party, Pool, Sale, Take
+from banked_gas.pools.domain.agreements import agreements
+from billing.domain.account.aggregate import Aggregate
+from billing.domain.events import ContractAmended, ContractStarted
+from billing.domain.events.base import Record
+from billing.domain.events.outcomes import BillIssued, MonthMeasured, MonthRestated
+from billing.eventstore.projections import Projection, Row, of_type, open_ended
+from tariffs.domain.lines import ZERO
+
+Measuring = BillIssued | MonthRestated | MonthMeasured
+
+
+def _pools(aggregate: Aggregate) -> Iterator[Row]:
+    for each in agreements(event for _, event in aggregate.facts()).values():
+        now = each.terms[-1]
+        terms = now.service, now.area, now.mdv, now.maximum_daily_volume
+        yield each.name, aggregate.name, *terms, each.starts, open_ended(each.ends)
+
+
+def _parties(record: Record) -> Sequence[Row]:
+    event = record.event
+    if isinstance(event, ContractStarted | ContractAmended) and isinstance(event.pool, str):
+        return [(record.stream, record.id, event.pool, Party.Role.MEMBER.value)]
+    if isinstance(event, ev.PoolOpened):
+        return [(record.stream, record.id, event.pool, Party.Role.HOLDER.value)]
+    if isinstance(event, ev.BetweenPools):
+        return [(record.stream, record.id, event.to_pool, Party.Role.SELLER.value)]
+    return ()
+
+
+def remeasures(event: Measuring) -> bool:
+    """Whether it takes the place of what was measured before."""
+    return not isinstance(event, BillIssued) or (event.kind == "correction" and not event.topic)
+
+
+def _takes(record: Record) -> Sequence[Row]:
+    event = record.event
+    if not isinstance(event, Measuring):
+        return ()
+    rows: list[Row] = []
+    for each in event.measures:
+        for pool in each.pools:
+            first = min(each.first_day, each.last_day)
+            unread = any(
+                register.closing.estimated and register.closing.source != "estimated" for register in each.registers
+            )
+            days = min(first, event.first_day), max(each.last_day, event.last_day), first, each.last_day
+            measured = each.volume, list(each.daily), unread
+            rows.append((record.stream, record.id, event.slot, pool, each.contract, *days, *measured))
+    if rows or not remeasures(event):
+        return rows
+    return [(record.stream, record.id, event.slot, "", "", *[event.slot] * 4, ZERO, [], False)]
+
+
+def _sales(record: Record) -> Sequence[Row]:
+    event = record.event
+    if not isinstance(event, ev.MemberSalesFound):
+        return ()
+    sales = event.sales or [ev.Sale("", event.slot, ZERO)]
+    return [(record.stream, record.id, event.slot, sale.pool, sale.day, sale.volume) for sale in sales]
+
+
+_MONTHLY = "account_id", "event_id", "slot", "pool"
+PROJECTIONS = (
+    Projection(
+        Pool,
+        ("id", "account_id", "service", "area", "mdv", "maximum_daily_volume", "starts", "ends"),
+        current=_pools,
+        changed_by=of_type(ev.PoolTerms, ev.PoolEnded),
+    ),
+    Projection(
+        Party,
+        ("account_id", "event_id", "pool", "role"),
+        added=_parties,
+        added_by=(ContractStarted, ContractAmended, ev.PoolOpened, ev.BetweenPools),
+    ),
+    Projection(
+        Take,
+        (*_MONTHLY, "contract", "billed_from", "billed_to", "first_day", "last_day", "volume", "daily", "unread"),
+        added=_takes,
+        added_by=get_args(Measuring),
+    ),
+    Projection(Sale, (*_MONTHLY, "day", "volume"), added=_sales, added_by=(ev.MemberSalesFound,)),
+)

@@ -1,0 +1,96 @@
+"""What was known of an account when one of its events was recorded. Nothing later can reach a document."""
+
+from bisect import bisect_right
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+from functools import cache
+from typing import Any
+
+from django.db.models import Q
+
+from billing.documents import letterheads
+from billing.domain import events as ev
+from billing.domain.account.setup import Setup
+from billing.domain.account.stream import EventStream
+from billing.domain.events.base import Record, type_name
+from billing.domain.events.outcomes import BillIssued, MonthRestated
+from billing.domain.reference import BillingPolicy, ReferenceData
+from billing.eventstore import reading
+from billing.models import Entry, Event, Letterhead
+from tariffs.domain.catalogue import Catalogue
+from tariffs.models import TariffVersion
+
+_NEEDED = [type_name(kind) for kind in (ev.AccountOpened, ev.AccountAmended, BillIssued, MonthRestated)]
+
+
+class KnownTariffs:
+    """The versions that had been published by an event. Each set of them is read once."""
+
+    def __init__(self) -> None:
+        self._published = [0, *TariffVersion.objects.order_by("event_id").values_list("event_id", flat=True)]
+        self._read = cache(lambda publication: reading.reference_data(known_through=publication))
+
+    def known_through(self, event: int) -> Catalogue:
+        return self._reference(event).catalogue
+
+    def policy(self, event: int, day: date) -> BillingPolicy:
+        return self._reference(event).policy(day)
+
+    def _reference(self, event: int) -> ReferenceData:
+        return self._read(self._published[bisect_right(self._published, event) - 1])
+
+
+@dataclass(frozen=True)
+class BillContext:
+    account: str
+    through: int  # the event
+    records: list[Record]  # the account's details and bills that stood then
+    entries: list[Entry]
+    letterhead: Letterhead
+    tariffs: KnownTariffs
+
+    def detail(self, name: str, day: date) -> Any:
+        """The account's name, address or language."""
+        events = [record.event for record in self.records]
+        opened = next(event for event in events if isinstance(event, ev.AccountOpened))
+        changes = sorted((event for event in events if isinstance(event, ev.AccountAmended)), key=lambda e: e.date)
+        return Setup(opened, changes, {}, [], [], [], []).detail(name, day)
+
+    def bills(self) -> dict[int, BillIssued]:
+        """By event, oldest first."""
+        return {record.id: record.event for record in self.records if isinstance(record.event, BillIssued)}
+
+    def stream(self) -> EventStream:
+        return EventStream(self.account, [r for r in self.records if isinstance(r.event, BillIssued | MonthRestated)])
+
+
+def load(wanted: Sequence[tuple[str, int]]) -> list[BillContext]:
+    """For each account and event id, in a fixed number of queries."""
+    accounts, last = {account for account, _ in wanted}, max((event for _, event in wanted), default=0)
+    records: dict[str, list[Record]] = defaultdict(list)
+    events = Event.objects.filter(Q(type__in=_NEEDED) | Q(supersedes__isnull=False), stream__in=accounts, id__lte=last)
+    for row in events.order_by("id").values_list(*reading.RECORD.split(", ")):
+        records[row[1]].append(reading.as_record(row))
+    entries: dict[str, list[Entry]] = defaultdict(list)
+    journal = Entry.objects.filter(account_id__in=accounts, event_id__lte=last).defer("codes", "credits")
+    for entry in journal.order_by("date", "event_id", "-reversal"):
+        entries[entry.account_id].append(entry)
+    letterhead_at, tariffs = letterheads.timeline(), KnownTariffs()
+    return [
+        BillContext(
+            account,
+            event,
+            _standing([record for record in records[account] if record.id <= event]),
+            [entry for entry in entries[account] if entry.event_id <= event],
+            letterhead_at(event),
+            tariffs,
+        )
+        for account, event in wanted
+    ]
+
+
+def _standing(records: list[Record]) -> list[Record]:
+    undone = {record.supersedes for record in records}
+    return [record for record in records if record.id not in undone]

@@ -1,0 +1,270 @@
+"""How each event changes an account's book."""
+
+from collections.abc import Callable
+from datetime import date
+from decimal import Decimal
+from typing import Any
+
+from msgspec import structs
+
+from billing.domain import events as ev
+from billing.domain.account.state import AccountState, BilledMonth, Fact, Holding, Item
+from billing.domain.errors import HoldCause
+from billing.domain.events import outcomes as out
+from billing.domain.events.base import Event
+from billing.domain.events.outcomes import CorrectionCause
+from tariffs.domain.catalogue import WIDEST_WINDOW
+from tariffs.domain.lines import NO_MONEY
+
+
+def apply(state: AccountState, event_id: int, event: Event) -> None:
+    _APPLY.get(type(event), _extension)(state, event_id, event)
+
+
+def about(event: Event) -> str:
+    """What to call the event's subject in a cause."""
+    return next((str(name) for field in _NAMING if (name := getattr(event, field, None))), "")
+
+
+_NAMING = ("meter", "contract", "pool", "series", "item")
+
+
+def _late(state: AccountState, event_id: int, event: Event) -> None:
+    state.causes.append(CorrectionCause(event_id, event.type, event.date, "late", about(event)))
+
+
+def _behind(state: AccountState, day: date) -> bool:
+    """Whether a billed month reaches that day."""
+    return state.closed_through is not None and (
+        day <= state.closed_through or any(day <= measure.last_day for measure in state.measures)
+    )
+
+
+def _standing(state: AccountState, event_id: int, event: Any) -> None:
+    state.standing.append(Fact(event_id, event))
+    if _behind(state, event.date):
+        _late(state, event_id, event)
+
+
+def _started(state: AccountState, event_id: int, event: ev.ContractStarted) -> None:
+    first = bool(state.months) and not any(isinstance(fact.event, ev.ContractStarted) for fact in state.standing)
+    _standing(state, event_id, event)
+    if first and not _behind(state, event.date):
+        _late(state, event_id, event)  # the charges that were billed before any service belong to its first month
+
+
+def _installed(state: AccountState, event_id: int, event: ev.MeterInstalled) -> None:
+    _standing(state, event_id, event)
+    if not _behind(state, event.date):
+        _weigh_read(state, event_id, event.as_read())
+
+
+def _details(state: AccountState, event_id: int, event: Any) -> None:
+    if getattr(event, "tax_region", None):
+        _standing(state, event_id, event)
+    else:
+        state.standing.append(Fact(event_id, event))
+
+
+def _read(state: AccountState, event_id: int, event: ev.MeterRead | ev.MeterRemoved) -> None:
+    (state.passing if isinstance(event, ev.MeterRead) else state.standing).append(Fact(event_id, event))
+    _weigh_read(state, event_id, event)
+
+
+def _weigh_read(state: AccountState, event_id: int, event: ev.MeterRead | ev.MeterRemoved) -> None:
+    end = state.billed_through
+    if end is None:
+        return
+    if event.date <= end:
+        return _late(state, event_id, event)
+    for measure in state.measures:
+        for register in measure.registers:
+            if register.meter != event.meter:
+                continue
+            mark = register.closing
+            if event.date - end <= (WIDEST_WINDOW if mark.estimated else abs(mark.day - end)):
+                return _late(state, event_id, event)
+            if mark.anchor and _may_be_below(event.reading, register, mark.anchor):
+                return state.causes.append(CorrectionCause(event_id, event.type, event.date, "true_up", event.meter))
+
+
+def _may_be_below(reading: Decimal, register: out.Register, anchor: out.Point) -> bool:
+    """Than an estimate. Where that has turned the dials over, any reading may be."""
+    shown = register.shown(register.closing)
+    return reading < shown or register.closing.total - shown > anchor.total
+
+
+def _usage(state: AccountState, event_id: int, event: ev.UsageMetered | ev.UsageRecorded | ev.UsageConfirmed) -> None:
+    state.passing.append(Fact(event_id, event))
+    if state.billed_through and event.days()[0] <= state.billed_through:
+        _late(state, event_id, event)
+
+
+def _service(state: AccountState, event_id: int, event: ev.ServiceCharged) -> None:
+    state.passing.append(Fact(event_id, event))
+    if state.closed_through and event.date <= state.closed_through:
+        _late(state, event_id, event)
+
+
+def _money(state: AccountState, event_id: int, event: Event, item: Item) -> None:
+    state.items.append(item)
+    # A credit can only undo a late charge. A debit may bring one about.
+    reach = state.charged_through if item.amount < 0 else state.billed_on
+    if reach and (item.date <= reach or item.for_day):
+        _late(state, event_id, event)
+
+
+def _payment(state: AccountState, event_id: int, event: ev.PaymentReceived) -> None:
+    _money(state, event_id, event, Item("payment", event.date, -event.amount))
+
+
+def _returned(state: AccountState, event_id: int, event: ev.PaymentReturned) -> None:
+    state.passing.append(Fact(event_id, event))
+    _money(state, event_id, event, Item("returned", event.date, event.amount or NO_MONEY, event.paid_on))
+
+
+def _owed(state: AccountState, event_id: int, event: ev.BalanceOpened | ev.BalanceAdjusted | ev.RefundIssued) -> None:
+    _money(state, event_id, event, Item("other", event.date, event.amount))
+
+
+def _written_off(state: AccountState, event_id: int, event: ev.BalanceWrittenOff) -> None:
+    _money(state, event_id, event, Item("other", event.date, -event.amount))
+
+
+def _waived(state: AccountState, event_id: int, event: ev.LateChargeWaived) -> None:
+    state.items.append(Item("waiver", event.date, NO_MONEY, event.charged_for))
+    state.causes.append(CorrectionCause(event_id, event.type, event.charged_for, "changed"))
+
+
+def _released(state: AccountState, event_id: int, event: ev.CorrectionReleased) -> None:
+    state.released = [
+        (hold.slot, hold.topic, hold.amount) for hold in state.holds if hold.cause == HoldCause.CORRECTION
+    ]
+
+
+def _still_to_come(state: AccountState, night: date) -> None:
+    """Facts that were on record when a month was billed, and dated after that night, are late news on their day."""
+    known = len(state.causes)
+    for fact in state.passing + state.standing:
+        if (event := fact.event).date > night:
+            if isinstance(event, ev.MeterRead | ev.MeterRemoved):
+                _weigh_read(state, fact.id, event)
+            elif isinstance(event, ev.MeterInstalled) and event.as_read().date > night:
+                _weigh_read(state, fact.id, event.as_read())
+            elif isinstance(event, ev.ServiceCharged | ev.PaymentReturned) and _behind(state, event.date):
+                _late(state, fact.id, event)
+    if len(state.causes) > known:
+        state.causes = list(dict.fromkeys(state.causes))
+
+
+def _without_days(measure: out.Measure) -> out.Measure:
+    return structs.replace(measure, daily=()) if measure.daily else measure
+
+
+def _month(state: AccountState, event: out.BillIssued | out.MonthRestated, total: Decimal) -> None:
+    months, slot = state.months, event.slot
+    if months and slot <= months[-1].slot:
+        total += sum(month.total for month in months if month.slot == slot)
+        others = [month for month in months if month.slot != slot]
+        months[:] = sorted([*others, BilledMonth.of(slot, total, event.measures)], key=lambda month: month.slot)
+    else:
+        months.append(BilledMonth.of(slot, total, event.measures))
+    if slot == months[-1].slot:
+        state.measures = tuple(map(_without_days, event.measures))
+        state.billed_through, state.closed_through = event.last_day, event.cycle_end or event.last_day
+        _still_to_come(state, event.date)
+
+
+def _bill(state: AccountState, event_id: int, bill: out.BillIssued) -> None:
+    regular, plan = bill.kind == "regular", bill.instalment
+    deferred = plan.deferred if plan else NO_MONEY
+    if not (regular or bill.topic) and state.instalment and state.instalment.next is not None:
+        deferred = bill.total  # the plan takes a correction in
+    state.items.append(
+        Item(
+            "bill" if regular else "extra",
+            bill.date,
+            bill.total,
+            bill.last_day,
+            bill.due,
+            bill.late_on,
+            bill.late_percent,
+            bill.slot,
+            bill.topic,
+            bill.sequence > 0,
+            deferred,
+        )
+    )
+    if not bill.topic:
+        _month(state, bill, bill.total)
+    if regular:
+        state.billed_on, state.instalment, state.drift = bill.date, plan, NO_MONEY
+    elif not bill.topic:
+        state.drift += bill.total
+    state.last_night = bill.date
+
+
+def _restated(state: AccountState, event_id: int, event: out.MonthRestated) -> None:
+    _month(state, event, NO_MONEY)
+
+
+def _reviewed(state: AccountState, event_id: int, event: out.AccountReviewed) -> None:
+    state.causes = [cause for cause in state.causes if cause.day > event.date]
+    state.released = []
+
+
+def _late_charge(state: AccountState, event_id: int, event: out.LateChargePosted) -> None:
+    state.items.append(Item("late", event.date, event.amount, event.charged_for))
+    state.charged_through = max(state.charged_through or event.charged_for, event.charged_for)
+    state.last_night = event.date
+
+
+def _reminder(state: AccountState, event_id: int, event: out.ReminderIssued) -> None:
+    state.reminded = event.since, event.stage
+
+
+def _hold(state: AccountState, event_id: int, event: out.HoldPlaced | out.HoldLifted) -> None:
+    earlier = [hold for hold in state.holds if (hold.slot, hold.topic) == (event.slot, event.topic)]
+    state.holds = [hold for hold in state.holds if hold not in earlier]
+    if isinstance(event, out.HoldPlaced):
+        state.holds.append(structs.replace(event, date=earlier[0].date) if earlier else event)
+    state.last_night = event.date
+
+
+def _nothing(state: AccountState, event_id: int, event: Event) -> None:
+    """History applies voids, the world reads prices and tariffs from their streams, and pools read measures."""
+
+
+def _extension(state: AccountState, event_id: int, event: Event) -> None:
+    state.extended = True
+    if subject := event.opens():
+        state.opened.append(Holding(*subject, event.date))
+    if subject := event.closes():
+        state.closed.append(Holding(*subject, event.date))
+    if not isinstance(event, out.Outcome) and _behind(state, event.days()[0]):
+        _late(state, event_id, event)
+
+
+_APPLY: dict[type[Event], Callable[[AccountState, int, Any], None]] = {
+    **dict.fromkeys((ev.AccountOpened, ev.ContractAmended, ev.ContractEnded), _standing),
+    ev.ContractStarted: _started,
+    **dict.fromkeys((ev.AccountAmended, ev.PlanStarted, ev.PlanEnded), _details),
+    ev.MeterInstalled: _installed,
+    **dict.fromkeys((ev.MeterRead, ev.MeterRemoved), _read),
+    **dict.fromkeys((ev.UsageMetered, ev.UsageRecorded, ev.UsageConfirmed), _usage),
+    ev.ServiceCharged: _service,
+    ev.PaymentReceived: _payment,
+    ev.PaymentReturned: _returned,
+    **dict.fromkeys((ev.BalanceOpened, ev.BalanceAdjusted, ev.RefundIssued), _owed),
+    ev.BalanceWrittenOff: _written_off,
+    ev.LateChargeWaived: _waived,
+    ev.CorrectionReleased: _released,
+    **dict.fromkeys((ev.EventVoided, ev.PricePublished, ev.TariffPublished), _nothing),
+    out.BillIssued: _bill,
+    out.MonthRestated: _restated,
+    out.MonthMeasured: _nothing,
+    out.AccountReviewed: _reviewed,
+    out.LateChargePosted: _late_charge,
+    out.ReminderIssued: _reminder,
+    **dict.fromkeys((out.HoldPlaced, out.HoldLifted), _hold),
+}

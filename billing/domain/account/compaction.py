@@ -1,0 +1,104 @@
+"""What a stored book may forget.
+
+Trimming now and then gives the same book as trimming once at the end, provided that an event which `reaches_behind`
+is folded into the whole history. That is what lets `verify` compare a stored book with the log.
+"""
+
+from datetime import date, timedelta
+
+from billing.domain import events as ev
+from billing.domain.account.state import AccountState, Fact, Item
+from billing.domain.events.base import Event
+
+MONTHS_KEPT = 13
+HISTORY_KEPT = timedelta(400)  # of use from an earlier system, which estimates draw on
+
+_PASSING = frozenset({ev.MeterRead, ev.UsageMetered, ev.UsageRecorded, ev.UsageConfirmed})
+_MONEY = frozenset({ev.PaymentReceived, ev.BalanceAdjusted})
+_STANDING = frozenset(
+    {
+        *(ev.AccountOpened, ev.AccountAmended, ev.ContractStarted, ev.ContractAmended, ev.ContractEnded),
+        *(ev.MeterInstalled, ev.PlanStarted, ev.PlanEnded, ev.CorrectionReleased),
+    }
+)
+
+
+def needs_stream(state: AccountState, event: Event) -> bool:
+    """Whether checking or folding the event needs more than the trimmed book."""
+    kind = type(event)
+    if event.replaces:
+        return True
+    if kind in _PASSING or kind is ev.MeterRemoved:
+        return state.billed_through is not None and event.days()[0] <= state.billed_through
+    if kind in _MONEY:
+        return state.compacted_on is not None and event.date <= state.compacted_on
+    if kind is ev.ServiceCharged:
+        return state.closed_through is not None and event.date <= state.closed_through
+    return kind not in _STANDING
+
+
+def compact(state: AccountState) -> None:
+    if state.billed_through is None or state.closed_through is None:
+        return
+    del state.months[:-MONTHS_KEPT]
+    if state.passing:
+        state.passing = [
+            fact for fact in state.passing if _needed(state, fact, state.billed_through, state.closed_through)
+        ]
+    bills = [index for index, item in enumerate(state.items) if item.kind == "bill"]
+    # The last two bills stay, so that a payment which arrives some days late needs no more than the book.
+    for index in bills[-2::-1]:
+        if (index > bills[0] or state.compacted_on is None) and _cut(state, index):
+            break
+
+
+def _needed(state: AccountState, fact: Fact, billed_through: date, closed_through: date) -> bool:
+    event = fact.event
+    if type(event) is ev.MeterRead:
+        return event.date > billed_through
+    if isinstance(event, ev.ServiceCharged | ev.PaymentReturned):
+        # Until service has begun, a charge may yet move to its first month.
+        return event.date > closed_through or not any(
+            isinstance(each.event, ev.ContractStarted) and each.event.date <= closed_through for each in state.standing
+        )
+    last = event.days()[1]
+    if last > billed_through:
+        return True
+    return (
+        isinstance(event, ev.UsageMetered | ev.UsageRecorded)
+        and last > billed_through - HISTORY_KEPT
+        and any(
+            isinstance(start := each.event, ev.ContractStarted)
+            and start.contract == event.contract
+            and start.date > event.days()[0]
+            for each in state.standing
+        )
+    )
+
+
+def _cut(state: AccountState, at: int) -> bool:
+    """Fold what came before that bill into one figure, if it is all assessed and paid."""
+    day = state.items[at].date
+    forward, owed = state.brought_forward, state.brought_forward
+    kept: list[Item] = []
+    checks = {item.late_on for item in state.items[at:]}
+    for index, item in enumerate(state.items):
+        if item.slot is not None:
+            before = index < at
+            if before and (item.late_on or item.due or day) > day:
+                return False
+        elif item.kind in ("late", "waiver") and item.for_day in checks:
+            before = False  # it stays with its bill, even if it fell on that bill's own night
+        else:
+            before = (item.date if item.kind == "returned" else item.for_day or item.date) <= day
+        if before:
+            forward += item.amount
+        else:
+            kept.append(item)
+        # A late charge's reversal only lessens that charge, and pays no older debt.
+        if before or (item.amount < 0 and item.kind != "late") or item.kind == "returned":
+            owed += item.amount
+    if owed > 0:
+        return False
+    state.items, state.brought_forward, state.compacted_on = kept, forward, day
+    return True

@@ -1,0 +1,220 @@
+"""An account's contracts and meters through time, as its book gives them."""
+
+from collections.abc import Iterator
+from datetime import date
+from operator import attrgetter
+from typing import Any
+
+from msgspec import Struct
+
+from billing.domain import events as ev
+from billing.domain.account.state import AccountState
+from billing.domain.days import DAY, NEVER, Span, count
+from billing.domain.events import PaymentReturned, ServiceCharged
+from billing.domain.events.base import CONTRACT, METER
+
+_span = attrgetter("starts", "ends")
+
+
+class Period(Struct, frozen=True, gc=False):
+    """A contract's terms from one day on. `terms` also holds `service` and `area`."""
+
+    starts: date
+    rate: str
+    service: str
+    pool: str | None
+    terms: dict[str, Any]
+
+    @classmethod
+    def first(cls, start: ev.ContractStarted) -> "Period":
+        terms = start.terms()
+        terms["service"], terms["area"] = start.service, start.area
+        return cls(start.date, start.rate, start.service, start.pool, terms)
+
+    def amended(self, amendment: ev.ContractAmended) -> "Period":
+        terms = self.terms | amendment.changes()
+        rate, pool = terms.pop("rate", self.rate), terms.pop("pool", self.pool)
+        if amendment.negotiated is not None and rate == self.rate:
+            terms["negotiated"] = self.terms.get("negotiated", {}) | amendment.negotiated
+        elif amendment.negotiated is None and rate != self.rate:
+            terms.pop("negotiated", None)  # they were agreed under the other rate
+        return Period(max(amendment.date, self.starts), rate, terms["service"], pool, terms)
+
+
+class Placement(Struct, gc=False):
+    """One meter's stay on one contract."""
+
+    installed: ev.MeterInstalled
+    removed: ev.MeterRemoved | None = None
+    reads: list[ev.MeterRead] = []
+
+
+class Contract(Struct, gc=False):
+    name: str
+    starts: date
+    periods: list[Period]
+    resumes: str | None = None
+    ends: date = NEVER
+    meters: list[Placement] = []
+    usage: list[ev.UsageMetered | ev.UsageRecorded] = []
+    confirmed: list[ev.UsageConfirmed] = []
+
+    def on(self, day: date) -> Period:
+        """Before the contract's start, its first terms."""
+        for period in reversed(self.periods):
+            if period.starts <= day:
+                return period
+        return self.periods[0]
+
+    def between(self, first: date, last: date) -> list[tuple[Span, Period]]:
+        """The days of service in that span, cut where the terms change."""
+        first, last = max(first, self.starts), min(last, self.ends)
+        if len(self.periods) == 1:
+            return [((first, last), self.periods[0])] if first <= last else []
+        stops = [*(period.starts - DAY for period in self.periods[1:]), NEVER]
+        spans = [(max(first, period.starts), min(last, stop)) for period, stop in zip(self.periods, stops, strict=True)]
+        return [(span, period) for span, period in zip(spans, self.periods, strict=True) if span[0] <= span[1]]
+
+
+class Tenure(Struct, frozen=True, gc=False):
+    """The days on which a name belongs to this account."""
+
+    kind: str
+    name: str
+    starts: date
+    ends: date
+
+
+class Setup(Struct, gc=False):
+    opened: ev.AccountOpened
+    amendments: list[ev.AccountAmended]
+    contracts: dict[str, Contract]
+    holdings: list[Tenure]
+    charges: list[ev.ServiceCharged | ev.PaymentReturned]
+    plans: list[ev.PlanStarted | ev.PlanEnded]
+    spans: list[Span]  # of service, under a contract or a holding
+
+    def detail(self, name: str, day: date = NEVER) -> Any:
+        """The account's name, address, email, language or tax region on a day."""
+        for amendment in reversed(self.amendments):
+            if amendment.date <= day and name in (changes := amendment.changes()):
+                return changes[name]
+        return getattr(self.opened, name)
+
+    def serves(self, day: date) -> bool:
+        if len(self.spans) == 1:
+            return self.spans[0][0] <= day <= self.spans[0][1]
+        return any(first <= day <= last for first, last in self.spans)
+
+    def placement(self, meter: str, day: date) -> Placement | None:
+        """The meter's latest stay to have begun by that day."""
+        return _placement([each for contract in self.contracts.values() for each in contract.meters], meter, day)
+
+    def tenures(self) -> Iterator[Tenure]:
+        yield from self.holdings
+        for contract in self.contracts.values():
+            yield Tenure(CONTRACT, contract.name, contract.starts, contract.ends)
+            for each in contract.meters:
+                ends = min(contract.ends, each.removed.date if each.removed else NEVER)
+                yield Tenure(METER, each.installed.meter, each.installed.date, ends)
+
+
+def setup_of(state: AccountState) -> Setup | None:
+    """None for a stream with no account: a shared one, or one whose opening was voided."""
+    opened, contracts, others = None, {}, []
+    for fact in state.standing:
+        event = fact.event
+        if type(event) is ev.AccountOpened:
+            opened = event
+        elif type(event) is ev.ContractStarted:
+            contracts[event.contract] = Contract(event.contract, event.date, [Period.first(event)], event.resumes)
+        else:
+            others.append(event)
+    if opened is None:
+        return None
+    setup = Setup(opened, [], contracts, _holdings(state) if state.opened else [], [], [], [])
+    if len(others) > 1:
+        # The order of arrival must not matter, except between two events of one day.
+        others.sort(key=lambda event: (isinstance(event, ev.MeterRemoved), event.date))
+    placements: list[Placement] = []
+    for event in others:
+        _place(setup, placements, event)
+    for fact in state.passing:
+        _place(setup, placements, fact.event)
+    for each in placements[1:]:
+        # A meter that passes to another of the account's contracts without coming out is read as it does so.
+        read = each.installed.as_read()
+        if (before := _placement(placements, read.meter, read.date)) and before.removed is None:
+            before.reads.insert(0, read)
+    setup.spans = list(map(_span, (*contracts.values(), *setup.holdings)))
+    return setup
+
+
+def _place(setup: Setup, placements: list[Placement], event: Any) -> None:
+    kind = type(event)
+    if kind is ev.MeterRead:
+        if placement := _placement(placements, event.meter, event.date):
+            placement.reads.append(event)
+    elif kind is ev.MeterInstalled:
+        placements.append(Placement(event))
+        setup.contracts[event.contract].meters.append(placements[-1])
+    elif kind is ev.UsageMetered or kind is ev.UsageRecorded:
+        setup.contracts[event.contract].usage.append(event)
+    elif kind is ev.MeterRemoved:
+        # A meter that comes out and goes back in on one day is removed from its earlier stay.
+        stays = [each for each in placements if each.installed.meter == event.meter and each.removed is None]
+        earlier = _placement(stays, event.meter, event.date - DAY)
+        if placement := earlier or _placement(stays, event.meter, event.date):
+            placement.removed = event
+    elif kind is ev.ContractAmended:
+        periods = setup.contracts[event.contract].periods
+        period = periods[-1].amended(event)
+        periods[len(periods) - (period.starts == periods[-1].starts) :] = [period]
+    elif kind is ev.ContractEnded:
+        setup.contracts[event.contract].ends = event.date
+    elif kind is ev.UsageConfirmed:
+        setup.contracts[event.contract].confirmed.append(event)
+    elif kind is ev.AccountAmended:
+        setup.amendments.append(event)
+    elif kind is ev.PlanStarted or kind is ev.PlanEnded:
+        setup.plans.append(event)
+    else:
+        setup.charges.append(event)
+
+
+def _placement(placements: list[Placement], meter: str, day: date) -> Placement | None:
+    found = None
+    for each in placements:
+        since = each.installed.date
+        if each.installed.meter == meter and since <= day and (found is None or since >= found.installed.date):
+            found = each
+    return found
+
+
+def _holdings(state: AccountState) -> list[Tenure]:
+    ends = {(each.kind, each.name): each.day for each in state.closed}
+    return [Tenure(each.kind, each.name, each.day, ends.get((each.kind, each.name), NEVER)) for each in state.opened]
+
+
+class Month(Struct, frozen=True, gc=False):
+    slot: date  # the 1st of the calendar month in which its cycle ends
+    first_day: date  # of the cycle, whenever service began
+    last_day: date  # the end of the cycle, or of service if that stops sooner
+    cycle_end: date
+    charges: tuple[ServiceCharged | PaymentReturned, ...] = ()
+
+    @property
+    def span(self) -> Span:
+        return self.first_day, self.last_day
+
+    @property
+    def length(self) -> int:
+        """The days in the full billing month."""
+        return count(self.first_day, self.cycle_end)
+
+
+def main_rate(setup: Setup, day: date) -> str | None:
+    """The rate of the account's first contract to run that day, else of its latest."""
+    contracts = list(setup.contracts.values())
+    running = [contract for contract in contracts if contract.starts <= day <= contract.ends] or contracts[-1:]
+    return running[0].on(day).rate if running else None

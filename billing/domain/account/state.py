@@ -1,0 +1,146 @@
+"""An account's book: its events, folded into what the next close needs.
+
+The stored book is trimmed, so that a close costs the same in its tenth year as in its first. Whatever reaches behind
+the trimming is done on a `History`, with the same rules.
+"""
+
+import datetime as dt
+from collections.abc import Sequence
+from decimal import Decimal
+from operator import attrgetter
+from typing import Literal
+
+from msgspec import Struct, msgpack, structs
+
+from billing.domain import events as ev
+from billing.domain.events.outcomes import CorrectionCause, HoldPlaced, Instalment, Measure
+from tariffs.domain.lines import NO_MONEY
+
+SetupEvent = (
+    ev.AccountOpened
+    | ev.AccountAmended
+    | ev.ContractStarted
+    | ev.ContractAmended
+    | ev.ContractEnded
+    | ev.MeterInstalled
+    | ev.MeterRemoved
+    | ev.PlanStarted
+    | ev.PlanEnded
+)
+ActivityEvent = (
+    ev.MeterRead | ev.UsageMetered | ev.UsageRecorded | ev.UsageConfirmed | ev.ServiceCharged | ev.PaymentReturned
+)
+ItemKind = Literal["bill", "extra", "payment", "returned", "late", "waiver", "other"]
+_amount = attrgetter("amount")
+
+
+class Fact(Struct, frozen=True, array_like=True, gc=False):
+    id: int
+    event: SetupEvent | ActivityEvent
+
+
+class Holding(Struct, frozen=True, array_like=True, gc=False):
+    """The opening or closing of something, such as a pool, that is billed though it is no contract."""
+
+    kind: str
+    name: str
+    day: dt.date
+
+
+class Taken(Struct, frozen=True, array_like=True, gc=False):
+    """What estimates remember of a measure."""
+
+    contract: str
+    first_day: dt.date
+    last_day: dt.date
+    used: Decimal  # before rounding
+    estimated: bool
+
+    @classmethod
+    def of(cls, measure: Measure) -> "Taken":
+        used = measure.volume
+        for each in measure.registers:
+            used += (each.closing.total - each.opening.total) * each.factor - each.volume
+        return cls(measure.contract, measure.first_day, measure.last_day, used, measure.estimated)
+
+
+_pack, _unpack = msgpack.Encoder().encode, msgpack.Decoder(tuple[Taken, ...]).decode
+
+
+class BilledMonth(Struct, frozen=True, array_like=True, gc=False):
+    slot: dt.date
+    total: Decimal  # with its corrections
+    packed: bytes  # a close carries thirteen of these and seldom looks into one
+
+    @classmethod
+    def of(cls, slot: dt.date, total: Decimal, measures: Sequence[Measure]) -> "BilledMonth":
+        return cls(slot, total, _pack(list(map(Taken.of, measures))))
+
+    @property
+    def taken(self) -> tuple[Taken, ...]:
+        return _unpack(self.packed)
+
+
+class Item(Struct, frozen=True, array_like=True, gc=False, omit_defaults=True):
+    """Something that moves the balance. A `bill` is a monthly one; `extra` is any other."""
+
+    kind: ItemKind
+    date: dt.date
+    amount: Decimal  # positive if the customer owes more
+    # A bill's last day of service, the day of the payment that came back, or the day on which a late charge fell.
+    for_day: dt.date | None = None
+    due: dt.date | None = None
+    late_on: dt.date | None = None
+    percent: Decimal | None = None
+    slot: dt.date | None = None
+    topic: str = ""
+    corrects: bool = False
+    deferred: Decimal = NO_MONEY  # by an equal payment plan: in all as of a monthly bill, or of this correction
+
+
+class AccountState(Struct, array_like=True, gc=False):
+    """Stored as MessagePack by position, and rebuilt from the log if its layout changes."""
+
+    standing: list[Fact] = []
+    passing: list[Fact] = []
+    opened: list[Holding] = []
+    closed: list[Holding] = []
+    extended: bool = False  # the stream holds an extension's events
+
+    months: list[BilledMonth] = []  # by slot
+    measures: tuple[Measure, ...] = ()  # of the latest billed month
+    billed_through: dt.date | None = None  # that month's last day
+    closed_through: dt.date | None = None  # the end of its cycle
+    billed_on: dt.date | None = None  # the night of the latest monthly bill
+
+    items: list[Item] = []
+    brought_forward: Decimal = NO_MONEY
+    compacted_on: dt.date | None = None  # `brought_forward` stands for the items up to this day
+    charged_through: dt.date | None = None  # the day of the latest late charge
+    instalment: Instalment | None = None
+    drift: Decimal = NO_MONEY  # corrections since the latest monthly bill
+    reminded: tuple[dt.date, int] | None = None
+
+    holds: list[HoldPlaced] = []
+    causes: list[CorrectionCause] = []  # for which the billed months must be worked out again
+    released: list[tuple[dt.date, str, Decimal | None]] = []
+    last_night: dt.date | None = None
+
+    @property
+    def balance(self) -> Decimal:
+        return sum(map(_amount, self.items), self.brought_forward)
+
+    def balance_on(self, day: dt.date) -> Decimal:
+        balance = self.brought_forward
+        for item in self.items:
+            if item.date <= day:
+                balance += item.amount
+        return balance
+
+    @property
+    def blocked(self) -> bool:
+        return any(hold.blocking for hold in self.holds)
+
+    def copy(self) -> "AccountState":
+        lists = {name: list(value) for name, value in structs.asdict(self).items() if isinstance(value, list)}
+        return structs.replace(self, **lists)

@@ -1,0 +1,235 @@
+"""Whether an event makes sense against what is on record."""
+
+from collections.abc import Callable, Iterable, Iterator
+from datetime import date
+from typing import Any, Protocol
+
+from billing.domain import events as ev
+from billing.domain.account.aggregate import Aggregate
+from billing.domain.account.setup import Period, Setup, main_rate
+from billing.domain.days import NEVER
+from billing.domain.errors import Fault, HoldCause
+from billing.domain.events.base import METER, Event, Record, Subject
+from billing.domain.events.parsing import shown, suggest
+from billing.domain.reference import SERIES, ReferenceData
+from tariffs.domain.eligibility import objections
+from tariffs.domain.lines import NO_MONEY
+from tariffs.domain.versions import CannotPrice
+
+
+class ValidationContext(Protocol):
+    """What a check may consult beside the event's own stream."""
+
+    today: date
+    replacing: Record | None  # the event that this one replaces or voids
+
+    @property
+    def reference(self) -> ReferenceData: ...
+
+    def aggregates(self, subject: Subject) -> list[Aggregate]:
+        """The streams in which the name has a place. Those of what an event `mentions` are whole."""
+
+
+def faults(event: Event, aggregate: Aggregate, context: ValidationContext) -> Iterable[Fault]:
+    if event.observed and (last := event.days()[1]) > context.today:
+        return [("date" if last == event.date else "through", f"is in the future: {last} is after {context.today}")]
+    if isinstance(event, ev.PricePublished):
+        return _price(event)
+    check = _CHECKS.get(type(event))
+    return check(event, aggregate.setup, aggregate, context) if check else ()
+
+
+def _price(event: ev.PricePublished) -> Iterator[Fault]:
+    series = SERIES.get(event.series)
+    if series is None:
+        yield "series", f"{shown(event.series)} is not one that bills use{suggest(event.series, SERIES)}"
+    elif series.monthly and event.date.day != 1:
+        yield "date", f"must be the 1st: {event.series} has one value a month"
+    elif event.value < 0 and not series.signed:
+        yield "value", f"must not be negative for {event.series}"
+
+
+def _terms(period: Period, reference: ReferenceData) -> Iterator[Fault]:
+    rates = reference.catalogue.schedules("rate")
+    version = reference.catalogue.nearest(period.rate, period.starts)
+    if version is None or version.kind != "rate":
+        yield "rate", f"{shown(period.rate)} is not a published rate{suggest(period.rate, rates)}"
+    else:
+        yield from objections(version, period.terms)
+    if period.pool and period.service == "sales":
+        yield "pool", "cannot be given for sales service, whose gas is the utility's"
+
+
+def _contract_started(
+    event: ev.ContractStarted, setup: Setup, aggregate: Aggregate, context: ValidationContext
+) -> Iterator[Fault]:
+    yield from _terms(Period.first(event), context.reference)
+    if event.resumes and event.resumes not in setup.contracts:
+        yield "resumes", f"{shown(event.resumes)} is not a contract of account {event.account}"
+    if (earlier := setup.contracts.get(event.contract)) and earlier.ends < event.date:
+        yield "date", f"is after the contract's end, {earlier.ends}"
+
+
+def _contract_changed(
+    event: ev.ContractEvent, setup: Setup, aggregate: Aggregate, context: ValidationContext
+) -> Iterator[Fault]:
+    contract = setup.contracts[event.contract]
+    if event.date < contract.starts:
+        yield "date", f"is before the contract's start, {contract.starts}"
+    elif isinstance(event, ev.ContractAmended):
+        yield from _in_service(event, setup, aggregate, context)
+        yield from _terms(contract.on(event.date).amended(event), context.reference)
+
+
+def _in_service(
+    event: ev.ContractEvent | ev.MeterInstalled, setup: Setup, aggregate: Aggregate, context: ValidationContext
+) -> Iterator[Fault]:
+    if event.days()[0] > (ends := setup.contracts[event.contract].ends):
+        yield "date", f"is after the contract's end, {ends}"
+
+
+def _storage_moved(
+    event: ev.StorageMoved, setup: Setup, aggregate: Aggregate, context: ValidationContext
+) -> Iterator[Fault]:
+    contract = setup.contracts[event.contract]
+    yield from _in_service(event, setup, aggregate, context)
+    if event.date < contract.starts:
+        yield "date", f"is before the contract's start, {contract.starts}"
+    elif "storage_space" not in contract.on(event.date).terms:
+        yield "contract", f"{shown(event.contract)} has no storage_space"
+
+
+def _fits(event: ev.MeterEvent, dials: int | None) -> Iterator[Fault]:
+    if dials and event.reading >= 10**dials:
+        yield "reading", f"is too large: {event.reading:f} does not fit the {dials} dials of meter {event.meter}"
+
+
+def _meter_installed(
+    event: ev.MeterInstalled, setup: Setup, aggregate: Aggregate, context: ValidationContext
+) -> Iterator[Fault]:
+    yield from _in_service(event, setup, aggregate, context)
+    yield from _fits(event, event.dials)
+    if event.pressure_zone:
+        try:
+            zones = context.reference.catalogue.linked(
+                "pressure", setup.contracts[event.contract].on(event.date).rate, event.date
+            )
+        except CannotPrice:
+            zones = None  # the bill will be held until there are factors
+        if zones and zones.optional(f"zone_{event.pressure_zone}") is None:
+            yield "pressure_zone", f"{event.pressure_zone} is not a zone of {zones.id}"
+    old = context.replacing.event if context.replacing else None
+    for other in context.aggregates((METER, event.meter)):
+        for stay in other.setup.tenures() if other.setup else ():
+            if (stay.kind, stay.name) != (METER, event.meter) or (
+                old and old.opens() == event.opens() and old.date == stay.starts
+            ):
+                continue
+            if stay.starts <= event.date < stay.ends:
+                until = "" if stay.ends == NEVER else f" until {stay.ends}"
+                yield (
+                    "meter",
+                    f"{event.meter} is in place from {stay.starts}{until}. Remove it, or end its contract, first",
+                )
+
+
+def _meter_read(
+    event: ev.MeterRead | ev.MeterRemoved, setup: Setup, aggregate: Aggregate, context: ValidationContext
+) -> Iterator[Fault]:
+    placement = setup.placement(event.meter, event.date)
+    if placement is None:
+        yield "date", f"is before meter {event.meter} was installed"
+        return
+    yield from _fits(event, placement.installed.dials)
+    removed = placement.removed
+    if removed is None or (context.replacing and context.replacing.event == removed):
+        return
+    if isinstance(event, ev.MeterRemoved):
+        yield "meter", f"{event.meter} was already removed, on {removed.date}"
+    elif event.date > removed.date:
+        yield "date", f"is after meter {event.meter} was removed, on {removed.date}"
+
+
+def _service_charged(
+    event: ev.ServiceCharged, setup: Setup, aggregate: Aggregate, context: ValidationContext
+) -> Iterator[Fault]:
+    try:
+        version = context.reference.catalogue.linked("service_charges", main_rate(setup, event.date), event.date)
+    except CannotPrice as error:
+        yield "date", f"has no service charges: {error}"
+        return
+    charge = version.item(event.item)
+    if charge is None:
+        items = [charge.item for charge in version.charges]
+        yield "item", f"{shown(event.item)} is not a service charge of {version.id}{suggest(event.item, items)}"
+    elif charge.price is not None:
+        if event.amount not in (None, charge.price):
+            yield "amount", f"cannot be set: {version.id} fixes {event.item} at {ev.dollars(charge.price)}"
+    elif event.amount is None:
+        yield "amount", f"is required: {event.item} is quoted for the job"
+    elif charge.minimum is not None and event.amount < charge.minimum:
+        yield "amount", f"must be at least {ev.dollars(charge.minimum)} for {event.item}"
+
+
+def _standing(aggregate: Aggregate, context: ValidationContext, kind: type[Any]) -> list[Any]:
+    replaced = context.replacing.id if context.replacing else None
+    return [event for event_id, event in aggregate.facts() if isinstance(event, kind) and event_id != replaced]
+
+
+def _balance_opened(
+    event: ev.BalanceOpened, setup: Setup, aggregate: Aggregate, context: ValidationContext
+) -> Iterator[Fault]:
+    for other in _standing(aggregate, context, ev.BalanceOpened):
+        yield "account", f"already has an opening balance, dated {other.date}. Replace that, or adjust the balance"
+
+
+def _payment_returned(
+    event: ev.PaymentReturned, setup: Setup, aggregate: Aggregate, context: ValidationContext
+) -> Iterator[Fault]:
+    if event.paid_on and event.date < event.paid_on:
+        yield "date", f"is before the payment, on {event.paid_on}"
+    for other in _standing(aggregate, context, ev.PaymentReturned):
+        if other.payment == event.payment:
+            yield "payment", f"{shown(event.payment)} was already returned, on {other.date}"
+
+
+def _within_balance(
+    event: ev.RefundIssued | ev.BalanceWrittenOff, setup: Setup, aggregate: Aggregate, context: ValidationContext
+) -> Iterator[Fault]:
+    sign, what = (-1, "credit") if isinstance(event, ev.RefundIssued) else (1, "debt")
+    room = sign * aggregate.state.balance + getattr(context.replacing and context.replacing.event, "amount", NO_MONEY)
+    if event.amount > room:
+        yield "amount", f"is more than the account's {what}, {ev.dollars(max(room, NO_MONEY))}"
+
+
+def _waived(
+    event: ev.LateChargeWaived, setup: Setup, aggregate: Aggregate, context: ValidationContext
+) -> Iterator[Fault]:
+    items = [item for item in aggregate.state.items if item.for_day == event.charged_for]
+    if any(other.charged_for == event.charged_for for other in _standing(aggregate, context, ev.LateChargeWaived)):
+        yield "charged_for", f"names a late charge that is already waived, {event.charged_for}"
+    elif not context.replacing and not sum(item.amount for item in items if item.kind == "late"):
+        yield "charged_for", f"is not a day on which the account has a late charge: {event.charged_for}"
+
+
+def _released(
+    event: ev.CorrectionReleased, setup: Setup, aggregate: Aggregate, context: ValidationContext
+) -> Iterator[Fault]:
+    if not any(hold.cause == HoldCause.CORRECTION for hold in aggregate.state.holds):
+        yield "account", "has no correction waiting for release"
+
+
+_CHECKS: dict[type[Event], Callable[[Any, Any, Aggregate, ValidationContext], Iterable[Fault]]] = {
+    ev.ContractStarted: _contract_started,
+    **dict.fromkeys((ev.ContractAmended, ev.ContractEnded), _contract_changed),
+    ev.MeterInstalled: _meter_installed,
+    **dict.fromkeys((ev.MeterRead, ev.MeterRemoved), _meter_read),
+    **dict.fromkeys((ev.UsageMetered, ev.UsageRecorded), _in_service),
+    ev.StorageMoved: _storage_moved,
+    ev.ServiceCharged: _service_charged,
+    ev.BalanceOpened: _balance_opened,
+    ev.PaymentReturned: _payment_returned,
+    **dict.fromkeys((ev.RefundIssued, ev.BalanceWrittenOff), _within_balance),
+    ev.LateChargeWaived: _waived,
+    ev.CorrectionReleased: _released,
+}

@@ -1,0 +1,1 @@
+"""The bill run: billing periods, pricing, corrections and the fast path."""

@@ -1,0 +1,45 @@
+"""A correction is what a month should cost now, less what was billed for it."""
+
+from collections.abc import Iterable, Sequence
+from datetime import date
+
+from msgspec import structs
+
+from billing.domain.account.stream import Billed
+from billing.domain.events.outcomes import BillIssued, CorrectionCause, MonthRestated
+from tariffs.domain.catalogue import WIDEST_WINDOW
+from tariffs.domain.lines import NO_MONEY, ONE, Line, Part
+
+BILLED_BEFORE = "Billed before"
+MAX_CAUSES = 20
+
+
+def differences(lines: Sequence[Line], billed: Billed) -> list[Line]:
+    """Each line that differs, explained by its new parts and one more that takes off what was billed."""
+    now = {(line.subject, line.code): line for line in lines}
+    # A charge that has gone is listed with the others, ahead of the tax.
+    keys = sorted(dict.fromkeys([*now, *billed.amounts]), key=lambda key: not key[0])
+    found = []
+    for key in keys:
+        line, before = now.get(key), billed.amounts.get(key, NO_MONEY)
+        if amount := (line.amount if line else NO_MONEY) - before:
+            undo = (Part(BILLED_BEFORE, ONE, -before, "$", -before, "", ""),) if before else ()
+            found.append(Line(key[1], amount, key[0], (*(line.parts if line else ()), *undo)))
+    return found
+
+
+def netted(changes: Iterable[BillIssued | MonthRestated]) -> list[BillIssued]:
+    """The last correction of each month and topic, with the total of them all."""
+    found: dict[tuple[date, str], BillIssued] = {}
+    for bill in changes:
+        if isinstance(bill, BillIssued):
+            before = found.get((bill.slot, bill.topic))
+            found[bill.slot, bill.topic] = structs.replace(bill, total=before.total + bill.total) if before else bill
+    return list(found.values())
+
+
+def bearing_on(causes: Iterable[CorrectionCause], last_day: date) -> tuple[CorrectionCause, ...]:
+    """The causes that can have changed a month, or all of them if none seems to."""
+    causes = list(dict.fromkeys(causes))
+    near = [cause for cause in causes if cause.how == "true_up" or cause.day <= last_day + WIDEST_WINDOW]
+    return tuple((near or causes)[:MAX_CAUSES])

@@ -1,0 +1,81 @@
+"""Where an extension's rules join the close."""
+
+from collections.abc import Callable, Iterable
+from datetime import date
+
+from msgspec import Struct
+
+from billing.domain.account.setup import Month, Setup
+from billing.domain.account.stream import EventStream
+from billing.domain.days import Span
+from billing.domain.events.base import Event
+from billing.domain.metering.measuring import Measured
+from billing.domain.reference import ReferenceData
+from tariffs.domain.lines import Line
+from tariffs.domain.rating import Usage
+
+
+class AccountFacts(Struct, frozen=True):
+    """One account on one night. The history may hold events dated after the night: leave those alone."""
+
+    stream: EventStream
+    setup: Setup
+    reference: ReferenceData
+    night: date
+    months: list[Measured]  # every month that is due, from the first, billed or not
+
+
+class Settlement(Struct, frozen=True):
+    """A bill of kind `banked_gas` that should exist by now. It is issued once, and corrected if its lines change."""
+
+    topic: str  # tells it from the account's other settlements for the month, and never changes
+    month_of: date  # a day in the billing month that it is for
+    day: date  # on which it fell due to be made, for the tax
+    due_days: int
+    lines: tuple[Line, ...]  # before tax
+
+
+class Waiting(Struct, frozen=True):
+    """A step that lacks a fact or, if not `blocking`, something for a clerk to look at. It shows among the holds."""
+
+    topic: str  # a settlement of the same topic stays as billed meanwhile
+    month_of: date
+    cause: str
+    reason: str
+    about: str = ""
+    blocking: bool = True
+
+
+class Rules:
+    """An extension's rules for one case. They say what should be, whatever was billed: the close bills the difference.
+
+    `usages` and `charges` are asked about each measured month in order, and hold it by raising Held or CannotPrice.
+    """
+
+    retries = True  # a held account is closed every night; not needed where `disturbed` tells of all that mends a hold
+
+    def usages(self, month: Month, usage: Usage, span: Span) -> list[Usage]:
+        """What to rate for a contract's days under one set of terms: the usage with more quantities, or other terms."""
+        return [usage]
+
+    def charges(self, month: Month) -> Iterable[Line]:
+        """Lines that rating does not give. They are combined with any others of the same subject and code."""
+        return ()
+
+    def billed_days(self) -> Iterable[date]:
+        """Days whose billing months have `charges` even with no service, as when a charge falls a month late."""
+        return ()
+
+    def settlements(self) -> Iterable[Settlement | Waiting]:
+        return ()
+
+    def events(self) -> Iterable[Event]:
+        """The extension's own outcomes that the history lacks."""
+        return ()
+
+    def wake_on(self) -> date | None:
+        """The next night on which there is something to do other than a monthly bill."""
+        return None
+
+
+RulesFor = Callable[[AccountFacts], Rules | None]

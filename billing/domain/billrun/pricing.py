@@ -1,0 +1,227 @@
+"""What a measured month should cost: its contracts' charges, service charges, an extension's lines, and tax."""
+
+from collections.abc import Iterator, Sequence
+from datetime import date
+from decimal import Decimal
+
+from msgspec import Struct, structs
+
+from billing.domain.account.setup import Contract, Month, Period, Setup, main_rate
+from billing.domain.billrun.periods import cycle_of
+from billing.domain.billrun.plugin_rules import Rules
+from billing.domain.days import DAY, Span, add_months, count, month_name, overlap, year_of
+from billing.domain.errors import NeedsStream
+from billing.domain.events import PaymentReturned, ServiceCharged
+from billing.domain.events.outcomes import Measure
+from billing.domain.metering import volumes
+from billing.domain.metering.measuring import Measured
+from billing.domain.reference import ReferenceData
+from tariffs.domain.lines import ONE, ZERO, Line, Part, combine, make_line, total
+from tariffs.domain.rating import Usage, price_list, price_part, rate_month
+from tariffs.domain.taxes import tax_lines
+from tariffs.domain.versions import CannotPrice
+
+RETURNED_PAYMENT = "returned_payment"
+_YEARLY = "volume_"
+_MOST_ALIKE = 15_000  # about 90 MB
+
+
+class PricedVolume(Struct, frozen=True, gc=False):
+    """What a volume comes to for every account of one kind."""
+
+    lines: list[Line]
+    total: Decimal
+    encoded: list[bytes] = []  # for the log to keep what it has made of the lines
+
+    def lines_of(self, contract: str) -> tuple[Line, ...]:
+        return tuple([Line(it.code, it.amount, contract, it.parts) if it.subject else it for it in self.lines])
+
+
+class PriceCache(Struct, frozen=True, gc=False):
+    """Whole months that are priced on their volume alone. A million homes have a few thousand volumes."""
+
+    kind: int  # of month: its rate, service, tax region and last day
+    # Of every kind, by the volume as text, since 5 and 5.000 are equal and do not print alike.
+    priced: dict[tuple[int, str], PricedVolume]
+
+    def find(self, volume: Decimal) -> PricedVolume | None:
+        return self.priced.get((self.kind, str(volume)))
+
+    def keep(self, volume: Decimal, lines: list[Line]) -> None:
+        if len(self.priced) >= _MOST_ALIKE:
+            self.priced.clear()
+        self.priced[self.kind, str(volume)] = PricedVolume(list(lines), total(lines))
+
+
+def price_cache(setup: Setup, reference: ReferenceData, month: Month) -> PriceCache | None:
+    """None if the account's month is priced on more than its volume. Raises CannotPrice."""
+    if len(setup.contracts) != 1 or month.charges:
+        return None
+    (contract,) = setup.contracts.values()
+    if len(contract.periods) != 1 or contract.starts > month.first_day or contract.ends < month.cycle_end:
+        return None
+    period, day = contract.periods[0], month.last_day
+    key = period.rate, period.service, setup.detail("tax_region", day), day
+    kinds: dict[object, PriceCache | None] = reference.memo.setdefault("alike", {})
+    if key not in kinds:
+        plan = price_list(reference.catalogue, period.rate, period.service, day)
+        # Without its year's volume, a one-time adjustment adds nothing.
+        steps = [step for step in plan.steps if not step.plain and not step.quantity.startswith(_YEARLY)]
+        plain = plan.version.price_change == "last_day" and not steps and not _years(reference, period, month)
+        kinds[key] = PriceCache(len(kinds), reference.memo.setdefault("priced", {})) if plain else None
+    return kinds[key]
+
+
+class Pricer(Struct, frozen=True, gc=False):
+    setup: Setup
+    reference: ReferenceData
+    night: date
+    rules: Sequence[Rules]
+    measured: Sequence[Measured] | None  # every month from the first, where that is known
+
+    def lines(self, month: Month, measures: tuple[Measure, ...]) -> list[Line]:
+        """With tax. Raises Held or CannotPrice."""
+        known = None if self.rules or len(measures) != 1 else price_cache(self.setup, self.reference, month)
+        if known and (found := known.find(measures[0].volume)):
+            return list(found.lines_of(measures[0].contract))
+        lines = self._lines(month, measures)
+        if known:
+            known.keep(measures[0].volume, lines)
+        return lines
+
+    def _lines(self, month: Month, measures: tuple[Measure, ...]) -> list[Line]:
+        catalogue, lines, sources = self.reference.catalogue, list[Line](), 0
+        for measure in measures:
+            contract = self.setup.contracts[measure.contract]
+            for usage in self._usages(contract, month, measure):
+                lines += rate_month(catalogue, usage)
+                sources += 1
+            if len(self.setup.contracts) > 1 and contract.starts >= month.first_day:
+                lines += self._skipped_minimums(contract)
+        for rules in self.rules:
+            lines += rules.charges(month)
+        if parts := [self._service(charge) for charge in month.charges if charge.date <= self.night]:
+            lines.append(make_line("service_charge", "", parts))
+        if sources > 1 or self.rules or len(self.setup.contracts) > 1:
+            lines = combine(lines)
+        return self.taxed(lines, month.last_day)
+
+    def taxed(self, lines: Sequence[Line], day: date) -> list[Line]:
+        return [*lines, *tax_lines(self.reference.catalogue, self.setup.detail("tax_region", day), day, total(lines))]
+
+    def _usages(self, contract: Contract, month: Month, measure: Measure) -> Iterator[Usage]:
+        served = overlap((contract.starts, contract.ends), month.span)
+        read_days = min(measure.first_day, measure.last_day), measure.last_day
+        for span, period in contract.between(*month.span):
+            days = count(*span)
+            usage = Usage(
+                contract.name,
+                period.rate,
+                period.service,
+                month.last_day,
+                measure.volume,
+                period.terms,
+                read_days,
+                (days, month.length),
+                (days, served),
+            )
+            if (years := _years(self.reference, period, month)) and not self._adjusted(contract, month):
+                usage = structs.replace(usage, quantities={name: self._in_year(contract, name) for name in years})
+            usages = [usage]
+            for rules in self.rules:
+                usages = [after for before in usages for after in rules.usages(month, before, span)]
+            yield from usages
+
+    def _adjusted(self, contract: Contract, month: Month) -> bool:
+        """Whether the contract had an earlier month of the same name, as it does if it ends soon after its cycle."""
+        before = month.first_day - DAY
+        return contract.starts <= before and month_name(before) == month_name(month.last_day)
+
+    def _in_year(self, contract: Contract, name: str) -> Decimal:
+        year = int(name.removeprefix(_YEARLY))
+        span = date(year, 1, 1), date(year, 12, 31)
+        if self.measured is None:
+            raise NeedsStream
+        measures = [measure for each in self.measured for measure in each.measures if measure.contract == contract.name]
+        billed = sum((volumes.within(measure, span) for measure in measures), ZERO)
+        return volumes.rounded(billed + volumes.history_within(contract, span))
+
+    def _service(self, charge: ServiceCharged | PaymentReturned) -> Part:
+        asked = isinstance(charge, ServiceCharged)
+        return service_part(
+            self.reference,
+            self.setup,
+            charge.date,
+            charge.item if isinstance(charge, ServiceCharged) else RETURNED_PAYMENT,
+            charge.quantity if isinstance(charge, ServiceCharged) else ONE,
+            charge.amount if asked else None,
+        )
+
+    def _skipped_minimums(self, contract: Contract) -> Iterator[Line]:
+        """Part III G: service that resumes within its year owes the minimum bills of the pause."""
+        paused = _paused(self.setup, contract)
+        if paused is None:
+            return
+        cycle, period = cycle_of(self.setup), paused.periods[-1]
+        pause: Span = paused.ends + DAY, contract.starts - DAY
+        slot = cycle.slot(pause[0])
+        while days := overlap(pause, span := (cycle.start(slot), cycle.end(slot))):
+            served = days, count(*span)
+            usage = Usage(contract.name, period.rate, period.service, span[1], ZERO, period.terms, span, served)
+            for line in rate_month(self.reference.catalogue, usage):
+                if line.amount > 0:
+                    label = f", service paused in {span[1]:%Y-%m}"
+                    parts = [structs.replace(part, label=part.label + label) for part in line.parts]
+                    yield make_line(line.code, line.subject, parts)
+            slot = add_months(slot, 1)
+
+
+def _years(reference: ReferenceData, period: Period, month: Month) -> list[str]:
+    """The calendar years' volumes that the month's charges are priced on."""
+    key = "years", period.rate, period.service, month.last_day
+    names: list[str] | None = reference.memo.get(key)
+    if names is None:
+        catalogue, day = reference.catalogue, month.last_day
+        version = catalogue.in_force(period.rate, day)
+        priced_on = price_list(catalogue, period.rate, period.service, day).quantities
+        names = reference.memo[key] = [
+            name
+            for source in (version, *[catalogue.find(rider, day) for rider in version.riders])
+            # A one-time adjustment keeps to its own window, even where one date's tariffs price every month.
+            if source and source.starts <= day <= (source.ends or day)
+            for name in priced_on & {charge.quantity_name for charge in source.charges}
+            if name.removeprefix(_YEARLY).isdecimal()
+        ]
+    return names
+
+
+def service_part(
+    reference: ReferenceData, setup: Setup, day: date, item: str, quantity: Decimal, quoted: Decimal | None
+) -> Part:
+    version = reference.catalogue.linked("service_charges", main_rate(setup, day), day)
+    charge = version.item(item)
+    if charge is None:
+        raise CannotPrice(f"Tariff version {version.id} has no service charge {item}. Void it, or publish one.")
+    return price_part(version, charge, quantity, price=quoted)
+
+
+def _paused(setup: Setup, contract: Contract) -> Contract | None:
+    """The contract whose service this one takes up again within that one's year."""
+    earlier = _predecessor(setup, contract)
+    if earlier is None or earlier.ends + DAY >= contract.starts:
+        return None
+    first = earlier
+    while (before := _predecessor(setup, first)) and first.starts <= year_of(before.starts, before.ends)[1] + DAY:
+        first = before
+    return earlier if contract.starts <= year_of(first.starts, earlier.ends)[1] else None
+
+
+def _predecessor(setup: Setup, contract: Contract) -> Contract | None:
+    meters = {each.installed.meter for each in contract.meters}
+    same_place = [
+        other
+        for other in setup.contracts.values()
+        if other.ends < contract.starts
+        and (other.name == contract.resumes or any(each.installed.meter in meters for each in other.meters))
+    ]
+    return max(same_place, key=lambda other: other.ends, default=None)

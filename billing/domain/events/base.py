@@ -1,0 +1,101 @@
+"""What every event has, and what it tells the log about itself."""
+
+import datetime as dt
+from collections.abc import Hashable, Iterator
+from typing import Any, ClassVar
+
+from msgspec import Struct, structs
+
+from billing.domain.days import Span
+from billing.domain.errors import Fault
+from billing.domain.events.fields import Key
+
+Subject = tuple[str, str]  # a kind ("account", "contract", "meter", "pool") and a name
+ACCOUNT, CONTRACT, METER = "account", "contract", "meter"
+SHARED = "shared"  # the kind of a stream that belongs to no account; its name starts with a slash
+PAYMENT = "payment"  # the kind of an event that is named by its key
+HANDLE = "event:"  # `event:123` stands for the key of any event, whether it has one or not
+
+
+class Event(Struct, frozen=True, kw_only=True, tag_field="type", omit_defaults=True, forbid_unknown_fields=True):
+    """Stored as JSON for ever: once released, a type only gains fields that have a default."""
+
+    schema: ClassVar[int] = 1
+    public: ClassVar[bool] = True  # may come from the API, a file or a scenario
+    observed: ClassVar[bool] = False  # tells of the past, so cannot be dated after the day on which it arrives
+    # Another account's close may read it, so it is recorded while no close is running.
+    shared: ClassVar[bool] = True
+    # An extension's event that changes nothing before the account's next bill, unless it is late or there is a hold.
+    quiet: ClassVar[bool] = False
+
+    date: dt.date
+    key: Key | None = None
+    replaces: Key | None = None
+
+    @property
+    def type(self) -> str:
+        return self.__struct_config__.tag  # type: ignore[return-value]
+
+    def subject(self) -> Subject:
+        """What the event is about. That decides its stream."""
+        raise TypeError(f"{self.type} is written to its stream directly")
+
+    def seen_with(self) -> Subject | None:
+        """What a sender must be allowed to see, to see the event. None if that is its whole stream."""
+        return (self.opens() or self.subject()) if self.public else None
+
+    def mentions(self) -> tuple[tuple[str, Subject], ...]:
+        """Other subjects that must exist, each with the field that names it."""
+        return ()
+
+    def opens(self) -> Subject | None:
+        """What the event brings into being. An account with anything but contracts and meters is billed for it."""
+        return None
+
+    def closes(self) -> Subject | None:
+        return None
+
+    def days(self) -> Span:
+        through: dt.date | None = getattr(self, "through", None)
+        return self.date, through or self.date
+
+    def claim(self) -> tuple[Hashable, Any] | None:
+        """The thing that the event gives a value for on each of its days, and that value.
+
+        The same value again is a repeat, and another is a conflict.
+        """
+        return None
+
+    def faults(self) -> Iterator[Fault]:
+        """What is wrong between its own fields."""
+        return iter(())
+
+    def describe(self) -> str:
+        """One plain sentence for an account's history."""
+        details = {name: value for name, value in structs.asdict(self).items() if name not in _COMMON}
+        words = ", ".join(
+            f"{name.strip('_').replace('_', ' ')} {value}" for name, value in details.items() if value is not None
+        )
+        return self.type.replace("_", " ").capitalize() + (f": {words}." if words else ".")
+
+    def content(self) -> "Event":
+        """The event without its key and what it replaces."""
+        return structs.replace(self, key=None, replaces=None) if self.key or self.replaces else self
+
+
+_COMMON = frozenset(Event.__struct_fields__)
+
+
+def type_name(kind: type[Event]) -> str:
+    return str(kind.__struct_config__.tag)
+
+
+class Record(Struct, gc=False):
+    """An event in its place in the log."""
+
+    id: int
+    stream: str
+    position: int
+    event: Event
+    supersedes: int | None = None  # the event that this one replaces or voids, always in the same stream
+    undone: Event | None = None  # that event; set by History

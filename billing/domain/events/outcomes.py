@@ -1,0 +1,245 @@
+"""The events that the nightly job records, and the measurements inside them.
+
+The records inside are stored by position: add fields only at the end, with a default.
+"""
+
+import datetime as dt
+from decimal import Decimal
+from operator import attrgetter
+from typing import Literal
+
+from msgspec import Struct
+
+from billing.domain.events import dollars
+from billing.domain.events.base import Event
+from tariffs.domain.lines import Line
+
+BillKind = Literal["regular", "correction", "banked_gas"]
+# How a register's reading was come by. The last five are our own estimates.
+Source = Literal[
+    "installed", "actual", "customer", "removed", "estimated",
+    "degree_days", "year_earlier", "latest_period", "annual_volume", "spread",
+]  # fmt: skip
+ACTUAL = frozenset({"installed", "actual", "customer", "removed"})
+_closing_source, _estimated = attrgetter("closing.source"), attrgetter("estimated")
+
+
+class Point(Struct, frozen=True, array_like=True, gc=False):
+    """A register at the end of a day. `total` goes on counting where the dials roll over."""
+
+    day: dt.date
+    total: Decimal
+
+
+class Mark(Struct, frozen=True, array_like=True, gc=False, omit_defaults=True):
+    """The point at which one bill's volume stops and the next one's starts."""
+
+    day: dt.date
+    total: Decimal
+    source: Source
+    # Of an estimate: the last actual read, the read that it was made from, and its place in a run of estimates.
+    anchor: Point | None = None
+    base: Point | None = None
+    run: int = 0
+
+    @property
+    def estimated(self) -> bool:
+        return self.source not in ACTUAL
+
+
+class Register(Struct, frozen=True, array_like=True, gc=False):
+    """One meter's part of a month: (closing - opening) x factor, to a whole m³."""
+
+    meter: str
+    installed: dt.date
+    opening: Mark
+    closing: Mark
+    factor: Decimal  # multiplier x unit x pressure
+    volume: Decimal
+    dials: int | None = None
+
+    def day_of(self, mark: Mark) -> dt.date:
+        """An installation read is of the start of its day, which a mark holds as the end of the day before."""
+        return self.installed if mark.source == "installed" else mark.day
+
+    def shown(self, mark: Mark) -> Decimal:
+        """What the dials read."""
+        return mark.total % 10**self.dials if self.dials else mark.total
+
+
+class Measure(Struct, frozen=True, array_like=True, gc=False):
+    """What one contract took in a billing month, and over which days."""
+
+    contract: str
+    rate: str
+    service: str
+    first_day: dt.date  # between the two reads; after `last_day` if one read both opens and closes the month
+    last_day: dt.date
+    volume: Decimal
+    registers: tuple[Register, ...] = ()
+    daily: tuple[Decimal, ...] = ()  # from `first_day`, where the volume was recorded by the day
+    pools: tuple[str, ...] = ()  # that the contract was in on any of these days
+
+    @property
+    def estimated(self) -> bool:
+        return not ACTUAL.issuperset(map(_closing_source, self.registers))
+
+
+class CorrectionCause(Struct, frozen=True, array_like=True, gc=False):
+    """News that may change a month that was already billed."""
+
+    event: int
+    type: str
+    day: dt.date
+    how: Literal["late", "replaced", "voided", "true_up", "published", "changed"]
+    subject: str = ""
+
+    def describe(self) -> str:
+        what = f"{self.type.replace('_', ' ')} of {self.day}" + (f" ({self.subject})" if self.subject else "")
+        return _HOW[self.how].format(what)
+
+
+_HOW = {
+    "late": "The {} was recorded after the bill",
+    "replaced": "The {} was replaced",
+    "voided": "The {} was voided",
+    "true_up": "The {} is below the estimate",
+    "published": "The {} is back-dated",
+    "changed": "The {} changed the month",
+}
+
+
+class Instalment(Struct, frozen=True, array_like=True, gc=False):
+    """Where an equal payment plan stands on one bill."""
+
+    number: int  # in the plan's year
+    amount: Decimal  # asked for in place of the bill's total
+    deferred: Decimal  # billed so far and not yet asked for; negative if the instalments are ahead
+    next: Decimal | None  # the coming instalments; none once the plan is over
+    step: Literal["instalment", "review", "true_up"] = "instalment"
+
+
+class Outcome(Event, frozen=True, kw_only=True):
+    """`date` is the night that made it."""
+
+    public = False
+    shared = False
+
+
+class BillIssued(Outcome, frozen=True, kw_only=True, tag="bill_issued"):
+    number: int
+    kind: BillKind
+    slot: dt.date  # identifies the billing month: the 1st of the calendar month in which it ends by the cycle
+    first_day: dt.date
+    last_day: dt.date  # the month is named for this day
+    due: dt.date
+    total: Decimal
+    balance: Decimal  # the account's, with this bill
+    known_through: int  # the last event of other streams that it could draw on
+    lines: tuple[Line, ...]
+    measures: tuple[Measure, ...] = ()  # the whole month's, on a correction too
+    topic: str = ""  # of a bill that is not for a month's service, such as a banked gas sale, and its corrections
+    sequence: int = 0  # how many bills the slot and topic had before
+    corrects: int | None = None
+    causes: tuple[CorrectionCause, ...] = ()
+    volume: Decimal = Decimal(0)  # that this bill adds to the month's
+    cycle_end: dt.date | None = None  # if the month stopped before its cycle did
+    late_on: dt.date | None = None
+    late_percent: Decimal | None = None
+    instalment: Instalment | None = None
+
+    @property
+    def estimated(self) -> bool:
+        return any(map(_estimated, self.measures))
+
+    def describe(self) -> str:
+        what = {"regular": "Bill", "correction": "Correction", "banked_gas": "Banked gas bill"}[self.kind]
+        how = ", on an estimate" if self.estimated else ""
+        return f"{what} {self.number} issued for {self.last_day:%B %Y}{how}: {dollars(self.total)}."
+
+
+class MonthRestated(Outcome, frozen=True, kw_only=True, tag="month_restated"):
+    """A billed month measures differently now, and costs the same."""
+
+    slot: dt.date
+    first_day: dt.date
+    last_day: dt.date
+    measures: tuple[Measure, ...]
+    volume: Decimal = Decimal(0)
+    cycle_end: dt.date | None = None
+
+    def describe(self) -> str:
+        return f"{self.last_day:%B %Y} measured again, with no change to its charges."
+
+
+class MonthMeasured(Outcome, frozen=True, kw_only=True, tag="month_measured"):
+    """What a pool's member took in a month that cannot yet be priced. With no measures, it withdraws the one before."""
+
+    slot: dt.date
+    first_day: dt.date
+    last_day: dt.date
+    measures: tuple[Measure, ...]
+
+    def describe(self) -> str:
+        what = "counts in its pool while the bill is held" if self.measures else "no longer counts ahead of its bill"
+        return f"Use in {self.last_day:%B %Y} {what}."
+
+
+class AccountReviewed(Outcome, frozen=True, kw_only=True, tag="account_reviewed"):
+    """Every billed month has been worked out again, and corrected where need be."""
+
+    def describe(self) -> str:
+        return "Earlier bills checked against the latest facts."
+
+
+class LateChargePosted(Outcome, frozen=True, kw_only=True, tag="late_charge_posted"):
+    charged_for: dt.date  # the day on which it falls; earlier than `date` if it is re-assessed
+    amount: Decimal  # less what was posted for that day before
+    base: Decimal
+    percent: Decimal
+
+    def describe(self) -> str:
+        working = f"{self.percent:f}% of {dollars(self.base)}"
+        if self.charged_for == self.date:
+            return f"Late charge of {dollars(self.amount)}: {working}."
+        return f"Late charge for {self.charged_for} assessed at {working}: {dollars(self.amount)} posted."
+
+
+class ReminderIssued(Outcome, frozen=True, kw_only=True, tag="reminder_issued"):
+    stage: int
+    overdue: Decimal
+    since: dt.date  # when the oldest unpaid debt fell due
+
+    def describe(self) -> str:
+        return f"Reminder {self.stage}: {dollars(self.overdue)} is overdue, the oldest since {self.since}."
+
+
+class HoldPlaced(Outcome, frozen=True, kw_only=True, tag="hold_placed"):
+    """Stands, in place of any earlier one for the same slot and topic, until it is lifted."""
+
+    slot: dt.date
+    last_day: dt.date
+    cause: str
+    reason: str
+    topic: str = ""
+    about: str = ""  # the meter, contract, pool or price series
+    amount: Decimal | None = None  # a waiting correction's total, or the volume that is too high
+    blocking: bool = True  # else it only asks for a clerk's attention
+    causes: tuple[CorrectionCause, ...] = ()  # of the correction that is to come
+
+    def describe(self) -> str:
+        return f"{self.last_day:%B %Y} {'held' if self.blocking else 'flagged'}: {self.reason}"
+
+
+class HoldLifted(Outcome, frozen=True, kw_only=True, tag="hold_lifted"):
+    slot: dt.date
+    topic: str = ""
+
+    def describe(self) -> str:
+        return f"Hold on {self.slot:%B %Y} lifted."
+
+
+TYPES: tuple[type[Event], ...] = (
+    *(BillIssued, MonthRestated, MonthMeasured, AccountReviewed),
+    *(LateChargePosted, ReminderIssued, HoldPlaced, HoldLifted),
+)

@@ -1,0 +1,1 @@
+"""How much gas each contract took: registers, volumes, estimates and checks on use."""

@@ -1,0 +1,112 @@
+"""How much a contract probably took on days for which there is no read."""
+
+from collections.abc import Mapping, Sequence
+from datetime import date, timedelta
+from decimal import Decimal
+
+from billing.domain.account.compaction import MONTHS_KEPT
+from billing.domain.account.setup import Contract, Month
+from billing.domain.account.state import BilledMonth, Taken
+from billing.domain.days import DAY, Span, add_months, count, each_day, overlap
+from billing.domain.events.outcomes import Source
+from billing.domain.metering.volumes import earlier_system
+from billing.domain.reference import ReferenceData
+from tariffs.domain.lines import ZERO
+
+YEAR = 365
+# The reads that bound a year may each fall a few days inside it.
+NEARLY_A_YEAR = 355
+# A total over more days than this, from an earlier system, says little about one month.
+LONGEST_PERIOD = 70
+REMEMBERED = timedelta(380)
+
+
+def estimate(
+    contract: Contract, month: Month, span: Span, earlier: Sequence[BilledMonth], reference: ReferenceData
+) -> tuple[Decimal, Source] | None:
+    """The volume on those days, in m³, by the first method that has what it needs."""
+    terms, days = contract.on(month.last_day).terms, count(*span)
+    past = _past(contract, month, earlier)
+    if (fitted := degree_day_fit(past, reference.series(f"hdd_{terms['area'].lower()}"), span)) is not None:
+        return fitted, "degree_days"
+    if same := year_earlier(contract, month, earlier):
+        return same[0] * days / same[1], "year_earlier"
+    if past:
+        return past[-1].used * days / count(past[-1].first_day, past[-1].last_day), "latest_period"
+    if (annual := terms.get("annual_volume")) is not None:
+        return annual * days / YEAR, "annual_volume"
+    return None
+
+
+def year_earlier(contract: Contract, month: Month, earlier: Sequence[BilledMonth]) -> tuple[Decimal, int] | None:
+    """The use in the same month a year before, and over how many days."""
+    slot = add_months(month.slot, -12)
+    for summary in earlier[-12:]:
+        if summary.slot >= slot:
+            for taken in summary.taken if summary.slot == slot else ():
+                if taken.contract == contract.name and (days := count(taken.first_day, taken.last_day)):
+                    return taken.used, days
+            break
+    if not contract.usage:
+        return None
+    span = add_months(month.first_day, -12), add_months(month.cycle_end + DAY, -12) - DAY
+    used, days = ZERO, 0
+    for taken in _short_periods(contract):
+        shared = overlap(span, (taken.first_day, taken.last_day))
+        used, days = used + taken.used * shared / count(taken.first_day, taken.last_day), days + shared
+    return (used, days) if 2 * days > count(*span) else None
+
+
+def degree_day_fit(past: Sequence[Taken], hdd: Mapping[date, Decimal], span: Span) -> Decimal | None:
+    """Use = base x days + slope x degree days, by least squares over the periods between actual reads.
+
+    Each period weighs as its days, and neither coefficient may be negative.
+    """
+    wanted = _degree_days(hdd, span)
+    if wanted is None:
+        return None
+    points = [
+        (count(*period), heat, used)
+        for period, used in _between_actual_reads(past)
+        if (heat := _degree_days(hdd, period)) is not None
+    ]
+    days = sum(length for length, _, _ in points)
+    if days < NEARLY_A_YEAR or len(points) < 3:
+        return None
+    heat, used = sum((h for _, h, _ in points), ZERO), sum((u for _, _, u in points), ZERO)
+    square, product = sum((h * h / n for n, h, _ in points), ZERO), sum((h * u / n for n, h, u in points), ZERO)
+    spread = square - heat * heat / days
+    slope = max((product - heat * used / days) / spread, ZERO) if spread > Decimal("1e-9") else ZERO
+    base = (used - slope * heat) / days
+    if base < 0:
+        base, slope = ZERO, product / square
+    return base * count(*span) + slope * wanted
+
+
+def _past(contract: Contract, month: Month, earlier: Sequence[BilledMonth]) -> list[Taken]:
+    billed = [taken for summary in earlier[-MONTHS_KEPT:] for taken in summary.taken if taken.contract == contract.name]
+    history = [taken for taken in _short_periods(contract) if taken.last_day >= month.first_day - REMEMBERED]
+    return [taken for taken in (*history, *billed) if taken.first_day <= taken.last_day]
+
+
+def _short_periods(contract: Contract) -> list[Taken]:
+    return [taken for taken in earlier_system(contract) if count(taken.first_day, taken.last_day) <= LONGEST_PERIOD]
+
+
+def _between_actual_reads(past: Sequence[Taken]) -> list[tuple[Span, Decimal]]:
+    """An estimated month and the one that trues it up make one period."""
+    periods, first, used = [], None, ZERO
+    # What came before the oldest month is forgotten, so a full memory may start from an estimate.
+    for taken in past[1:] if len(past) == MONTHS_KEPT else past:
+        first, used = first or taken.first_day, used + taken.used
+        if not taken.estimated:
+            periods.append(((first, taken.last_day), used))
+            first, used = None, ZERO
+    return periods
+
+
+def _degree_days(hdd: Mapping[date, Decimal], span: Span) -> Decimal | None:
+    try:
+        return sum([hdd[day] for day in each_day(*span)], ZERO)
+    except KeyError:
+        return None

@@ -1,0 +1,157 @@
+"""Where a meter's register stood at the end of a billing month: read, estimated, or trued up."""
+
+from collections.abc import Callable
+from datetime import date
+from decimal import ROUND_HALF_UP, Decimal
+
+from msgspec import Struct
+
+from billing.domain.account.setup import Placement
+from billing.domain.days import DAY, Span
+from billing.domain.errors import Held, HoldCause
+from billing.domain.events.outcomes import Mark, Point, Source
+from billing.domain.reference import BillingPolicy
+from tariffs.domain.lines import ONE, ZERO
+
+Run = tuple[str, date]  # a meter, and the day of the actual read from which its estimates run
+
+
+class Read(Struct, frozen=True, gc=False):
+    day: date
+    reading: Decimal
+    source: Source
+
+
+class Overestimated(Exception):
+    """The next actual read is below an estimate, so the whole run of estimates has to be measured again."""
+
+    def __init__(self, run: Run) -> None:
+        self.run = run
+
+
+class Reader(Struct, frozen=True, gc=False):
+    """One meter, on one night."""
+
+    placement: Placement
+    night: date
+    policy: BillingPolicy
+    spread: set[Run]
+
+    def first_mark(self) -> Mark:
+        return Mark(self.placement.installed.date - DAY, self.placement.installed.reading, "installed")
+
+    def mark_near(self, day: date) -> Mark | None:
+        """The actual read nearest that day, for a meter that has no bill to carry on from."""
+        read = self._nearest(self._actual(), day)
+        return Mark(read.day, read.reading, read.source) if read else None
+
+    def mark_before(self, day: date) -> Mark:
+        """Where a meter that is older than its contract stood on that day, as nearly as is known."""
+        first = self.first_mark()
+        reads = [Read(first.day, first.total, first.source), *self._actual()]
+        read = self._nearest(reads, day) or [read for read in reads if read.day <= day][-1]
+        return Mark(read.day, read.reading, read.source)
+
+    def closing(self, opening: Mark, end: date, estimate: Callable[[Mark, Span], tuple[Decimal, Source]]) -> Mark:
+        """`estimate` gives the register's advance from a mark over some days, or raises Held."""
+        reads, removed = self._reads(opening.day), self.placement.removed
+        stop: date | None
+        if removed and removed.date <= end:
+            stop = removed.date
+        else:
+            chosen = self._nearest([Read(opening.day, opening.total, opening.source), *reads], end)
+            stop = chosen.day if chosen else None
+        mark = opening
+        for read in reads:
+            if read.day > (stop or end):
+                break
+            mark = self._step(mark, read, opening)
+        if stop is None:
+            advance, source = estimate(mark, (mark.day + DAY, end))
+            run = 1 + (opening.run if mark.anchor == opening.anchor else 0)
+            mark = Mark(end, mark.total + advance, source, _anchor(mark), Point(mark.day, mark.total), run)
+        if mark.anchor and mark is not opening:
+            mark = self._trued_up(mark, mark.anchor, reads)
+        if mark.total < opening.total:
+            raise self._backwards(mark.day, mark.total, Point(opening.day, opening.total))
+        return mark
+
+    def _actual(self) -> list[Read]:
+        return [read for read in self._reads(date.min) if read.source != "estimated"]
+
+    def _reads(self, after: date) -> list[Read]:
+        """In order, one a day: a removal before a read, and an actual read before an estimate."""
+        days: dict[date, Read] = {}
+        for read in self.placement.reads:
+            if after < read.date <= self.night and (read.quality != "estimated" or read.date not in days):
+                days[read.date] = Read(read.date, read.reading, read.quality)
+        if removed := self.placement.removed:
+            days = {day: read for day, read in days.items() if day < removed.date}
+            if after < removed.date <= self.night:
+                days[removed.date] = Read(removed.date, removed.reading, "removed")
+        return [days[day] for day in sorted(days)]
+
+    def _nearest(self, reads: list[Read], end: date) -> Read | None:
+        best, distance = None, self.policy.window
+        for read in reads:
+            if (away := abs(read.day - end)) <= distance:  # the later one wins a tie
+                best, distance = read, away
+        return best
+
+    def _step(self, mark: Mark, read: Read, opening: Mark) -> Mark:
+        total, anchor = self._unwound(mark, read), mark.anchor
+        if read.source == "estimated":
+            run = 1 + (opening.run if anchor == opening.anchor else 0)
+            return Mark(read.day, total, read.source, _anchor(mark), None, run)
+        if anchor and anchor == opening.anchor and total < opening.total:
+            raise Overestimated((self.placement.installed.meter, anchor.day))
+        return Mark(read.day, total, read.source)
+
+    def _unwound(self, mark: Mark, read: Read) -> Decimal:
+        """The reading, with every turn of the dials added."""
+        last, dials = (mark.anchor or mark).total, self.placement.installed.dials
+        size = Decimal(10) ** dials if dials else None
+        turned = last - last % size if size else ZERO
+        if read.reading + turned >= last:
+            return read.reading + turned
+        if size:
+            earlier, margin = mark.total - turned, size * self.policy.rollover_margin
+            # An estimate may have gone round already, and the real read be some way past it.
+            bottom = margin if earlier < size else earlier - size + size // 2
+            if earlier >= size - margin and read.reading < bottom:
+                return read.reading + turned + size
+        raise self._backwards(read.day, read.reading, Point(_anchor(mark).day, last - turned))
+
+    def _trued_up(self, mark: Mark, anchor: Point, reads: list[Read]) -> Mark:
+        """If the next actual read is below the estimate, the real volume is spread evenly by day."""
+        read = next((read for read in reads if read.day > mark.day and read.source != "estimated"), None)
+        if read is None:
+            return mark
+        try:
+            total = self._unwound(mark, read)
+        except Held:
+            return mark  # the month of that read is the one to hold
+        run = self.placement.installed.meter, anchor.day
+        if run in self.spread:
+            share = (total - anchor.total) * (mark.day - anchor.day).days / (read.day - anchor.day).days
+            return Mark(mark.day, min(anchor.total + whole(share), total), "spread", anchor)
+        if total < mark.total:
+            raise Overestimated(run)
+        return mark
+
+    def _backwards(self, day: date, reading: Decimal, earlier: Point) -> Held:
+        meter = self.placement.installed.meter
+        return Held(
+            HoldCause.BACKWARDS,
+            f"Meter {meter} reads {reading:,f} on {day}, below the {earlier.total:,f} of {earlier.day}, and that is "
+            "no rollover. Replace or void the wrong read, or record the meter's exchange.",
+            meter,
+        )
+
+
+def whole(number: Decimal) -> Decimal:
+    return number.quantize(ONE, ROUND_HALF_UP)
+
+
+def _anchor(mark: Mark) -> Point:
+    return mark.anchor or Point(mark.day, mark.total)

@@ -1,0 +1,79 @@
+"""Volumes by the day."""
+
+from collections.abc import Iterable
+from datetime import date
+from decimal import ROUND_HALF_UP, Decimal
+
+from billing.domain.account.setup import Contract
+from billing.domain.account.state import Taken
+from billing.domain.days import DAY, NEVER, Span, count, each_day, overlap
+from billing.domain.events import UsageMetered, UsageRecorded
+from billing.domain.events.outcomes import Measure
+from tariffs.domain.lines import ZERO
+
+LITRE = Decimal("0.001")
+
+
+def rounded(volume: Decimal) -> Decimal:
+    """To three decimals, where it has more."""
+    return volume.quantize(LITRE, ROUND_HALF_UP) if int(volume.as_tuple().exponent) < -3 else volume
+
+
+def recorded(usage: Iterable[UsageMetered | UsageRecorded], span: Span) -> dict[date, Decimal]:
+    """The volume of each day in the span that has one. A total is shared evenly among its days, and not rounded."""
+    days: dict[date, Decimal] = {}
+    for event in usage:
+        first, last = event.days()
+        if first <= span[1] and last >= span[0]:
+            volume = event.volume if isinstance(event, UsageMetered) else event.total / count(first, last)
+            days.update(dict.fromkeys(each_day(max(first, span[0]), min(last, span[1])), volume))
+    return days
+
+
+def unmetered(contract: Contract, span: Span) -> dict[date, Decimal]:
+    """What is recorded for the days on which the contract has no meter."""
+    stays = [(each.installed.date, each.removed.date if each.removed else NEVER) for each in contract.meters]
+    days = recorded(contract.usage, span)
+    return {day: volume for day, volume in days.items() if not any(first <= day <= last for first, last in stays)}
+
+
+def totalled(contract: Contract, span: Span) -> bool:
+    """Whether totals stand in for a register on any of those days."""
+    return not contract.on(span[1]).terms.get("daily_metered") and any(
+        isinstance(event, UsageRecorded) and event.date >= contract.starts and overlap(event.days(), span)
+        for event in contract.usage
+    )
+
+
+def by_day(measure: Measure) -> dict[date, Decimal]:
+    """As metered, else the read period's volume divided by its days, not rounded."""
+    first, last = min(measure.first_day, measure.last_day), measure.last_day
+    days = list(each_day(first, last))
+    return dict(zip(days, measure.daily or [measure.volume / len(days)] * len(days), strict=True))
+
+
+def within(measure: Measure, span: Span) -> Decimal:
+    """The part of the measure's volume that was taken on those days, not rounded."""
+    period = min(measure.first_day, measure.last_day), measure.last_day
+    shared = overlap(period, span)
+    if shared == count(*period):
+        return measure.volume
+    if shared and measure.daily:
+        return sum((volume for day, volume in by_day(measure).items() if span[0] <= day <= span[1]), ZERO)
+    return measure.volume * shared / count(*period)
+
+
+def earlier_system(contract: Contract) -> list[Taken]:
+    """Use from before the contract's start, in order: history that is used and never billed."""
+    found = []
+    for event in contract.usage:
+        first, last = event.days()
+        if first < contract.starts:
+            days, last = count(first, last), min(last, contract.starts - DAY)
+            total = event.volume * days if isinstance(event, UsageMetered) else event.total
+            found.append(Taken(contract.name, first, last, total * count(first, last) / days, False))
+    return sorted(found, key=lambda taken: taken.first_day)
+
+
+def history_within(contract: Contract, span: Span) -> Decimal:
+    return sum(recorded(contract.usage, (span[0], min(span[1], contract.starts - DAY))).values(), ZERO)

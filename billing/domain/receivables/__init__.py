@@ -1,0 +1,1 @@
+"""What customers owe: terms, allocation, late charges, dunning, budget billing and the journal."""

@@ -1,0 +1,80 @@
+"""Which debts are unpaid when payments settle the oldest first, and their ageing."""
+
+from datetime import date
+from decimal import Decimal
+
+from msgspec import Struct
+
+from billing.domain.account.state import AccountState, Item
+from billing.domain.days import NEVER
+from tariffs.domain.lines import NO_MONEY
+
+
+class Debt(Struct, frozen=True, gc=False):
+    due: date
+    unpaid: Decimal
+    item: Item | None  # None for what was brought forward
+
+
+def debts(state: AccountState, day: date) -> list[Debt]:
+    """What is unpaid on that day, when payments and credits settle the oldest debt first.
+
+    What an equal payment plan has deferred is owed, and falls due with the monthly bill that asks for it.
+    """
+    owed: list[Debt] = []
+    late: dict[date, Decimal] = {}
+    credit, waiting = max(-state.brought_forward, NO_MONEY), list[Debt]()
+    if state.brought_forward > 0:
+        owed.append(Debt(state.compacted_on or day, state.brought_forward, None))
+    for item in state.items:
+        if item.date > day:
+            continue
+        if item.kind == "late" and item.for_day:
+            late[item.for_day] = late.get(item.for_day, NO_MONEY) + item.amount
+        elif item.amount < 0 or item.kind == "returned":
+            credit -= item.amount
+        elif item.amount and item.deferred:
+            waiting.append(Debt(NEVER, item.amount, item))
+        elif item.amount:
+            owed.append(Debt(item.due or item.date, item.amount, item))
+        if waiting and item.kind == "bill":
+            owed += _asked_for(waiting, item.due or item.date, item.deferred)
+    owed += [Debt(fell, amount, Item("late", fell, amount, fell)) for fell, amount in late.items() if amount]
+    if credit < 0:  # a payment from before the trimming has come back
+        owed.append(Debt(state.compacted_on or day, -credit, None))
+    left, found = max(credit, NO_MONEY), []
+    for debt in sorted(owed + waiting, key=lambda debt: debt.due):
+        paid = min(left, debt.unpaid)
+        left -= paid
+        if unpaid := debt.unpaid - paid:
+            found.append(Debt(debt.due, unpaid, debt.item))
+    return found
+
+
+def _asked_for(waiting: list[Debt], due: date, deferred: Decimal) -> list[Debt]:
+    """Takes out what a monthly bill asks for: the oldest, until no more waits than its plan defers."""
+    left, asked = sum([debt.unpaid for debt in waiting], -deferred), []
+    while waiting and left > 0:
+        oldest = waiting.pop(0)
+        asked.append(Debt(due, min(left, oldest.unpaid), oldest.item))
+        if oldest.unpaid > left:
+            waiting.insert(0, Debt(NEVER, oldest.unpaid - left, oldest.item))
+        left -= oldest.unpaid
+    return asked
+
+
+class Aged(Struct, frozen=True, gc=False):
+    """A balance by how many days past due it is. The five add up to the balance."""
+
+    current: Decimal = NO_MONEY  # under 30, or not yet due
+    days_30: Decimal = NO_MONEY
+    days_60: Decimal = NO_MONEY
+    days_90: Decimal = NO_MONEY  # and more
+    credit: Decimal = NO_MONEY
+
+
+def aged(state: AccountState, day: date) -> Aged:
+    buckets = [NO_MONEY] * 4
+    for debt in debts(state, day):
+        buckets[min(max((day - debt.due).days, 0) // 30, 3)] += debt.unpaid
+    return Aged(buckets[0], buckets[1], buckets[2], buckets[3], min(state.balance_on(day), NO_MONEY))

@@ -1,0 +1,122 @@
+"""Late charges: the days on which they fall, and what is overdue on each."""
+
+from collections.abc import Iterator, Sequence
+from datetime import date
+from decimal import Decimal
+
+from msgspec import Struct
+
+from billing.domain.account.setup import Setup
+from billing.domain.account.state import AccountState, Item
+from billing.domain.days import DAY, NEVER, add_months
+from billing.domain.events.outcomes import LateChargePosted
+from tariffs.domain.lines import NO_MONEY, to_cent
+
+
+class _Check(Struct, frozen=True, gc=False):
+    day: date
+    bill: int  # its place among the items
+    counted_through: date  # other debts dated up to this day are overdue by `day`
+
+
+def late_charge(base: Decimal, percent: Decimal) -> Decimal:
+    return to_cent(base * percent / 100)
+
+
+def late_charges(state: AccountState, setup: Setup, night: date) -> tuple[list[LateChargePosted], date]:
+    """What to post so that each late charge up to tonight is right, and the day on which the next may fall."""
+    if (coming := _in_good_standing(state, setup, night)) is not None:
+        return [], coming
+    items, posted, waived = state.items, dict[date, Decimal](), set[date | None]()
+    for item in items:
+        if item.kind == "late" and item.for_day:
+            posted[item.for_day] = posted.get(item.for_day, NO_MONEY) + item.amount
+        elif item.kind == "waiver":
+            waived.add(item.for_day)
+    checks, coming = _checks(items, setup, night)
+    postings, charged = [], NO_MONEY
+    for check in checks:
+        bill = items[check.bill]
+        base = max(_unpaid(state, check, night) + charged - max(bill.deferred, NO_MONEY), NO_MONEY)
+        percent = bill.percent or NO_MONEY
+        amount = late_charge(base, percent) if base and check.day not in waived else NO_MONEY
+        charged += amount
+        if difference := amount - posted.pop(check.day, NO_MONEY):
+            base = NO_MONEY if check.day in waived else base
+            postings.append(
+                LateChargePosted(date=night, charged_for=check.day, amount=difference, base=base, percent=percent)
+            )
+    postings += [
+        LateChargePosted(date=night, charged_for=day, amount=-amount, base=NO_MONEY, percent=NO_MONEY)
+        for day, amount in posted.items()
+        if amount
+    ]
+    return postings, coming
+
+
+def _in_good_standing(state: AccountState, setup: Setup, night: date) -> date | None:
+    """A short cut for most accounts: the day of the next check, if nothing was owing on the day of any earlier one."""
+    coming = NEVER
+    for item in state.items:
+        if item.kind not in ("bill", "payment"):
+            return None
+        if item.late_on is None or item.for_day is None:
+            continue
+        if item.late_on > night:
+            coming = min(coming, item.late_on)
+        elif state.balance_on(item.late_on) > 0 or _may_be_last(item, setup):
+            return None
+    return coming
+
+
+def _checks(items: Sequence[Item], setup: Setup, night: date) -> tuple[list[_Check], date]:
+    """Bills that were issued together bring one check, not one each."""
+    bills = [index for index, item in enumerate(items) if item.kind == "bill"]
+    checks, coming = dict[date, _Check](), NEVER
+    for index, following in zip(bills, [*bills[1:], None], strict=False):
+        for check in _checks_of(index, items[index], NEVER if following is None else items[following].date, setup):
+            if check.day > night:
+                coming = min(coming, check.day)
+                break
+            checks[check.day] = check
+    return [checks[day] for day in sorted(checks)], coming
+
+
+def _checks_of(index: int, bill: Item, next_bill: date, setup: Setup) -> Iterator[_Check]:
+    if bill.late_on is None or bill.for_day is None:
+        return
+    yield _Check(bill.late_on, index, bill.date)
+    if bill.late_on < next_bill and _may_be_last(bill, setup):
+        months = 1
+        while (day := add_months(bill.late_on, months)) <= next_bill:
+            yield _Check(day, index, add_months(bill.late_on, months - 1))
+            months += 1
+
+
+def _may_be_last(bill: Item, setup: Setup) -> bool:
+    """Service stopped with its month, or by the time that it was issued, as when it was held."""
+    return not (bill.for_day and setup.serves(bill.for_day + DAY) and setup.serves(bill.date))
+
+
+def _unpaid(state: AccountState, check: _Check, night: date) -> Decimal:
+    """Before late charges. A later bill counts only as far as it is a credit."""
+    unpaid, recurring = state.brought_forward, check.counted_through > state.items[check.bill].date
+    later: dict[tuple[date, str], Decimal] = {}
+    new: set[tuple[date, str]] = set()
+    for index, item in enumerate(state.items):
+        if item.slot is not None:
+            if index <= check.bill or (recurring and item.date <= check.counted_through):
+                unpaid += item.amount
+                continue
+            key = item.slot, item.topic
+            if not item.corrects:
+                new.add(key)
+            # A correction of what this check counted reaches back to it, whenever it is issued.
+            if key not in new or item.date <= check.day:
+                later[key] = later.get(key, NO_MONEY) + item.amount
+        elif item.kind == "returned":
+            if item.date <= night and (item.for_day or item.date) <= check.day:
+                unpaid += item.amount
+        elif item.kind != "late" and item.date <= (check.day if item.amount < 0 else check.counted_through):
+            unpaid += item.amount
+    return sum([amount for amount in later.values() if amount < 0], unpaid)

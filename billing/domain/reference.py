@@ -1,0 +1,102 @@
+"""Reference data, which is the same for every account: tariffs, billing policy, market prices and weather."""
+
+from collections.abc import Iterable
+from datetime import date, timedelta
+from decimal import Decimal
+from typing import Any, TypeVar
+
+from msgspec import Struct
+
+from billing.domain.days import each_day
+from billing.domain.errors import Held, HoldCause
+from billing.domain.events import PricePublished, TariffPublished
+from billing.domain.events.base import Event, Record
+from tariffs.domain.catalogue import BILLING_POLICY, Catalogue
+
+
+class Series(Struct, frozen=True):
+    unit: str
+    monthly: bool = False  # one value a month, dated the 1st
+    signed: bool = True  # gas has traded below zero
+
+
+SERIES: dict[str, Series] = {
+    **{f"{hub}_{kind}": Series("US$/MMBtu") for hub in ("niagara", "iroquois") for kind in ("high", "low", "average")},
+    "usd_cad": Series("C$ per US$", signed=False),
+    **dict.fromkeys(("aeco_empress", "aeco_spot", "ft_wacog"), Series("C$/GJ", monthly=True)),
+    **dict.fromkeys(("tcpl_eastern", "tcpl_southwest"), Series("C$/GJ", monthly=True, signed=False)),
+    **dict.fromkeys(("dawn_spot", "parkway_spot", "niagara_spot", "iroquois_spot"), Series("C$/GJ")),
+    **dict.fromkeys(("hdd_cda", "hdd_eda"), Series("heating degree days", signed=False)),
+}
+WEATHER = "hdd_"
+
+
+E = TypeVar("E", bound=Event)
+
+
+class BillingPolicy(Struct, frozen=True):
+    """The values of `gasbill/practice` on one day."""
+
+    bill_lag: timedelta
+    window: timedelta
+    rollover_margin: Decimal
+    high_use_factor: Decimal
+    estimates_before_flag: int
+    plan_review_month: int
+    reminders: tuple[timedelta, ...]
+    reminder_minimum: Decimal
+    price_age: int
+
+
+class ReferenceData:
+    """The shared streams' records, in the log's order. With `as_of`, one date's tariffs price every day."""
+
+    def __init__(self, records: Iterable[Record], *, as_of: date | None = None) -> None:
+        records = list(records)
+        dead = {record.supersedes for record in records}
+        self._events = [record.event for record in records if record.id not in dead]
+        self.catalogue = Catalogue([event.version for event in self.events(TariffPublished)], as_of=as_of)
+        self.memo: dict[Any, Any] = {}  # what the rules have worked out from all this
+        self._policies: dict[date, BillingPolicy] = {}
+        self._series: dict[str, dict[date, Decimal]] = {}
+        for price in self.events(PricePublished):
+            self._series.setdefault(price.series, {}).update(dict.fromkeys(each_day(*price.days()), price.value))
+
+    def events(self, kind: type[E]) -> list[E]:
+        """Those of one type that still stand."""
+        return [event for event in self._events if isinstance(event, kind)]
+
+    def series(self, name: str) -> dict[date, Decimal]:
+        return self._series.get(name, {})
+
+    def daily_price(self, name: str, day: date) -> Decimal:
+        """The day's price, or the latest of the few days before, as over a weekend."""
+        series, age = self.series(name), self.policy(day).price_age
+        for back in range(age + 1):
+            if (price := series.get(day - timedelta(back))) is not None:
+                return price
+        raise Held(HoldCause.NO_PRICE, f"No {name} price for {day} or the {age} days before. Record it.", name)
+
+    def monthly_price(self, name: str, day: date) -> Decimal:
+        first = day.replace(day=1)
+        if (price := self.series(name).get(first)) is None:
+            raise Held(HoldCause.NO_PRICE, f"No {name} price for {first:%B %Y}. Record it, dated {first}.", name)
+        return price
+
+    def policy(self, day: date) -> BillingPolicy:
+        policy = self._policies.get(day)
+        if policy is None:
+            version = self.catalogue.nearest(BILLING_POLICY, day) or self.catalogue.in_force(BILLING_POLICY, day)
+            stages = sorted(name for name in version.values if name.removeprefix("reminder_").isdecimal())
+            policy = self._policies[day] = BillingPolicy(
+                bill_lag=timedelta(int(version.number("bill_lag"))),
+                window=timedelta(int(version.number("closing_window"))),
+                rollover_margin=version.number("rollover_margin") / 100,
+                high_use_factor=version.number("high_use_factor"),
+                estimates_before_flag=int(version.number("estimates_before_flag")),
+                plan_review_month=int(version.number("plan_review_month")),
+                reminders=tuple(timedelta(int(version.number(name))) for name in stages),
+                reminder_minimum=version.number("reminder_minimum"),
+                price_age=int(version.number("price_age")),
+            )
+        return policy

@@ -1,0 +1,63 @@
+"""Locks that last until the transaction ends. They are taken in this order: the books, stream rows, bill numbers.
+
+A close takes the books lock shared. Whatever another account's close may read is recorded with it exclusive, so that a
+close sees every such event up to some id and none after it, and its bills can be derived again from that id.
+"""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from django.db import connection, transaction
+
+_SPACE = 0x676173  # "gas"
+_UPLOADS = _SPACE + 1000
+_BILLING, _NUMBERS, _FEED, _AGEING = 1, 2, 3, 4
+
+
+def shared() -> None:
+    _take("pg_advisory_xact_lock_shared", _BILLING)
+
+
+@contextmanager
+def briefly_shared() -> Iterator[None]:
+    """The books lock for a part of a long transaction. Rows that are locked meanwhile stay locked."""
+    _take("pg_advisory_lock_shared", _BILLING)
+    try:
+        with transaction.atomic():
+            yield
+    finally:
+        _take("pg_advisory_unlock_shared", _BILLING)
+
+
+def exclusive() -> None:
+    _take("pg_advisory_xact_lock", _BILLING)
+
+
+def bill_numbers() -> None:
+    _take("pg_advisory_xact_lock", _NUMBERS)
+
+
+def feed() -> None:
+    _take("pg_advisory_xact_lock", _FEED)
+
+
+def ageing() -> bool:
+    """False, at once, if another has it."""
+    return bool(_take("pg_try_advisory_xact_lock", _AGEING))
+
+
+@contextmanager
+def upload(upload_id: int) -> Iterator[bool]:
+    """Whether this process alone works on that upload. It outlasts transactions, but not the connection."""
+    ours = bool(_take("pg_try_advisory_lock", upload_id, _UPLOADS))
+    try:
+        yield ours
+    finally:
+        if ours:
+            _take("pg_advisory_unlock", upload_id, _UPLOADS)
+
+
+def _take(function: str, lock: int, space: int = _SPACE) -> object:
+    with connection.cursor() as cursor:
+        cursor.execute(f"select {function}(%s, %s)", [space, lock])
+        return cursor.fetchone()[0]

@@ -1,1 +1,0 @@
-"""PostgreSQL and a Redis-protocol broker, run from the binaries that the `embedded` extra installs."""
