@@ -1,68 +1,87 @@
-"""Large-volume contracts and pools, as the close sees them."""
+"""Large-volume contracts and pools, as a plug-in."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from banked_gas.contracts.domain.charges import governed
 from banked_gas.domain import events, validation
 from banked_gas.domain.rules import AccountRules, has_rules
 from banked_gas.models import Pool
-from banked_gas.pools import projections
+from banked_gas.pools import projections, statements
+from banked_gas.pools.exports import EXPORTS
 from banked_gas.queries import loading, rebills
 from banked_gas.queries.accounts import banked_gas_accounts
+from banked_gas.wording import WORDING
 from billing.domain.account.aggregate import Aggregate
 from billing.domain.account.setup import setup_of
 from billing.domain.account.stream import EventStream
 from billing.domain.account.validation import ValidationContext
 from billing.domain.billrun.plugin_rules import AccountFacts, Rules, RulesFor
 from billing.domain.errors import Fault
-from billing.domain.events.base import Event, Record
-from billing.domain.events.outcomes import CorrectionCause
+from billing.domain.events.base import Event
 from billing.domain.reference import ReferenceData
 from billing.eventstore import reading
-from billing.plugins import Extension
-from tariffs.domain.versions import Version
+from billing.models import Scope
+from billing.plugins import Plugin
 
 
-class BankedGas(Extension):
-    events = events.TYPES
-    tables = projections.PROJECTIONS
+def _faults(event: Event, aggregate: Aggregate, context: ValidationContext) -> Iterator[Fault]:
+    yield from validation.faults(event, aggregate, context)
+    undone = context.replacing.event if context.replacing else None
+    if isinstance(undone, events.PoolOpened) and event.opens() != undone.opens():
+        pool = loading.pools([undone.pool], context.reference, reading.last_id()).get(undone.pool)
+        if pool and (pool.roster.stays or pool.events(events.BetweenPools)):
+            field = "replaces" if event.replaces else "voids"
+            yield field, f"names pool {undone.pool}, which has contracts or transfers. Void those first, or end it"
 
-    def governs(self, version: Version, service: str) -> bool:
-        return governed(version, service)
 
-    def faults(self, event: Event, aggregate: Aggregate, context: ValidationContext) -> Iterator[Fault]:
-        yield from validation.faults(event, aggregate, context)
-        undone = context.replacing.event if context.replacing else None
-        if isinstance(undone, events.PoolOpened) and event.opens() != undone.opens():
-            pool = loading.pools([undone.pool], context.reference, reading.last_id()).get(undone.pool)
-            if pool and (pool.roster.stays or pool.events(events.BetweenPools)):
-                field = "replaces" if event.replaces else "voids"
-                yield field, f"names pool {undone.pool}, which has contracts or transfers. Void those first, or end it"
+def _rules(streams: Sequence[EventStream], reference: ReferenceData, known_through: int) -> RulesFor:
+    held: set[str] = set()
+    joined: set[str] = set()
+    accounts = set()
+    for stream in streams:
+        setup = setup_of(stream.state)
+        contracts = [each for each in setup.contracts.values() if has_rules(each, reference)] if setup else []
+        own = {event.pool for event in stream.events(events.PoolOpened)}
+        if contracts or own or stream.events(events.MemberSalesFound):
+            accounts.add(stream.name)
+        held |= own
+        joined |= {period.pool for contract in contracts for period in contract.periods if period.pool}
+    pools = loading.pools(held | joined, reference, known_through)
+    takes = loading.takes({name: pools[name] for name in held}, known_through)
 
-    def rules(self, streams: Sequence[EventStream], reference: ReferenceData, known_through: int) -> RulesFor:
-        held: set[str] = set()
-        joined: set[str] = set()
-        accounts = set()
-        for stream in streams:
-            setup = setup_of(stream.state)
-            contracts = [each for each in setup.contracts.values() if has_rules(each, reference)] if setup else []
-            own = {event.pool for event in stream.events(events.PoolOpened)}
-            if contracts or own or stream.events(events.MemberSalesFound):
-                accounts.add(stream.name)
-            held |= own
-            joined |= {period.pool for contract in contracts for period in contract.periods if period.pool}
-        pools = loading.pools(held | joined, reference, known_through)
-        takes = loading.takes({name: pools[name] for name in held}, known_through)
+    def for_case(case: AccountFacts) -> Rules | None:
+        return AccountRules(case, pools, takes) if case.stream.name in accounts else None
 
-        def for_case(case: AccountFacts) -> Rules | None:
-            return AccountRules(case, pools, takes) if case.stream.name in accounts else None
+    return for_case
 
-        return for_case
 
-    def disturbed(self, records: Sequence[Record]) -> Iterable[tuple[str, CorrectionCause]]:
-        return rebills.disturbed(records)
+def _report(reference: ReferenceData) -> dict[str, Any]:
+    accounts = banked_gas_accounts(list(Pool.objects.values_list("id", flat=True)), reference=reference)
+    return {"banked_gas": {name: account.summary() for name, account in accounts.items()}}
 
-    def report(self, reference: ReferenceData) -> dict[str, Any]:
-        accounts = banked_gas_accounts(list(Pool.objects.values_list("id", flat=True)), reference=reference)
-        return {"banked_gas": {name: account.summary() for name, account in accounts.items()}}
+
+PLUGIN = Plugin(
+    name="banked_gas",
+    events=events.TYPES,
+    wording=WORDING,
+    scopes={
+        Scope.GAS: (
+            *(events.GasNominated, events.GasDelivered, events.ShortfallNotified),
+            *(events.BalanceElected, events.TitleTransferred, events.GasDiverted),
+        ),
+        Scope.ACCOUNTS: (events.PoolOpened, events.PoolAmended, events.PoolEnded),
+    },
+    holdings=(events.POOL,),
+    projections=projections.PROJECTIONS,
+    faults=_faults,
+    governs=governed,
+    rules=_rules,
+    rebills=rebills.rebills,
+    exports=EXPORTS,
+    enclosures=statements.enclosed,
+    report=_report,
+    admin="banked_gas.admin.PAGES",
+    api="banked_gas.pools.api.urlpatterns",
+    demo="banked_gas.demo.events",
+)

@@ -10,14 +10,15 @@ class Billing(AppConfig):
     name = "billing"
 
     def ready(self) -> None:
-        post_migrate.connect(_publish_shipped, sender=self)
+        import_string("billing.plugins.installed")()  # so that a faulty declaration stops the start
+        post_migrate.connect(_record_upgrade, sender=self)
         post_migrate.connect(_grant_roles, sender=self)
 
 
-def _publish_shipped(**_: Any) -> None:
+def _record_upgrade(**_: Any) -> None:
     if "billing_event" in connection.introspection.table_names():
         # By name, as this module is loaded before any model can be.
-        import_string("billing.operations.tariffs.publish_shipped")()
+        import_string("billing.operations.upgrading.record_upgrade")()
 
 
 def _grant_roles(**_: Any) -> None:

@@ -1,4 +1,4 @@
-"""What `gasbill export` can write. Other apps add to EXPORTS. Each streams, so its size does not matter."""
+"""What `gasbill export` can write. Each streams, so its size does not matter."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -25,7 +25,7 @@ PAGE = 2000
 _BILL = "kind", "month", "date", "due", "estimated", "corrects", "volume", "total"
 _WHOLE_BILL = (
     *("number", "kind", "account", "month", "first_day", "last_day", "date", "due", "estimated", "corrects"),
-    *("causes", "usage", "lines", "total", "balance", "instalment"),
+    *("causes", "usage", "lines", "total", "balance", "instalment", "rules_version"),
 )
 _SIDES = "code", "debit", "credit"
 _STATEMENT = "date", "description", "amount", "balance"
@@ -142,7 +142,7 @@ def _green_button(selection: Selection) -> Iterator[str]:
     yield feed.decode() + "\n"
 
 
-EXPORTS: dict[str, Export] = {
+EXPORTS = {
     "bills": Export(
         "a row a bill; in JSON, with its reads and explained lines", _bills, ("number", "account", *_BILL), _WHOLE_BILL
     ),

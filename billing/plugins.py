@@ -1,79 +1,126 @@
-"""The one seam at which other apps plug into billing. Each registers an Extension from its AppConfig.ready()."""
+"""Plug-ins. Each app declares all that it adds in one `Plugin`, and `settings.GASBILL_PLUGINS` names them.
 
-from collections.abc import Iterable, Sequence
-from typing import Any
+billing declares its own part in the same way, in `billing.core`.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cache
+from typing import TYPE_CHECKING, Any
+
+from django.conf import settings
+from django.core.exceptions import ImproperlyConfigured
+from django.utils.module_loading import import_string
 
 from billing.domain.account.aggregate import Aggregate
-from billing.domain.account.setup import Setup
-from billing.domain.account.state import AccountState
+from billing.domain.account.apply import APPLY
 from billing.domain.account.stream import EventStream
-from billing.domain.account.validation import ValidationContext
+from billing.domain.account.validation import CHECKS, ValidationContext
 from billing.domain.billrun.plugin_rules import RulesFor
 from billing.domain.errors import Fault
-from billing.domain.events.base import Event, Record
-from billing.domain.events.outcomes import CorrectionCause
+from billing.domain.events.base import SUBJECTS, Event, Record, type_name
+from billing.domain.events.outcomes import CorrectionCause, Outcome
 from billing.domain.reference import ReferenceData
-from billing.eventstore import codec
-from billing.eventstore.projections import PROJECTIONS, Projection
-from billing.models import Stream
 from tariffs.domain.versions import Version
 
-
-class Extension:
-    events: tuple[type[Event], ...] = ()
-    tables: tuple[Projection, ...] = ()
-
-    def governs(self, version: Version, service: str) -> bool:
-        """Whether a contract on that rate needs the extension's rules, even with none of its events on record.
-
-        Such an account is closed from its whole history, which costs far more than from its book.
-        """
-        return False
-
-    def faults(self, event: Event, aggregate: Aggregate, context: ValidationContext) -> Iterable[Fault]:
-        """Reasons to refuse an event that is no repeat and no routine read. The folio is whole for its own."""
-        return ()
-
-    def rules(self, streams: Sequence[EventStream], reference: ReferenceData, known_through: int) -> RulesFor:
-        """Load, in a fixed number of queries, what these accounts need from other streams, up to that event id.
-
-        Only `shared` events, and what bills have measured, can be relied on to be all there.
-        """
-        return lambda case: None
-
-    def disturbed(self, records: Sequence[Record]) -> Iterable[tuple[str, CorrectionCause]]:
-        """Other accounts that must be closed again because of what was just appended, a close's events included."""
-        return ()
-
-    def report(self, reference: ReferenceData) -> dict[str, Any]:
-        """More fields for a scenario's result."""
-        return {}
+if TYPE_CHECKING:  # these need the models, which need this module
+    from billing.documents.context import BillContext
+    from billing.documents.layout import Document
+    from billing.eventstore.projections import Projection
+    from billing.exports import Export
+    from billing.models import Scope
+    from billing.wording import FormWording
 
 
-EXTENSIONS: list[Extension] = []
+@dataclass(frozen=True, kw_only=True)
+class Plugin:
+    name: str  # the label of its Django app
+    events: Sequence[type[Event]] = ()
+    wording: FormWording | None = None  # every event that senders may record needs a title
+    # The API scope that may post an event. `clerk` is the scope of all that are not listed.
+    scopes: Mapping[Scope, Sequence[type[Event]]] = field(default_factory=dict)
+    # The kinds of subject that its events open. The account that holds one is billed for it, by calendar months and
+    # after all other accounts.
+    holdings: Sequence[str] = ()
+    projections: Sequence[Projection] = ()
+
+    # Reasons to refuse an event. The aggregate has its whole stream if the event is the plug-in's own.
+    faults: Callable[[Event, Aggregate, ValidationContext], Iterable[Fault]] | None = None
+    # Whether a contract on that rate and service needs its rules, even with none of its events on record. Such an
+    # account is billed from its whole stream, which costs far more than from its snapshot.
+    governs: Callable[[Version, str], bool] | None = None
+    # Loads, in a fixed number of queries, what these accounts need from other streams up to that event id. Only
+    # `shared` events, and what bills have measured, can be relied on to be all there.
+    rules: Callable[[Sequence[EventStream], ReferenceData, int], RulesFor] | None = None
+    # Other accounts to rebill because of what was just appended, a bill run's own events included.
+    rebills: Callable[[Sequence[Record]], Iterable[tuple[str, CorrectionCause]]] | None = None
+
+    exports: Mapping[str, Export] = field(default_factory=dict)
+    # Documents that go with a bill, in the language that was asked for.
+    enclosures: Callable[[BillContext, str | None], Iterable[Document]] | None = None
+    report: Callable[[ReferenceData], dict[str, Any]] | None = None  # more fields for a scenario's result
+
+    # Dotted paths, so that a command which needs none of these does not wait for their import.
+    admin: str = ""  # an `AdminPages`
+    api: str = ""  # a list of URL patterns
+    demo: str = ""  # a function from the first and last day to made-up events
 
 
-def register(extension: Extension) -> None:
-    EXTENSIONS.append(extension)
-    codec.register(extension.events)
-    PROJECTIONS.extend(extension.tables)
+@cache
+def installed() -> tuple[Plugin, ...]:
+    """Raises ImproperlyConfigured. It is first called at start-up."""
+    found = tuple(map(import_string, ("billing.core.PLUGIN", *settings.GASBILL_PLUGINS)))
+    if faults := list(declaration_faults(found)):
+        raise ImproperlyConfigured(" ".join(faults))
+    return found
 
 
-def rules_for(streams: Sequence[EventStream], reference: ReferenceData, known_through: int) -> list[RulesFor]:
-    return [extension.rules(streams, reference, known_through) for extension in EXTENSIONS] if streams else []
+def declaration_faults(plugins: Sequence[Plugin]) -> Iterator[str]:
+    for what, names in {
+        "event type": [type_name(kind) for plugin in plugins for kind in plugin.events],
+        "kind of subject": [*SUBJECTS, *(kind for plugin in plugins for kind in plugin.holdings)],
+        "export": [name for plugin in plugins for name in plugin.exports],
+    }.items():
+        yield from (f"The {what} {name} is declared twice." for name in sorted(set(names)) if names.count(name) > 1)
+    titled = {
+        name for plugin in plugins if plugin.wording for group in plugin.wording.events.values() for name in group
+    }
+    for kind in (kind for plugin in plugins for kind in plugin.events):
+        name = type_name(kind)
+        if not kind.for_plugin and kind not in APPLY:
+            yield f"The event type {name} must be in billing.domain.account.apply.APPLY, or set `for_plugin`."
+        if not (kind.for_plugin or issubclass(kind, Outcome)) and kind not in CHECKS:
+            yield f"The event type {name} must be in billing.domain.account.validation.CHECKS, or set `for_plugin`."
+        if kind.public and name not in titled:
+            yield f"The event type {name} needs a title in its plug-in's `wording`."
 
 
-def stage_of(state: AccountState, setup: Setup, reference: ReferenceData) -> int:
-    if state.extended:
-        return Stream.Stage.HOLDER.value if state.opened else Stream.Stage.EXTENDED.value
-    for contract in setup.contracts.values():
-        for period in contract.periods:
-            key = "governed", period.rate, period.service
-            if key not in reference.memo:
-                versions = reference.catalogue.timeline(period.rate)
-                reference.memo[key] = any(
-                    each.governs(version, period.service) for each in EXTENSIONS for version in versions
-                )
-            if reference.memo[key]:
-                return Stream.Stage.EXTENDED.value
-    return 0
+def declared(part: str) -> list[Any]:
+    """The `admin`, `api` or `demo` of each plug-in that has one."""
+    return [import_string(path) for plugin in installed() if (path := getattr(plugin, part))]
+
+
+@cache
+def event_types() -> dict[str, type[Event]]:
+    return {type_name(kind): kind for plugin in installed() for kind in plugin.events}
+
+
+@cache
+def public_types() -> dict[str, type[Event]]:
+    """Those that senders may record."""
+    return {name: kind for name, kind in event_types().items() if kind.public}
+
+
+@cache
+def holdings() -> tuple[str, ...]:
+    return tuple(kind for plugin in installed() for kind in plugin.holdings)
+
+
+def projections() -> list[Projection]:
+    return [each for plugin in installed() for each in plugin.projections]
+
+
+def exports() -> dict[str, Export]:
+    return {name: export for plugin in installed() for name, export in plugin.exports.items()}

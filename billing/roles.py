@@ -6,7 +6,8 @@ from django.apps import apps
 from django.contrib.auth.management import create_permissions
 from django.contrib.auth.models import Group, Permission
 
-APPS = ("tariffs", "billing", "banked_gas", "transmission")
+from billing import plugins
+
 VIEW_ACCOUNTS, VIEW_BILLS, VIEW_HOLDS = "billing.view_account", "billing.view_bill", "billing.view_hold"
 VIEW_EVENTS, VIEW_RUNS = "billing.view_event", "billing.view_run"
 RECORD = "billing.add_event"
@@ -14,9 +15,9 @@ RUN = "billing.add_run"  # start the nightly job, or bill an account now
 RELEASE = "billing.release_correction"
 
 _KEYS = "billing.*_apikey"
-_READER = tuple(f"{app}.view_*" for app in APPS)
+_READER = ("*.view_*",)
 _CLERK = (*_READER, RECORD, RUN)
-# Role -> patterns of the permissions that it has, and of those among them that it lacks.
+# Role -> patterns of the permissions in gasbill's apps that it has, and of those among them that it lacks.
 ROLES: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
     "clerk": (_CLERK, (_KEYS,)),
     "supervisor": ((*_CLERK, RELEASE, _KEYS, "tariffs.publish_draft"), ()),
@@ -26,10 +27,13 @@ ROLES: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
 
 
 def grant() -> None:
-    for app in APPS:
+    labels = ["tariffs", *(plugin.name for plugin in plugins.installed())]
+    for app in labels:
         # Django makes an app's permissions only after this has run.
         create_permissions(apps.get_app_config(app), verbosity=0)
-    known = Permission.objects.values_list("content_type__app_label", "codename", "pk")
+    known = Permission.objects.filter(content_type__app_label__in=labels).values_list(
+        "content_type__app_label", "codename", "pk"
+    )
     named = {f"{app}.{codename}": pk for app, codename, pk in known}
     for role, (given, withheld) in ROLES.items():
         group, _ = Group.objects.get_or_create(name=role)

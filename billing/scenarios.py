@@ -9,6 +9,7 @@ from typing import Any
 import msgspec
 from msgspec import Struct
 
+from billing import plugins
 from billing.domain.days import DAY, LATEST
 from billing.domain.errors import Refused
 from billing.domain.events.base import Event, type_name
@@ -18,7 +19,6 @@ from billing.eventstore import reading
 from billing.models import Account, Bill, Entry, Hold
 from billing.operations import nightly, recording, tariffs
 from billing.operations.closing import RunOptions
-from billing.plugins import EXTENSIONS
 from billing.queries.bills import as_document
 from tariffs import files
 
@@ -96,13 +96,14 @@ def _outcome(scenario: Scenario) -> dict[str, Any]:
     late = Entry.objects.filter(kind=type_name(LateChargePosted)).order_by("event_id")
     holds = Hold.objects.order_by("account_id", "slot", "topic")
     shown = "account", "month", "cause", "reason"
-    outcome = {
+    outcome: dict[str, Any] = {
         "bills": [as_document(bill) for bill in Bill.objects.select_related("event").order_by("number")],
         "late_charges": list(late.values("account", "date", "amount")),
         "balances": dict(Account.objects.order_by("id").values_list("id", "stream__balance")),
-        "banked_gas": {},
         "holds": list(holds.filter(blocking=True).values(*shown)),
         "flags": list(holds.filter(blocking=False).values(*shown)),
     }
     reference = reading.reference_data(as_of=scenario.tariffs_as_of)
-    return outcome | {name: value for extension in EXTENSIONS for name, value in extension.report(reference).items()}
+    for plugin in plugins.installed():
+        outcome |= plugin.report(reference) if plugin.report else {}
+    return outcome

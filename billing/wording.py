@@ -1,7 +1,10 @@
-"""What forms call events and their fields. Whatever is not here is named after its type or field."""
+"""What forms call events and their fields. A field or a choice that is not here is named after itself."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cache
 
+from billing import plugins
 from billing.domain.events.base import Event, type_name
 
 
@@ -11,14 +14,22 @@ class Wording:
     help: str = ""
 
 
+@dataclass(frozen=True)
+class FormWording:
+    """One plug-in's."""
+
+    events: Mapping[str, Mapping[str, Wording]]  # heading on the menu of events -> type -> wording
+    fields: Mapping[str, Wording] = field(default_factory=dict)  # by field, or by `type.field` for one type alone
+    choices: Mapping[str, str] = field(default_factory=dict)
+
+
 def _titled(**titles: tuple[str, ...]) -> dict[str, Wording]:
     return {name: Wording(*words) for name, words in titles.items()}
 
 
-# Heading on the menu of events -> type -> wording.
-EVENTS: dict[str, dict[str, Wording]] = {
+_EVENTS = {
     "Accounts and contracts": _titled(
-        account_opened=("Open an account with no contract", "For a marketer, say, that will only hold a pool."),
+        account_opened=("Open an account with no contract", "For a marketer, say, that takes no gas itself."),
         account_amended=("Change name, address or email", "Fill in only what changes."),
         contract_started=("Start a contract",),
         contract_amended=("Amend a contract", "Fill in only what changes. A past date corrects the bills since."),
@@ -47,17 +58,16 @@ EVENTS: dict[str, dict[str, Wording]] = {
         plan_started=("Start an equal payment plan", "Bills then ask for the same amount each month."),
         plan_ended=("End the equal payment plan", "The next bill settles the difference."),
     ),
+    "Corrections": _titled(event_voided=("Void an event",)),
     "Prices": _titled(price_published=("Enter a market price or degree days",)),
 }
 
-# By field, or by `type.field` for one type alone.
-FIELDS: dict[str, Wording] = {
+_FIELDS = {
     **_titled(
         through=("Through", "The last day, if the same figure holds for several."),
         cycle_day=("Billing day", "1 to 28: the day on which each month ends. Empty for calendar months."),
         email=("Email", "Bills are sent here."),
         area=("Delivery area",),
-        pool=("Pool",),
         resumes=("Resumes contract", "The earlier contract at this place, if the meter is not the same."),
         contract_demand=("Contract Demand", "m³ a day (GJ on M12)."),
         interruptible_demand=("Interruptible demand", "m³ a day, on top of Contract Demand."),
@@ -91,7 +101,6 @@ FIELDS: dict[str, Wording] = {
     "meter_installed.reading": Wording("First reading"),
     "meter_removed.reading": Wording("Last reading"),
     "contract_started.date": Wording("First day of service"),
-    "contract_started.pool": Wording("Pool", "For T-service or buy/sell."),
     "contract_amended.date": Wording("From"),
     "contract_ended.date": Wording("Last day of service"),
     "account_amended.date": Wording("From"),
@@ -104,7 +113,7 @@ FIELDS: dict[str, Wording] = {
     "service_charged.amount": Wording("Quoted amount, $", "For each, and only where the item has no fixed price."),
 }
 
-CHOICES: dict[str, str] = {
+_CHOICES = {
     "ON": "Ontario",
     "QC": "Québec",
     "en": "English",
@@ -129,18 +138,32 @@ CHOICES: dict[str, str] = {
 }
 
 
+WORDING = FormWording(_EVENTS, _FIELDS, _CHOICES)
+
+
+@cache
+def of_all() -> FormWording:
+    each = [plugin.wording for plugin in plugins.installed() if plugin.wording]
+    events: dict[str, dict[str, Wording]] = {}
+    for heading, group in (pair for one in each for pair in one.events.items()):
+        events.setdefault(heading, {}).update(group)
+    fields = {name: words for one in each for name, words in one.fields.items()}
+    return FormWording(events, fields, {name: words for one in each for name, words in one.choices.items()})
+
+
 def spaced(name: str) -> str:
     return name[:1].upper() + name[1:].replace("_", " ")
 
 
 def of_event(kind: type[Event]) -> Wording:
     name = type_name(kind)
-    return next((group[name] for group in EVENTS.values() if name in group), Wording(spaced(name)))
+    return next((group[name] for group in of_all().events.values() if name in group), Wording(spaced(name)))
 
 
 def of_field(kind: type[Event], name: str) -> Wording:
-    return FIELDS.get(f"{type_name(kind)}.{name}") or FIELDS.get(name) or Wording(spaced(name))
+    fields = of_all().fields
+    return fields.get(f"{type_name(kind)}.{name}") or fields.get(name) or Wording(spaced(name))
 
 
 def of_choice(value: str) -> str:
-    return CHOICES.get(value) or spaced(value)
+    return of_all().choices.get(value) or spaced(value)

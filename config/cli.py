@@ -29,7 +29,7 @@ from config import PACKAGES, __version__
 from config.runtime import stored
 from config.runtime.errors import CannotStart
 
-FIRST = ["demo", "serve", "import", "nightly", "quote", "export", "verify", "rebuild", "simulate"]
+FIRST = ["demo", "serve", "import", "nightly", "quote", "export", "verify", "rebuild", "rebill", "simulate"]
 BORROWED = {
     "migrate": "Create or upgrade the tables, and publish the shipped tariffs.",
     "createsuperuser": "Add an administrator.",

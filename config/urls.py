@@ -2,14 +2,13 @@ from django.contrib import admin
 from django.urls import include, path, re_path
 from django.views.generic import RedirectView
 
-from banked_gas.pools import api as banked_gas_api
+from billing import plugins
 from billing.api import problems
-from billing.api import urls as billing_api
 from config import monitoring
 
 admin.autodiscover()
 
-API = [*billing_api.urlpatterns, *banked_gas_api.urlpatterns]
+API = [route for routes in plugins.declared("api") for route in routes]
 handler400 = problems.bad_request
 
 urlpatterns = [

@@ -7,13 +7,14 @@ from django.http import HttpRequest
 from banked_gas.contracts.domain.contract_year import ContractYear
 from banked_gas.contracts.queries import contract_years
 from banked_gas.domain import events as ev
+from banked_gas.domain.events import POOL
 from banked_gas.models import Pool
 from billing import clock, wording
-from billing.admin.hooks import ACCOUNT_ACTIONS, ACCOUNT_PANELS, Link, Panel
+from billing.admin.hooks import Link, Panel
 from billing.admin.pages import allowed, record_url, url
 from billing.domain.account.setup import Setup
 from billing.domain.account.stream import EventStream
-from billing.domain.events import POOL, OverrunAuthorized
+from billing.domain.events import OverrunAuthorized
 from billing.domain.events.base import Event
 from billing.eventstore import reading
 
@@ -49,7 +50,3 @@ def _forms(year: ContractYear) -> Iterator[type[Event]]:
 
 def actions(stream: EventStream, setup: Setup) -> Iterator[Link]:
     yield Link("Open a pool", url("banked_gas_open_pool", account=stream.name))
-
-
-ACCOUNT_PANELS.extend((pools, contracts))
-ACCOUNT_ACTIONS.append(actions)

@@ -9,7 +9,7 @@ from banked_gas.pools.admin.frame import account_of, form_url, pool_url
 from banked_gas.pools.domain.ledger import UNSETTLED
 from banked_gas.pools.domain.members import MEMBERS
 from banked_gas.pools.domain.supply import NO_DELIVERY
-from billing.admin.hooks import HOLD_CAUSES, HoldType, Link
+from billing.admin.hooks import HoldType, Link
 from billing.admin.pages import record_url, route, url
 from billing.domain.days import each_day, runs
 from billing.domain.events import ContractAmended
@@ -17,7 +17,7 @@ from billing.models import Contract, Hold
 from billing.roles import RECORD, VIEW_ACCOUNTS
 
 
-@route("banked_gas/mend-deliveries/<name:account>/<name:about>/", "banked_gas_mend_deliveries", RECORD)
+@route("banked_gas/enter-deliveries/<name:account>/<name:about>/", "banked_gas_enter_deliveries", RECORD)
 def deliveries(request: HttpRequest, account: str, about: str) -> HttpResponse:
     """Leads to the form for the first run of days that are missing. The hold may be about a pool or a contract."""
     back, pool = request.GET.get("next"), Pool.objects.filter(pk=about).first()
@@ -36,7 +36,7 @@ def deliveries(request: HttpRequest, account: str, about: str) -> HttpResponse:
 
 
 def _no_delivery(hold: Hold) -> list[Link]:
-    address = url("banked_gas_mend_deliveries", hold.account_id, hold.about, date=hold.last_day)
+    address = url("banked_gas_enter_deliveries", hold.account_id, hold.about, date=hold.last_day)
     return [Link("Enter deliveries", address)]
 
 
@@ -64,15 +64,13 @@ def _left_over(hold: Hold) -> list[Link]:
     return [Link(label, pool_url(hold.about, tab), VIEW_ACCOUNTS)]
 
 
-HOLD_CAUSES.update(
-    {
-        NO_DELIVERY: HoldType("No delivery", _no_delivery),
-        MEMBERS: HoldType("Year end waits for members", _members),
-        UNSETTLED: HoldType(
-            "Waits for an earlier year end",
-            lambda hold: [Link("See the year ends", pool_url(hold.about, "year_ends"), VIEW_ACCOUNTS)],
-        ),
-        "curtailment": HoldType("Curtailment not obeyed", _not_curtailed),
-        "pool_ended": HoldType("Left over from an ended pool", _left_over),
-    }
-)
+HOLD_TYPES: dict[str, HoldType] = {
+    NO_DELIVERY: HoldType("No delivery", _no_delivery),
+    MEMBERS: HoldType("Year end waits for members", _members),
+    UNSETTLED: HoldType(
+        "Waits for an earlier year end",
+        lambda hold: [Link("See the year ends", pool_url(hold.about, "year_ends"), VIEW_ACCOUNTS)],
+    ),
+    "curtailment": HoldType("Curtailment not obeyed", _not_curtailed),
+    "pool_ended": HoldType("Left over from an ended pool", _left_over),
+}

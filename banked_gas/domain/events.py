@@ -9,7 +9,7 @@ from msgspec import Struct, field
 
 from billing.domain.days import count
 from billing.domain.errors import Fault
-from billing.domain.events import POOL, Area, Claim, ContractEvent, daily_through, listed
+from billing.domain.events import Area, Claim, PluginContractEvent, daily_through, listed
 from billing.domain.events.base import ACCOUNT, CONTRACT, Event, Subject
 from billing.domain.events.fields import MAX_SPAN_DAYS, Name, Note, Price, Quantity, Volume
 from billing.domain.events.outcomes import Outcome
@@ -20,9 +20,12 @@ Arrangement = Literal["ft", "fst"]  # Rider A's Firm Transportation and Firm Ser
 Choice = Literal["return", "carry_forward", "sell"]
 
 _TERMS = ("service", "mdv", "area", "maximum_daily_volume", "point_of_acceptance", "arrangement")
+POOL = "pool"  # the kind of subject
 
 
 class PoolEvent(Event, frozen=True, kw_only=True):
+    for_plugin = True
+
     pool: Name
 
     def subject(self) -> Subject:
@@ -78,6 +81,7 @@ class PoolEnded(PoolEvent, frozen=True, kw_only=True, tag="pool_ended"):
 class SupplyEvent(Event, frozen=True, kw_only=True):
     """About a pool, or about a contract that is in none."""
 
+    for_plugin = True
     quiet = True
 
     pool: Name | None = None
@@ -145,6 +149,8 @@ class BackstopSold(PoolEvent, frozen=True, kw_only=True, tag="backstop_sold"):
 
 
 class BetweenPools(Event, frozen=True, kw_only=True):
+    for_plugin = True
+
     from_pool: Name
     to_pool: Name
     volume: Quantity
@@ -207,7 +213,7 @@ class AdjustmentAgreed(PoolEvent, frozen=True, kw_only=True, tag="adjustment_agr
         return f"Adjustment {days} for pool {self.pool}."
 
 
-class CurtailmentOrdered(ContractEvent, frozen=True, kw_only=True, tag="curtailment_ordered"):
+class CurtailmentOrdered(PluginContractEvent, frozen=True, kw_only=True, tag="curtailment_ordered"):
     volume: Quantity  # by which each day's use must fall
     through: dt.date | None = None
 
@@ -218,7 +224,7 @@ class CurtailmentOrdered(ContractEvent, frozen=True, kw_only=True, tag="curtailm
         return f"Contract {self.contract} ordered to curtail by {self.volume:,f}{daily_through(self.through)}."
 
 
-class CreditForfeited(ContractEvent, frozen=True, kw_only=True, tag="credit_forfeited"):
+class CreditForfeited(PluginContractEvent, frozen=True, kw_only=True, tag="credit_forfeited"):
     """No curtailment or seasonal credit is paid for billing months that end from `date` to `through`."""
 
     shared = False
@@ -244,6 +250,8 @@ class MemberSalesFound(Outcome, frozen=True, kw_only=True, tag="member_sales_fou
 
     It stands in place of any earlier one for the slot.
     """
+
+    for_plugin = True
 
     slot: dt.date
     sales: tuple[Sale, ...] = ()

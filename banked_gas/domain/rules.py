@@ -5,7 +5,7 @@ from datetime import date
 from functools import cached_property
 
 from banked_gas.contracts.domain.charges import ContractCharges, governed
-from banked_gas.domain.events import MemberSalesFound, Sale
+from banked_gas.domain.events import POOL, MemberSalesFound, Sale
 from banked_gas.pools.domain.agreements import days_of, part_four
 from banked_gas.pools.domain.charges import pool_lines
 from banked_gas.pools.domain.ledger import Ledger, ledger
@@ -16,7 +16,6 @@ from billing.domain.billrun.assessment import as_held
 from billing.domain.billrun.plugin_rules import AccountFacts, Rules, Settlement, Waiting
 from billing.domain.days import DAY, NEVER, Span
 from billing.domain.errors import Held
-from billing.domain.events import POOL
 from billing.domain.events.base import Event
 from billing.domain.metering.measuring import Measured
 from billing.domain.reference import ReferenceData
@@ -104,7 +103,7 @@ def _year_ends(pool: Pool, gas: Ledger) -> Iterator[Settlement | Waiting]:
         for name, step in ("year_end", end.election), ("adjustment", end.adjustment):
             topic = f"{name}:{pool.name}:{end.date}"
             if step.done:
-                yield Settlement(topic, end.date, step.day, due_days, step.lines)
+                yield Settlement("banked_gas", topic, end.date, step.day, due_days, step.lines)
             elif (held := step.waits_for) and (step is end.election or end.may_adjust):
                 what = "year end" if step is end.election else "adjustment period after"
                 reason = f"Pool {pool.name}'s {what} {end.date} waits. {held}"

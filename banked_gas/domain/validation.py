@@ -5,6 +5,7 @@ from datetime import date
 
 from banked_gas.contracts.domain.charges import BUNDLED, bills_deliveries, governed
 from banked_gas.domain import events as ev
+from banked_gas.domain.events import POOL
 from banked_gas.pools.domain.agreements import BUY_SELL, T_SERVICES, Agreement, Terms, agreements, days_of, part_four
 from banked_gas.pools.domain.supply import LARGE_VOLUME
 from billing.domain.account.aggregate import Aggregate
@@ -12,7 +13,7 @@ from billing.domain.account.setup import Contract, Period, Setup
 from billing.domain.account.validation import ValidationContext
 from billing.domain.days import DAY, each_day
 from billing.domain.errors import Fault
-from billing.domain.events import POOL, ContractAmended, ContractStarted, OverrunAuthorized
+from billing.domain.events import ContractAmended, ContractStarted, OverrunAuthorized
 from billing.domain.events.base import Event
 from tariffs.domain.versions import CannotPrice
 
@@ -42,8 +43,13 @@ def _agreement(pool: str, context: ValidationContext) -> Agreement | None:
     """Without the amendment or end that is being replaced."""
     replaced = context.replacing.event if context.replacing else None
     for aggregate in context.aggregates((POOL, pool)):
-        changes: list[Event] = [*aggregate.whole.events(ev.PoolAmended), *aggregate.whole.events(ev.PoolEnded)]
-        found = agreements([*aggregate.whole.events(ev.PoolOpened), *(each for each in changes if each != replaced)])
+        changes: list[Event] = [
+            *aggregate.loaded_stream.events(ev.PoolAmended),
+            *aggregate.loaded_stream.events(ev.PoolEnded),
+        ]
+        found = agreements(
+            [*aggregate.loaded_stream.events(ev.PoolOpened), *(each for each in changes if each != replaced)]
+        )
         if pool in found:
             return found[pool]
     return None
@@ -51,6 +57,9 @@ def _agreement(pool: str, context: ValidationContext) -> Agreement | None:
 
 def _membership(period: Period, context: ValidationContext, staying: Period | None = None) -> Iterator[Fault]:
     """`staying` has the earlier terms of a contract that is amended with no pool named."""
+    if period.pool and period.service == "sales":
+        yield "pool", "cannot be given for sales service, whose gas is the utility's"
+        return
     version = context.reference.catalogue.nearest(period.rate, period.starts)
     if version and version.family == BACKSTOP:
         yield "rate", f"{period.rate} only prices backstop gas. Record a backstop_sold for the pool instead"
@@ -135,7 +144,9 @@ def _in_adjustment(event: Event, agreement: Agreement, context: ValidationContex
 def _delivered(event: ev.GasDelivered, agreement: Agreement, aggregate: Aggregate) -> Iterator[Fault]:
     first, last = event.days()
     if first >= agreement.starts and last > agreement.ends:
-        agreed = [each.days() for each in aggregate.whole.events(ev.AdjustmentAgreed) if each.pool == agreement.name]
+        agreed = [
+            each.days() for each in aggregate.loaded_stream.events(ev.AdjustmentAgreed) if each.pool == agreement.name
+        ]
         if all(agreement.runs(day) or any(a <= day <= b for a, b in agreed) for day in each_day(first, last)):
             return
     yield from _in_term(event, agreement)

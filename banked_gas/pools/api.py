@@ -14,16 +14,12 @@ from banked_gas.pools.domain.account import Statement
 from banked_gas.pools.domain.forecast import Forecast
 from banked_gas.pools.domain.year_end import YearEnd
 from banked_gas.queries.accounts import banked_gas_account
-from billing.api import access, pages, parameters, problems, schema
+from billing.api import pages, parameters, problems, schema
 from billing.api.posting import posting
 from billing.api.views import ApiView, endpoint
 from billing.domain.days import EARLIEST
-from billing.models import Scope
 
 TAG = "Pools"
-access.assign(Scope.GAS, ev.GasNominated, ev.GasDelivered, ev.ShortfallNotified, ev.BalanceElected)
-access.assign(Scope.GAS, ev.TitleTransferred, ev.GasDiverted)
-access.assign(Scope.ACCOUNTS, ev.PoolOpened, ev.PoolAmended, ev.PoolEnded)
 
 
 class PoolQuery(pages.PageQuery):
@@ -88,7 +84,7 @@ class Pools(ApiView):
     @endpoint("List pools", tag=TAG, query=PoolQuery, returns=schema.page_of(PoolDocument))
     def get(self, request: Request) -> dict[str, Any]:
         """In the order of their names."""
-        rows = self.reach.only_pools(Pool.objects.filter(**pages.filters(self)), "id")
+        rows = self.reach.only_holdings(Pool.objects.filter(**pages.filters(self)), "id")
         return pages.page(self, rows, order={"id": str}, show=_pool)
 
 
@@ -96,7 +92,7 @@ class BankedGas(ApiView):
     @endpoint("Get a Banked Gas Account", tag=TAG, query=BankedGasQuery, returns=schema.of(BankedGasDocument))
     def get(self, request: Request, pool: str) -> dict[str, Any]:
         """As of the latest nightly run: the balance, a month day by day, each year end, and a forecast of the next."""
-        visible = self.reach.only_pools(Pool.objects.filter(id=pool), "id").exists()
+        visible = self.reach.only_holdings(Pool.objects.filter(id=pool), "id").exists()
         if not visible or (account := banked_gas_account(pool)) is None:
             raise problems.unknown("pool", pool)
         if month := self.query.get("month"):

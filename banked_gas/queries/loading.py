@@ -117,7 +117,7 @@ def members(accounts: Collection[str], known_through: int) -> tuple[dict[str, li
     for account, events in standing(accounts, _OF_MEMBERS, known_through).items():
         orders += [event for event in events if isinstance(event, ev.CurtailmentOrdered)]
         facts = [Fact(0, event) for event in events if not isinstance(event, ev.CurtailmentOrdered)]
-        setup = setup_of(AccountState(standing=[_OPENED, *facts]))
+        setup = setup_of(AccountState(setup_events=[_OPENED, *facts]))
         for contract in setup.contracts.values() if setup else ():
             for pool, stay in stays_of(contract, account):
                 stays[pool].append(stay)

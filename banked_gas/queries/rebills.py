@@ -5,13 +5,13 @@ from datetime import date
 from typing import Any
 
 from banked_gas.domain import events as ev
+from banked_gas.domain.events import POOL
 from banked_gas.pools.domain.members import MEMBERS
 from banked_gas.pools.projections import Measuring, remeasures
 from billing.domain import events as core
 from billing.domain.account.apply import about
 from billing.domain.account.stream import supersession
 from billing.domain.days import year_of
-from billing.domain.events import POOL
 from billing.domain.events.base import ACCOUNT, Event, Record, Subject
 from billing.domain.events.outcomes import BillIssued, CorrectionCause
 from billing.eventstore import sql
@@ -46,7 +46,7 @@ _DEPENDANTS = f"""
 """
 
 
-def disturbed(records: Sequence[Record]) -> Iterator[tuple[str, CorrectionCause]]:
+def rebills(records: Sequence[Record]) -> Iterator[tuple[str, CorrectionCause]]:
     measured: News = {}
     facts: News = {}
     for record in records:

@@ -1,6 +1,6 @@
-"""Unbundled distribution and storage, as the close sees them."""
+"""Unbundled distribution and storage, as a plug-in."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 
 from banked_gas.domain.events import GasDelivered
 from banked_gas.unbundled import queries
@@ -8,18 +8,15 @@ from banked_gas.unbundled.domain import events, validation
 from banked_gas.unbundled.domain.parties import FAMILIES, is_unbundled
 from banked_gas.unbundled.domain.rules import UnbundledRules
 from banked_gas.unbundled.domain.system import system_of
-from billing.domain.account.aggregate import Aggregate
+from banked_gas.unbundled.wording import WORDING
 from billing.domain.account.stream import EventStream
-from billing.domain.account.validation import ValidationContext
 from billing.domain.billrun.plugin_rules import AccountFacts, Rules, RulesFor
-from billing.domain.errors import Fault
 from billing.domain.events import ContractAmended, ContractEnded, ContractStarted, StorageMoved
 from billing.domain.events.base import Event, Record
 from billing.domain.events.outcomes import BillIssued, CorrectionCause, MonthRestated
 from billing.domain.reference import ReferenceData
 from billing.eventstore import reading
-from billing.plugins import Extension
-from tariffs.domain.versions import Version
+from billing.plugins import Plugin
 
 _READ_BY_OTHERS = (
     ContractStarted,
@@ -32,59 +29,49 @@ _READ_BY_OTHERS = (
 )
 
 
-class Unbundled(Extension):
-    events = events.TYPES
+def _rules(streams: Sequence[EventStream], reference: ReferenceData, known_through: int) -> RulesFor:
+    system = system_of(reference)
+    wanted = {
+        stream.name: system.counterparts({each.contract for each in stream.events(ContractStarted)})
+        for stream in (streams if system.dealings else ())
+    }
+    others = queries.counterparts(set().union(*wanted.values()), reference, known_through)
 
-    def governs(self, version: Version, service: str) -> bool:
-        return version.family in FAMILIES
+    def rules(case: AccountFacts) -> Rules | None:
+        ours = any(is_unbundled(contract, reference) for contract in case.setup.contracts.values())
+        if not ours and not case.stream.events(events.CurtailmentSupplyDelivered):
+            return None
+        names = sorted(wanted.get(case.stream.name, set()) & others.keys())
+        return UnbundledRules(case, {name: others[name] for name in names})
 
-    def faults(self, event: Event, aggregate: Aggregate, context: ValidationContext) -> Iterable[Fault]:
-        return validation.faults(event, aggregate, context)
+    return rules
 
-    def rules(self, streams: Sequence[EventStream], reference: ReferenceData, known_through: int) -> RulesFor:
-        system = system_of(reference)
-        wanted = {
-            stream.name: system.counterparts({each.contract for each in stream.events(ContractStarted)})
-            for stream in (streams if system.dealings else ())
-        }
-        others = queries.counterparts(set().union(*wanted.values()), reference, known_through)
 
-        def rules(case: AccountFacts) -> Rules | None:
-            ours = any(is_unbundled(contract, reference) for contract in case.setup.contracts.values())
-            if not ours and not case.stream.events(events.CurtailmentSupplyDelivered):
-                return None
-            names = sorted(wanted.get(case.stream.name, set()) & others.keys())
-            return UnbundledRules(case, {name: others[name] for name in names})
-
-        return rules
-
-    def disturbed(self, records: Sequence[Record]) -> Iterator[tuple[str, CorrectionCause]]:
-        """A dealing itself is in a shared stream, whose changes the close follows without being told."""
-        news: list[tuple[Record, Event]] = []
-        for record in records:
-            event = record.event
-            if type(event) is BillIssued and len(event.measures) == 1 and not event.measures[0].daily:
-                continue  # a home's, as nearly all are
-            for each in (event, record.undone):
-                if isinstance(each, _READ_BY_OTHERS) and _contracts(each):
-                    news.append((record, each))
-        if not news or not (system := system_of(reading.reference_data())).dealings:
-            return
-        dealing = {name for each in system.dealings for name in (each.from_contract, each.to_contract)}
-        changes = [
-            (
-                record.stream,
-                other,
-                CorrectionCause(record.id, event.type, getattr(event, "first_day", event.date), "changed", name),
-            )
-            for record, event in news
-            for name in dealing.intersection(_contracts(event))
-            for other in sorted(system.counterparts({name}))
-        ]
-        accounts = queries.accounts_of({other for _, other, _ in changes})
-        yield from (
-            (accounts[other], cause) for stream, other, cause in changes if accounts.get(other, stream) != stream
+def _rebills(records: Sequence[Record]) -> Iterator[tuple[str, CorrectionCause]]:
+    """A dealing itself is in a shared stream, whose changes the close follows without being told."""
+    news: list[tuple[Record, Event]] = []
+    for record in records:
+        event = record.event
+        if type(event) is BillIssued and len(event.measures) == 1 and not event.measures[0].daily:
+            continue  # a home's, as nearly all are
+        for each in (event, record.undone):
+            if isinstance(each, _READ_BY_OTHERS) and _contracts(each):
+                news.append((record, each))
+    if not news or not (system := system_of(reading.reference_data())).dealings:
+        return
+    dealing = {name for each in system.dealings for name in (each.from_contract, each.to_contract)}
+    changes = [
+        (
+            record.stream,
+            other,
+            CorrectionCause(record.id, event.type, getattr(event, "first_day", event.date), "changed", name),
         )
+        for record, event in news
+        for name in dealing.intersection(_contracts(event))
+        for other in sorted(system.counterparts({name}))
+    ]
+    accounts = queries.accounts_of({other for _, other, _ in changes})
+    yield from ((accounts[other], cause) for stream, other, cause in changes if accounts.get(other, stream) != stream)
 
 
 def _contracts(event: Event) -> list[str | None]:
@@ -92,3 +79,16 @@ def _contracts(event: Event) -> list[str | None]:
         # Only daily volumes pass between accounts, which spares a chunk of homes a query.
         return [measure.contract for measure in event.measures if measure.daily]
     return [getattr(event, "contract", None), getattr(event, "for_contract", None)]
+
+
+PLUGIN = Plugin(
+    name="unbundled",
+    events=events.TYPES,
+    wording=WORDING,
+    faults=validation.faults,
+    governs=lambda version, service: version.family in FAMILIES,
+    rules=_rules,
+    rebills=_rebills,
+    admin="banked_gas.unbundled.admin.PAGES",
+    demo="banked_gas.unbundled.demo.events",
+)

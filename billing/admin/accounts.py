@@ -11,9 +11,9 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404
 
 from billing import clock, wording
-from billing.admin import bills, events, holds
+from billing.admin import bills, events, holds, hooks
 from billing.admin.charts import ChartBar, bar_chart
-from billing.admin.hooks import ACCOUNT_ACTIONS, ACCOUNT_PANELS, Link
+from billing.admin.hooks import Link
 from billing.admin.lists import Filters, table
 from billing.admin.pages import allowed, bill_url, page, record_url, route, url
 from billing.domain import events as ev
@@ -111,7 +111,12 @@ def _actions(found: Loaded) -> Iterator[tuple[str, list[Link]]]:
     if running:
         service.append(Link("Move out", url("billing_account_move_out", name)))
     yield "Service", service
-    others = [link for source in ACCOUNT_ACTIONS for link in source(found.stream, found.setup)]
+    others = [
+        link
+        for each in hooks.installed()
+        for source in each.account_actions
+        for link in source(found.stream, found.setup)
+    ]
     yield "Other", [*others, Link("Record any event", url("billing_record_menu", account=name))]
 
 
@@ -143,7 +148,12 @@ def overview(request: HttpRequest, name: str) -> HttpResponse:
         bills=table(latest, [bills.NUMBER, *bills.DETAILS]),
         chart=bar_chart(list(_usage(stream))[-MONTHS_CHARTED:]),
         contracts=list(_contracts(setup, reference, today)),
-        panels=[panel for source in ACCOUNT_PANELS for panel in source(request, stream, setup)],
+        panels=[
+            panel
+            for each in hooks.installed()
+            for source in each.account_panels
+            for panel in source(request, stream, setup)
+        ],
         **_recent(stream),
     )
 

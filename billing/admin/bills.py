@@ -1,7 +1,7 @@
 """Bills: their list, and one bill with the arithmetic of every line."""
 
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, get_args
 
 from django import forms
 from django.db.models import prefetch_related_objects
@@ -12,7 +12,7 @@ from django.shortcuts import get_object_or_404
 from billing import wording
 from billing.admin.lists import Filters, Keyset, ListColumn, choice, listing
 from billing.admin.pages import account_trail, account_url, bill_url, page, route, url
-from billing.domain.events.outcomes import BillIssued, Measure
+from billing.domain.events.outcomes import BillIssued, BillKind, Measure
 from billing.eventstore import reading
 from billing.models import Bill
 from billing.roles import VIEW_BILLS
@@ -47,7 +47,7 @@ class BillFilters(Filters):
         widget=forms.TextInput({"type": "month", "placeholder": "2011-01"}),
         error_messages={"invalid": "Write a month like 2011-01."},
     )
-    kind = choice("Kind", [(kind, wording.spaced(kind)) for kind in ("regular", "correction", "banked_gas")])
+    kind = choice("Kind", [(kind, wording.spaced(kind)) for kind in get_args(BillKind)])
 
 
 @route("billing/bill/", "billing_bill_changelist", VIEW_BILLS)

@@ -8,7 +8,7 @@ from django.shortcuts import get_object_or_404, redirect
 
 from billing import clock
 from billing.admin.emails import ATTEMPT_COLUMNS
-from billing.admin.hooks import ACCOUNT_PANELS, Panel
+from billing.admin.hooks import Panel
 from billing.admin.lists import ListColumn, table
 from billing.admin.pages import account_trail, document_url, page, route, url
 from billing.admin.receivables import Clocks
@@ -70,9 +70,6 @@ def _language(request: HttpRequest) -> str | None:
     return asked if (asked := request.GET.get("language")) in LANGUAGES else None
 
 
-def _reminders(request: HttpRequest, stream: EventStream, setup: Setup) -> Iterator[Panel]:
+def reminders_panel(request: HttpRequest, stream: EventStream, setup: Setup) -> Iterator[Panel]:
     if found := [record for record in reversed(stream.records) if isinstance(record.event, ReminderIssued)]:
         yield Panel("Reminders", "admin/billing/account/reminders.html", {"table": table(found[:6], REMINDER_COLUMNS)})
-
-
-ACCOUNT_PANELS.append(_reminders)

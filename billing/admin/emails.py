@@ -12,7 +12,7 @@ from django.utils import timezone
 from django.views.decorators.http import require_POST
 
 from billing import tasks
-from billing.admin.hooks import HOME_FIGURES, SIDEBAR, HomeFigure, MenuItem
+from billing.admin.hooks import HomeFigure
 from billing.admin.lists import Filters, Keyset, ListColumn, choice, listing
 from billing.admin.pages import account_url, actor, document_url, route, url
 from billing.documents import envelopes
@@ -73,7 +73,7 @@ def mailings(request: HttpRequest) -> HttpResponseBase:
     )
 
 
-def _unsent(today: date) -> Iterator[HomeFigure]:
+def unsent(today: date) -> Iterator[HomeFigure]:
     lately = Mailing.objects.filter(tried_at__gt=timezone.now() - printing.KEPT)
     for state, label in (
         (Mailing.State.FAILED, "Emails that failed this week"),
@@ -82,7 +82,3 @@ def _unsent(today: date) -> Iterator[HomeFigure]:
         if count := lately.filter(state=state)[:MOST_COUNTED].count():
             shown = f"{count:,}{' or more' if count == MOST_COUNTED else ''}"
             yield HomeFigure(label, shown, url("billing_mailing_changelist", state=state))
-
-
-SIDEBAR["Records"].append(MenuItem("Emails", "mail", "billing_mailing_changelist", VIEW_BILLS))
-HOME_FIGURES.append(_unsent)

@@ -7,14 +7,13 @@ from django.http import HttpRequest, HttpResponse
 from django.http.response import HttpResponseBase
 from django.shortcuts import get_object_or_404
 
-from billing import wording
+from billing import plugins, wording
 from billing.admin.forms import values_of
 from billing.admin.lists import Filters, Keyset, ListColumn, choice, listing
 from billing.admin.pages import account_url, bill_url, event_url, page, route, url
 from billing.admin.recording import account_of, can_undo, in_words
 from billing.domain.events import EventVoided
 from billing.domain.events.outcomes import BillIssued
-from billing.eventstore import codec
 from billing.models import Event
 from billing.roles import VIEW_EVENTS
 
@@ -26,7 +25,7 @@ class EventFilters(Filters):
 
     def __init__(self, data: Any) -> None:
         super().__init__(data)
-        self.fields["type"] = choice("Type", [(name, wording.spaced(name)) for name in sorted(codec.TYPES)])
+        self.fields["type"] = choice("Type", [(name, wording.spaced(name)) for name in sorted(plugins.event_types())])
         self.order_fields(["stream", "type"])
 
 

@@ -14,9 +14,10 @@ from django.shortcuts import redirect
 from django.views.decorators.http import require_POST
 
 from billing import clock
+from billing.admin import hooks
 from billing.admin.billing_now import bill_and_tell
 from billing.admin.forms import OptionalWhyForm, WhyForm
-from billing.admin.hooks import HOLD_CAUSES, HoldType, Link
+from billing.admin.hooks import HoldType, Link
 from billing.admin.lists import PAGE, Filters, Keyset, ListColumn, choice, listing
 from billing.admin.pages import account_url, actor, allowed, next_url, page, record_url, route, url
 from billing.domain import events as ev
@@ -41,76 +42,76 @@ def _reads(hold: Hold) -> Link:
     return Link("Check the reads", f"{account_url(hold.account_id)}#reads", VIEW_ACCOUNTS)
 
 
-HOLD_CAUSES.update(
-    {
-        HoldCause.NO_READ: HoldType(
-            "No read", lambda hold: [_form("Enter a read", ev.MeterRead, hold, meter=hold.about, date=hold.last_day)]
-        ),
-        HoldCause.NO_USAGE: HoldType(
-            "No usage",
-            lambda hold: [
-                _form("Enter daily volumes", ev.UsageMetered, hold, contract=hold.about, date=hold.last_day),
-                _form("Install a meter", ev.MeterInstalled, hold, contract=hold.about),
-            ],
-        ),
-        HoldCause.BACKWARDS: HoldType(
-            "Read went backwards",
-            lambda hold: [
-                _reads(hold),
-                Link("Exchange the meter", url("billing_account_exchange", hold.account_id, meter=hold.about)),
-            ],
-        ),
-        HoldCause.HIGH_USE: HoldType(
-            "High use",
-            lambda hold: [
-                _reads(hold),
-                _form(
-                    "Confirm the use",
-                    ev.UsageConfirmed,
-                    hold,
-                    contract=hold.about,
-                    date=hold.last_day,
-                    volume=hold.amount and f"{hold.amount.normalize():f}",
-                ),
-            ],
-        ),
-        HoldCause.EARLIER_MONTH: HoldType("Waits for an earlier month"),
-        HoldCause.NO_TARIFF: HoldType(
-            "No tariff version", lambda hold: [Link("See the timeline", url("tariffs_timeline"), VIEW_VERSIONS)]
-        ),
-        HoldCause.NO_TERM: HoldType(
-            "Contract lacks a term",
-            lambda hold: [
-                _form(
-                    "Amend the contract",
-                    ev.ContractAmended,
-                    hold,
-                    contract=hold.about,
-                    date=add_months(hold.last_day + DAY, -1),
-                )
-            ],
-        ),
-        HoldCause.NO_PRICE: HoldType(
-            "No market price",
-            lambda hold: [_form("Enter the price", ev.PricePublished, hold, series=hold.about, date=hold.slot)],
-        ),
-        HoldCause.CORRECTION: HoldType(
-            "Correction awaiting release",
-            lambda hold: [
-                Link("See the correction", url("billing_account_preview", hold.account_id), VIEW_ACCOUNTS),
-                Link("Release", url("billing_hold_release", account=hold.account_id), RELEASE),
-            ],
-        ),
-        HoldCause.ESTIMATES: HoldType(
-            "Too many estimates", lambda hold: [_form("Enter a read", ev.MeterRead, hold, meter=hold.about)]
-        ),
-        HoldCause.ERROR: HoldType("The job failed"),
-    }
-)
+HOLD_TYPES: dict[str, HoldType] = {
+    HoldCause.NO_READ: HoldType(
+        "No read", lambda hold: [_form("Enter a read", ev.MeterRead, hold, meter=hold.about, date=hold.last_day)]
+    ),
+    HoldCause.NO_USAGE: HoldType(
+        "No usage",
+        lambda hold: [
+            _form("Enter daily volumes", ev.UsageMetered, hold, contract=hold.about, date=hold.last_day),
+            _form("Install a meter", ev.MeterInstalled, hold, contract=hold.about),
+        ],
+    ),
+    HoldCause.BACKWARDS: HoldType(
+        "Read went backwards",
+        lambda hold: [
+            _reads(hold),
+            Link("Exchange the meter", url("billing_account_exchange", hold.account_id, meter=hold.about)),
+        ],
+    ),
+    HoldCause.HIGH_USE: HoldType(
+        "High use",
+        lambda hold: [
+            _reads(hold),
+            _form(
+                "Confirm the use",
+                ev.UsageConfirmed,
+                hold,
+                contract=hold.about,
+                date=hold.last_day,
+                volume=hold.amount and f"{hold.amount.normalize():f}",
+            ),
+        ],
+    ),
+    HoldCause.EARLIER_MONTH: HoldType("Waits for an earlier month"),
+    HoldCause.NO_TARIFF: HoldType(
+        "No tariff version", lambda hold: [Link("See the timeline", url("tariffs_timeline"), VIEW_VERSIONS)]
+    ),
+    HoldCause.NO_TERM: HoldType(
+        "Contract lacks a term",
+        lambda hold: [
+            _form(
+                "Amend the contract",
+                ev.ContractAmended,
+                hold,
+                contract=hold.about,
+                date=add_months(hold.last_day + DAY, -1),
+            )
+        ],
+    ),
+    HoldCause.NO_PRICE: HoldType(
+        "No market price",
+        lambda hold: [_form("Enter the price", ev.PricePublished, hold, series=hold.about, date=hold.slot)],
+    ),
+    HoldCause.CORRECTION: HoldType(
+        "Correction awaiting release",
+        lambda hold: [
+            Link("See the correction", url("billing_account_preview", hold.account_id), VIEW_ACCOUNTS),
+            Link("Release", url("billing_hold_release", account=hold.account_id), RELEASE),
+        ],
+    ),
+    HoldCause.ESTIMATES: HoldType(
+        "Too many estimates", lambda hold: [_form("Enter a read", ev.MeterRead, hold, meter=hold.about)]
+    ),
+    HoldCause.ERROR: HoldType("The job failed"),
+}
 
 
 def cause_of(name: str) -> HoldType:
-    return HOLD_CAUSES.get(name) or HoldType(spaced(name))
+    """A hold that an earlier release placed may have a cause that is no longer declared."""
+    declared = (each.hold_types[name] for each in hooks.installed() if name in each.hold_types)
+    return next(declared, HoldType(spaced(name)))
 
 
 def explain(request: HttpRequest, holds: Iterable[Any]) -> None:

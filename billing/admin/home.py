@@ -10,9 +10,9 @@ from django.http import HttpRequest
 from django.template.defaultfilters import pluralize
 
 from billing import clock
-from billing.admin import holds, runs
+from billing.admin import holds, hooks, runs
 from billing.admin.charts import ChartBar, bar_chart
-from billing.admin.hooks import HOME_FIGURES, HomeFigure, Tone
+from billing.admin.hooks import HomeFigure, Tone
 from billing.admin.pages import url
 from billing.admin.receivables import BUCKETS
 from billing.domain.errors import HoldCause
@@ -44,7 +44,7 @@ def dashboard(request: HttpRequest, context: dict[str, Any]) -> dict[str, Any]:
     counts = overview.hold_counts(today)
     run = nightly.latest_run()
     quiet = run and run.finished_at and not run.bills and not run.held
-    others = [figure for source in HOME_FIGURES for figure in source(today)]
+    others = [figure for each in hooks.installed() for source in each.home_figures for figure in source(today)]
     return context | {
         "figures": [*_waiting(counts), *others, *_lagging_prices(today), *figures],
         "any_account": Account.objects.exists(),

@@ -1,16 +1,19 @@
-"""Where an app adds to the clerk's pages. It fills these from its own `admin` module.
+"""What a plug-in adds to the clerk's pages: its `AdminPages`.
 
-Its pages come from `billing.admin.pages`, its lists from `billing.admin.lists`, and every event type that it registers
-has a form already: `pages.record_url` leads there, and `billing.wording` holds the titles and labels.
+Its views are built with `billing.admin.pages` and its lists with `billing.admin.lists`. Each of its event types has a
+form already, and `pages.record_url` leads there.
 """
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
+from functools import cache
+from types import ModuleType
 from typing import Any, Literal
 
 from django.http import HttpRequest
 
+from billing import plugins
 from billing.domain.account.setup import Setup
 from billing.domain.account.stream import EventStream
 from billing.models import Hold
@@ -60,8 +63,16 @@ class HomeFigure:
     tone: Tone = "warning"
 
 
-SIDEBAR: dict[str, list[MenuItem]] = {"": [], "Customers": [], "Gas": [], "Records": [], "Tariffs": [], "Access": []}
-HOLD_CAUSES: dict[str, HoldType] = {}
-ACCOUNT_PANELS: list[Callable[[HttpRequest, EventStream, Setup], Iterable[Panel]]] = []
-ACCOUNT_ACTIONS: list[Callable[[EventStream, Setup], Iterable[Link]]] = []
-HOME_FIGURES: list[Callable[[date], Iterable[HomeFigure]]] = []  # each is given today's date
+@dataclass(frozen=True, kw_only=True)
+class AdminPages:
+    views: Sequence[ModuleType] = ()  # modules whose functions have a `pages.route`
+    menu: Mapping[str, Sequence[MenuItem]] = field(default_factory=dict)  # by the sidebar's heading
+    hold_types: Mapping[str, HoldType] = field(default_factory=dict)  # by cause
+    account_panels: Sequence[Callable[[HttpRequest, EventStream, Setup], Iterable[Panel]]] = ()
+    account_actions: Sequence[Callable[[EventStream, Setup], Iterable[Link]]] = ()
+    home_figures: Sequence[Callable[[date], Iterable[HomeFigure]]] = ()  # each is given today's date
+
+
+@cache
+def installed() -> list[AdminPages]:
+    return plugins.declared("admin")

@@ -4,46 +4,54 @@ from typing import Any
 
 from django.http import HttpRequest
 
-from billing.admin.hooks import SIDEBAR, MenuItem
+from billing.admin import hooks
+from billing.admin.hooks import MenuItem
 from billing.admin.pages import url
 from billing.roles import RECORD, VIEW_ACCOUNTS, VIEW_BILLS, VIEW_EVENTS, VIEW_HOLDS, VIEW_RUNS
 from tariffs.admin.pages import VIEW, VIEW_VERSIONS
 
-SIDEBAR[""] += [MenuItem("Home", "home", "index", "")]
-SIDEBAR["Customers"] += [
-    MenuItem("Accounts", "group", "billing_account_changelist", VIEW_ACCOUNTS),
-    MenuItem("Holds", "front_hand", "billing_hold_changelist", VIEW_HOLDS),
-    MenuItem("Bills", "receipt_long", "billing_bill_changelist", VIEW_BILLS),
-    MenuItem("Arrears", "hourglass_bottom", "billing_arrears", VIEW_ACCOUNTS),
-    MenuItem("Nightly runs", "bedtime", "billing_run_changelist", VIEW_RUNS),
-]
-SIDEBAR["Records"] += [
-    MenuItem("Record an event", "edit_note", "billing_record_menu", RECORD),
-    MenuItem("Import a file", "upload_file", "billing_import", RECORD),
-    MenuItem("Prices and weather", "show_chart", "billing_prices", VIEW_EVENTS),
-    MenuItem("Event log", "history", "billing_event_changelist", VIEW_EVENTS),
-]
-SIDEBAR["Tariffs"] += [
-    MenuItem("Versions", "sell", "tariffs_tariffversion_changelist", VIEW_VERSIONS),
-    MenuItem("Timeline", "view_timeline", "tariffs_timeline", VIEW_VERSIONS),
-    MenuItem("Drafts", "draft", "tariffs_draft_changelist", VIEW),
-    MenuItem("Worksheets", "calculate", "tariffs_worksheets", VIEW),
-]
-SIDEBAR["Access"] += [
-    MenuItem("API keys", "key", "billing_apikey_changelist", "billing.view_apikey"),
-    MenuItem("Users", "person", "auth_user_changelist", "auth.view_user"),
-    MenuItem("Roles", "badge", "auth_group_changelist", "auth.view_group"),
-]
+MENU: dict[str, list[MenuItem]] = {
+    "": [MenuItem("Home", "home", "index", "")],
+    "Customers": [
+        MenuItem("Accounts", "group", "billing_account_changelist", VIEW_ACCOUNTS),
+        MenuItem("Holds", "front_hand", "billing_hold_changelist", VIEW_HOLDS),
+        MenuItem("Bills", "receipt_long", "billing_bill_changelist", VIEW_BILLS),
+        MenuItem("Arrears", "hourglass_bottom", "billing_arrears", VIEW_ACCOUNTS),
+        MenuItem("Nightly runs", "bedtime", "billing_run_changelist", VIEW_RUNS),
+    ],
+    "Gas": [],
+    "Records": [
+        MenuItem("Record an event", "edit_note", "billing_record_menu", RECORD),
+        MenuItem("Import a file", "upload_file", "billing_import", RECORD),
+        MenuItem("Prices and weather", "show_chart", "billing_prices", VIEW_EVENTS),
+        MenuItem("Event log", "history", "billing_event_changelist", VIEW_EVENTS),
+        MenuItem("Emails", "mail", "billing_mailing_changelist", VIEW_BILLS),
+    ],
+    "Tariffs": [
+        MenuItem("Versions", "sell", "tariffs_tariffversion_changelist", VIEW_VERSIONS),
+        MenuItem("Timeline", "view_timeline", "tariffs_timeline", VIEW_VERSIONS),
+        MenuItem("Drafts", "draft", "tariffs_draft_changelist", VIEW),
+        MenuItem("Worksheets", "calculate", "tariffs_worksheets", VIEW),
+    ],
+    "Access": [
+        MenuItem("API keys", "key", "billing_apikey_changelist", "billing.view_apikey"),
+        MenuItem("Users", "person", "auth_user_changelist", "auth.view_user"),
+        MenuItem("Roles", "badge", "auth_group_changelist", "auth.view_group"),
+    ],
+}
 
 
 def sidebar(request: HttpRequest) -> list[dict[str, Any]]:
+    menu: dict[str, list[MenuItem]] = {}
+    for heading, added in (pair for each in hooks.installed() for pair in each.menu.items()):
+        menu.setdefault(heading, []).extend(added)
     groups = {
         title: [
             {"title": item.title, "icon": item.icon, "link": url(item.url_name), "active": False}
             for item in items
             if not item.permission or request.user.has_perm(item.permission)
         ]
-        for title, items in SIDEBAR.items()
+        for title, items in menu.items()
     }
     above = [item for items in groups.values() for item in items if request.path.startswith(str(item["link"]))]
     nearest = max(above, key=lambda item: len(str(item["link"])), default=None)

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from billing import clock
+from billing import clock, plugins
 from billing.admin.forms import FormStep, Options
 from billing.domain import events as ev
 from billing.domain.account.aggregate import handle
@@ -30,7 +30,7 @@ def options_for(steps: Sequence[FormStep], account: Account | None) -> dict[str,
         "item": _items(reference, setup),
     }
     if stream and setup:
-        known |= {kind: _held(setup, kind) for kind in (CONTRACT, METER, ev.POOL)}
+        known |= {kind: _held(setup, kind) for kind in (CONTRACT, METER, *plugins.holdings())}
         known |= {"resumes": known[CONTRACT], "payment": _payments(stream), "charged_for": _late_charges(stream)}
     found: dict[str, Options] = {}
     for step in steps:
@@ -40,8 +40,8 @@ def options_for(steps: Sequence[FormStep], account: Account | None) -> dict[str,
 
 
 def _is_open(kind: type[Event], name: str) -> bool:
-    """Whether the field may name something new, or a pool that another account holds."""
-    if name == ev.POOL:
+    """Whether the field may name something new, or another account's holding."""
+    if name in plugins.holdings():
         return kind.opens is not Event.opens or issubclass(kind, ev.ContractTerms)
     return (kind, name) in ((ev.ContractStarted, CONTRACT), (ev.MeterInstalled, METER))
 

@@ -1,6 +1,7 @@
 """What the clerk's pages share: routes, the frame around a page, and the addresses that they link to."""
 
 from collections.abc import Callable, Iterable
+from inspect import isfunction
 from typing import Any, TypeVar
 
 from django.contrib import admin
@@ -12,12 +13,12 @@ from django.urls import URLPattern, path, register_converter, reverse
 from django.urls.converters import StringConverter
 from django.utils.http import url_has_allowed_host_and_scheme
 
+from billing.admin import hooks
 from billing.admin.hooks import Link
 from billing.domain.events.base import Event, type_name
 from billing.models import Account
 
 View = TypeVar("View", bound=Callable[..., HttpResponseBase])
-ROUTES: list[URLPattern] = []
 
 
 class NameConverter(StringConverter):
@@ -25,18 +26,30 @@ class NameConverter(StringConverter):
 
 
 register_converter(NameConverter, "name")
-admin.site.extra_urls = lambda: ROUTES  # type: ignore[attr-defined]
 
 
 def route(pattern: str, name: str, *permissions: str) -> Callable[[View], View]:
-    """Serve the view under /admin/ as `admin:NAME`, to staff who have all of those permissions."""
+    """Serve the view under /admin/ as `admin:NAME`, to staff who have all of those permissions.
 
-    def register(view: View) -> View:
+    Its module must be among the `views` of an `AdminPages`.
+    """
+
+    def mark(view: View) -> View:
         guarded: Any = permission_required(permissions, raise_exception=True)(view)
-        ROUTES.append(path(pattern, admin.site.admin_view(guarded), name=name))
+        vars(view)["url_pattern"] = path(pattern, admin.site.admin_view(guarded), name=name)
         return view
 
-    return register
+    return mark
+
+
+def url_patterns() -> list[URLPattern]:
+    return [
+        view.url_pattern
+        for each in hooks.installed()
+        for module in each.views
+        for view in vars(module).values()
+        if isfunction(view) and view.__module__ == module.__name__ and hasattr(view, "url_pattern")
+    ]
 
 
 def page(

@@ -7,7 +7,7 @@ from django.contrib import messages
 from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect
 
-from billing import clock, wording
+from billing import clock, plugins, wording
 from billing.admin.billing_now import bill_and_tell
 from billing.admin.forms import FormStep, Options, RecordForm, values_of
 from billing.admin.options import options_for
@@ -15,7 +15,7 @@ from billing.admin.pages import account_trail, account_url, actor, event_url, ne
 from billing.domain import events as ev
 from billing.domain.account.aggregate import handle
 from billing.domain.events.base import Event, type_name
-from billing.eventstore import codec, reading
+from billing.eventstore import reading
 from billing.models import Account, Hold
 from billing.models import Event as Stored
 from billing.operations.recording import RecordingResult
@@ -105,19 +105,21 @@ def step_for(kind: type[Event], **fixed: Any) -> FormStep:
 @route("billing/record/", "billing_record_menu", RECORD)
 def menu(request: HttpRequest) -> HttpResponse:
     account = account_of(request.GET.get("account"))
-    kinds = {name: kind for name, kind in codec.PUBLIC.items() if kind is not ev.EventVoided}
-    groups = {title: [kinds.pop(name) for name in named if name in kinds] for title, named in wording.EVENTS.items()}
+    kinds = {name: kind for name, kind in plugins.public_types().items() if kind is not ev.EventVoided}
+    groups = {
+        title: [kinds[name] for name in named if name in kinds] for title, named in wording.of_all().events.items()
+    }
 
     def links(kinds: Iterable[type[Event]]) -> list[tuple[wording.Wording, str]]:
         return [(wording.of_event(kind), record_url(kind, account=account and account.pk)) for kind in kinds]
 
-    found = [(title, links(each)) for title, each in (*groups.items(), ("Other", list(kinds.values()))) if each]
+    found = [(title, links(each)) for title, each in groups.items() if each]
     return page(request, "admin/billing/record_menu.html", "Record an event", account_trail(account), groups=found)
 
 
 @route("billing/record/<slug:name>/", "billing_record", RECORD)
 def record(request: HttpRequest, name: str) -> HttpResponse:
-    kind = codec.PUBLIC.get(name)
+    kind = plugins.public_types().get(name)
     if kind is None or kind is ev.EventVoided:
         raise Http404
     account = None if kind is ev.AccountOpened else account_of(request.GET.get("account"))
@@ -127,7 +129,7 @@ def record(request: HttpRequest, name: str) -> HttpResponse:
 
 
 def can_undo(stored: Stored) -> bool:
-    return stored.type in codec.PUBLIC and stored.type != type_name(ev.EventVoided)
+    return stored.type in plugins.public_types() and stored.type != type_name(ev.EventVoided)
 
 
 def _undoable(pk: int) -> Stored:

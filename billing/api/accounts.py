@@ -10,10 +10,9 @@ from drf_spectacular.types import OpenApiTypes
 from msgspec import structs
 from rest_framework.request import Request
 
-from billing import clock
+from billing import clock, plugins
 from billing.api import pages, parameters, problems, schema
 from billing.api.views import ApiView, endpoint
-from billing.domain.events import POOL
 from billing.domain.events.base import CONTRACT, METER
 from billing.imports.green_button import export
 from billing.models import Account, Contract, Tenure
@@ -113,7 +112,7 @@ class Accounts(ApiView):
     def get(self, request: Request) -> dict[str, Any]:
         """In the order of their ids."""
         rows = self.reach.only_accounts(_in_full(), "id")
-        for kind in {METER, CONTRACT, POOL} & self.query.keys():
+        for kind in {METER, CONTRACT, *plugins.holdings()} & self.query.keys():
             rows = rows.filter(id__in=Tenure.objects.filter(kind=kind, name=self.query[kind]).values("account_id"))
         return pages.page(self, rows, order={"id": str}, show=_account)
 
@@ -189,7 +188,7 @@ def _account(account: Account) -> AccountDocument:
         "meters": [
             {"meter": each.name, "starts": each.starts, "ends": each.ends} for each in tenures if each.kind == METER
         ],
-        "pools": [each.name for each in tenures if each.kind == POOL],
+        "pools": [each.name for each in tenures if each.kind in plugins.holdings()],
     }
 
 

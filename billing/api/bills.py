@@ -97,7 +97,8 @@ class PlanInstalment(TypedDict):
 class BillDocument(TypedDict):
     """`total` is the sum of the lines, tax included, and `balance` the account's with this bill.
 
-    A correction holds the difference from the bill that it `corrects`, and gives its `causes`.
+    A correction holds the difference from the bill that it `corrects`, and gives its `causes`. `rules_version` is
+    that of the rules that made it.
     """
 
     number: str
@@ -116,6 +117,7 @@ class BillDocument(TypedDict):
     total: Decimal
     balance: Decimal
     instalment: PlanInstalment | None
+    rules_version: int
 
 
 class Bills(ApiView):

@@ -7,6 +7,7 @@ from typing import Any, TypedDict
 from rest_framework.request import Request
 from rest_framework.utils.urls import replace_query_param
 
+from billing import plugins
 from billing.api import bodies, pages, parameters, schema
 from billing.api.posting import posting
 from billing.api.problems import Problem
@@ -14,7 +15,6 @@ from billing.api.views import ApiView, endpoint
 from billing.domain import events as ev
 from billing.domain.events.outcomes import BillIssued
 from billing.domain.events.parsing import fields_of, shown, suggest
-from billing.eventstore import codec
 from billing.models import Bill, Event
 from billing.operations.feed import number_committed
 from billing.queries import bills, feed
@@ -143,7 +143,7 @@ def _place(cursor: str) -> feed.FeedPosition:
 
 def _types(listed: str | None) -> set[str]:
     types = set(listed.split(",")) if listed else set()
-    for name in types - codec.TYPES.keys():
-        cause = f"{shown(name)} is not a type of event{suggest(name, codec.TYPES)}"
+    for name in types - plugins.event_types().keys():
+        cause = f"{shown(name)} is not a type of event{suggest(name, plugins.event_types())}"
         raise Problem.about(400, "invalid-parameter", "type", cause)
     return types

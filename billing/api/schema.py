@@ -8,13 +8,13 @@ from typing import Any
 import msgspec
 from drf_spectacular.utils import OpenApiResponse
 
+from billing import plugins
 from billing.api import access
 from billing.api.problems import MEDIA_TYPE, TITLES, ProblemDocument
 from billing.domain.events import EventVoided, MeterEvent
 from billing.domain.events.base import Event, type_name
 from billing.domain.events.fields import Number, WholeNumber, Words
 from billing.domain.events.parsing import MAX_ENTRIES, Field, fields_of
-from billing.eventstore import codec
 from billing.models import Scope
 
 Schema = dict[str, Any]
@@ -32,13 +32,12 @@ Send `Authorization: Bearer KEY`. Decimals travel as strings; a JSON number is r
 An error is an RFC 9457 problem document. Its `errors` name each item, field and cause, and its `type` ends in one of:
 
 """
-_documents: dict[str, type] = {}
+_DOCUMENT = "x-document"
 
 
 def of(document: type) -> Schema:
     """A reference to the schema of a TypedDict, which is published under its name."""
-    _documents[document.__name__] = document
-    return _reference(document.__name__)
+    return {_DOCUMENT: document}  # until `complete` gathers it
 
 
 def page_of(document: type) -> Schema:
@@ -67,11 +66,13 @@ def description(docstring: str | None, scope: Scope | None) -> str:
 
 def complete(result: Schema, **unused: Any) -> Schema:
     """drf-spectacular's post-processing hook: adds what the routes refer to."""
-    _, documents = msgspec.json.schema_components(_documents.values(), ref_template=REFERENCE)
-    events = {kind.__name__: _event(kind) for kind in codec.PUBLIC.values()}
+    named: dict[str, type] = {}
+    result["paths"] = _with_references(result["paths"], named)
+    _, documents = msgspec.json.schema_components(named.values(), ref_template=REFERENCE)
+    events = {kind.__name__: _event(kind) for kind in plugins.public_types().values()}
     if twice := documents.keys() & events.keys():
         raise TypeError(f"An event and an answer are both named {twice.pop()}")
-    mapping = {name: REFERENCE.format(name=kind.__name__) for name, kind in codec.PUBLIC.items()}
+    mapping = {name: REFERENCE.format(name=kind.__name__) for name, kind in plugins.public_types().items()}
     any_event = {
         "type": "object",
         "required": ["type"],
@@ -88,6 +89,18 @@ def complete(result: Schema, **unused: Any) -> Schema:
                 operation["requestBody"]["required"] = True
     result["info"]["description"] = _INTRODUCTION + "".join(f"- `{kind}`: {title}\n" for kind, title in TITLES.items())
     return result
+
+
+def _with_references(value: Any, named: dict[str, type]) -> Any:
+    """Puts a reference in place of each result of `of`, and adds its type to `named`."""
+    if isinstance(value, list):
+        return [_with_references(each, named) for each in value]
+    if not isinstance(value, dict):
+        return value
+    if document := value.get(_DOCUMENT):
+        named[document.__name__] = document
+        return _reference(document.__name__)
+    return {key: _with_references(each, named) for key, each in value.items()}
 
 
 def _reference(name: str) -> Schema:

@@ -7,7 +7,7 @@ from itertools import groupby
 
 from billing.documents.language import Language
 from billing.documents.layout import Column, Row, Table
-from billing.domain.billrun.corrections import BILLED_BEFORE
+from billing.domain.billrun.corrections import is_reversal
 from billing.domain.events.outcomes import BillIssued, Measure
 from tariffs.domain.catalogue import Catalogue
 from tariffs.domain.lines import Line, Part, total
@@ -63,18 +63,18 @@ def _heading(subject: str, measure: Measure | None, bill: BillIssued, catalogue:
 def _rows(line: Line, starts: dict[str, date], words: Language) -> Iterator[Row]:
     amount = words.money(line.amount)
     name = words.name("charges", line.code)
-    if len(line.parts) == 1 and line.parts[0].label != BILLED_BEFORE:
+    if len(line.parts) == 1 and not is_reversal(line.parts[0]):
         yield Row((words.label(line.parts[0].label), _working(line.parts[0], words), amount))
         return
     yield Row((name, "", amount))
     straddles = len({part.version for part in line.parts if part.share}) > 1
     for part in line.parts:
         label = words.label(part.label).removeprefix(f"{name}, ")
-        if label == name and line.parts[-1].label == BILLED_BEFORE:
+        if label == name and is_reversal(line.parts[-1]):
             label = words.say("As corrected")
         if straddles and part.version in starts:
             label = words.say("{label}, at the prices of {day}", label=label, day=words.short_day(starts[part.version]))
-        if part.label == BILLED_BEFORE:
+        if is_reversal(part):
             working = words.money(part.amount)
         elif part.price:
             exact = part.amount.quantize(PART_PLACES, ROUND_HALF_UP).normalize()

@@ -1,8 +1,9 @@
 """What a customer is sent for a bill's or a reminder's event."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Sequence
 from typing import cast
 
+from billing import plugins
 from billing.documents import bills, context, statements
 from billing.documents.layout import Document
 from billing.domain.events.base import type_name
@@ -11,8 +12,6 @@ from billing.models import Event
 
 REMINDER = type_name(ReminderIssued)
 TYPES = (type_name(BillIssued), REMINDER)
-# Other apps add to a bill's envelope from their AppConfig.ready(). Each is given the language that was asked for.
-ENCLOSURES: list[Callable[[context.BillContext, str | None], Iterable[Document]]] = []
 
 
 def contents(event: Event, *, language: str | None = None) -> list[Document]:
@@ -27,5 +26,7 @@ def contexts(events: Sequence[Event]) -> list[context.BillContext]:
 def from_context(known: context.BillContext, event: Event, *, language: str | None = None) -> list[Document]:
     if event.type == REMINDER:
         return [statements.reminder(known, cast(ReminderIssued, event.event), language=language)]
-    enclosed = [document for enclose in ENCLOSURES for document in enclose(known, language)]
+    enclosed = [
+        each for plugin in plugins.installed() if plugin.enclosures for each in plugin.enclosures(known, language)
+    ]
     return [bills.from_context(known, language=language), *enclosed]

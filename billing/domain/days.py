@@ -29,6 +29,10 @@ def overlap(one: Span, other: Span) -> int:
     return count(max(one[0], other[0]), min(one[1], other[1]))
 
 
+def first_after(day: date, days: Iterable[date]) -> date:
+    return min([each for each in days if each > day], default=NEVER)
+
+
 def each_day(first: date, last: date) -> Iterator[date]:
     return map(date.fromordinal, range(first.toordinal(), last.toordinal() + 1))
 

@@ -9,7 +9,7 @@ from msgspec import Struct
 
 from billing.domain.days import each_day
 from billing.domain.errors import Held, HoldCause
-from billing.domain.events import PricePublished, TariffPublished
+from billing.domain.events import PricePublished, RulesChanged, TariffPublished
 from billing.domain.events.base import Event, Record
 from tariffs.domain.catalogue import BILLING_POLICY, Catalogue
 
@@ -54,7 +54,10 @@ class ReferenceData:
     def __init__(self, records: Iterable[Record], *, as_of: date | None = None) -> None:
         records = list(records)
         dead = {record.supersedes for record in records}
-        self._events = [record.event for record in records if record.id not in dead]
+        self.records = [record for record in records if record.id not in dead]
+        changes = [(each.id, each.event) for each in self.records if isinstance(each.event, RulesChanged)]
+        self.upgrade: tuple[int, RulesChanged] | None = changes[-1] if changes else None  # the latest, with its id
+        self.rules_version = changes[-1][1].rules_version if changes else 1
         self.catalogue = Catalogue([event.version for event in self.events(TariffPublished)], as_of=as_of)
         self.memo: dict[Any, Any] = {}  # what the rules have worked out from all this
         self._policies: dict[date, BillingPolicy] = {}
@@ -64,7 +67,7 @@ class ReferenceData:
 
     def events(self, kind: type[E]) -> list[E]:
         """Those of one type that still stand."""
-        return [event for event in self._events if isinstance(event, kind)]
+        return [record.event for record in self.records if isinstance(record.event, kind)]
 
     def series(self, name: str) -> dict[date, Decimal]:
         return self._series.get(name, {})

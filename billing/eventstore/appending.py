@@ -8,61 +8,58 @@ from typing import TypeVar
 from django.utils import timezone
 from msgspec import structs
 
+from billing import plugins
 from billing.domain.account.aggregate import Aggregate
 from billing.domain.events.base import Record
 from billing.domain.events.outcomes import BillIssued
 from billing.eventstore import codec, snapshots, sql
-from billing.eventstore.projections import PROJECTIONS
-from billing.eventstore.snapshots import Inlet, Shut
+from billing.eventstore.snapshots import BilledHead, ReadHead
 
 
-def append(streams: Sequence[Aggregate | Shut], *, received: date, actor: str, note: str = "") -> list[Record]:
-    """Store what was added to the streams, which must be locked, and when they wake. Their books end up trimmed."""
+def append(streams: Sequence[Aggregate | BilledHead], *, received: date, actor: str, note: str = "") -> list[Record]:
+    """Store what was added to the streams, which must be locked, and when they are next due."""
     aggregates = [each for each in streams if type(each) is Aggregate]
-    changed, records = (
-        [aggregate for aggregate in aggregates if aggregate.added],
-        [each for it in streams for each in it.added],
-    )
-    if records:
-        new = {aggregate.name for aggregate in changed if not aggregate.position}
+    changed = [each for each in aggregates if each.added or each.outdated]
+    new = {each.name for each in changed if not each.position}
+    if records := [record for stream in streams for record in stream.added]:
         write(((stream, record) for stream in streams for record in stream.added), received, actor, note)
-        _derive(changed, records, new)
-        snapshots.insert([aggregate for aggregate in changed if aggregate.name in new])
-        snapshots.update([aggregate for aggregate in changed if aggregate.name not in new])
-        snapshots.update_shut([each for each in streams if type(each) is Shut])
-    snapshots.reschedule([aggregate for aggregate in aggregates if not aggregate.added])
+        _project(changed, records, new)
+    snapshots.insert([each for each in changed if each.name in new])
+    snapshots.update([each for each in changed if each.name not in new])
+    snapshots.update_after_bills([each for each in streams if type(each) is BilledHead])
+    snapshots.reschedule([each for each in aggregates if not (each.added or each.outdated)])
     return records
 
 
-def append_reads(reads: Iterator[tuple[Inlet, Record]], *, received: date, actor: str, note: str) -> None:
-    """No table follows from such a read, and it is no news to any other stream."""
+def append_reads(reads: Iterator[tuple[ReadHead, Record]], *, received: date, actor: str, note: str) -> None:
+    """No projection follows from such a read, and no other stream depends on it."""
     if first := next(reads, None):
-        snapshots.update_inlets(write(chain([first], reads), received, actor, note))
+        snapshots.update_after_reads(write(chain([first], reads), received, actor, note))
 
 
-def _derive(aggregates: Sequence[Aggregate], records: list[Record], new: set[str]) -> None:
-    # Whether a table changes depends on an event's type alone, so one event of each type is asked.
+def _project(aggregates: Sequence[Aggregate], records: list[Record], new: set[str]) -> None:
+    # Whether a projection changes depends on an event's type alone, so one event of each type is asked.
     samples = {type(event): event for record in records for event in (record.event, record.undone) if event}
-    for table in PROJECTIONS:
-        if table.added:
-            kinds = {kind for kind in samples if issubclass(kind, table.added_by)}
+    for projection in plugins.projections():
+        if projection.added:
+            kinds = {kind for kind in samples if issubclass(kind, projection.added_by)}
             sources = [each for each in records if type(each.event) in kinds or each.undone] if kinds else []
-            rows = chain.from_iterable(map(table.added, sources))
+            rows = chain.from_iterable(map(projection.added, sources))
         else:
-            kinds = {kind for kind, event in samples.items() if table.changed_by(event)}
+            kinds = {kind for kind, event in samples.items() if projection.changed_by(event)}
             touched = [
                 aggregate
                 for aggregate in (aggregates if kinds else ())
                 if any(type(record.event) in kinds or type(record.undone) in kinds for record in aggregate.added)
             ]
             if old := [aggregate.name for aggregate in touched if aggregate.name not in new]:
-                sql.rows(f"delete from {table.name} where {table.stream} = any(%b)", [old])
-            rows = chain.from_iterable(table.rows(aggregate, ()) for aggregate in touched)
+                sql.rows(f"delete from {projection.name} where {projection.stream} = any(%b)", [old])
+            rows = chain.from_iterable(projection.rows(aggregate, ()) for aggregate in touched)
         if first := next(rows, None):
-            sql.copy(table.name, table.columns, chain([first], rows))
+            sql.copy(projection.name, projection.columns, chain([first], rows))
 
 
-S = TypeVar("S", bound=Aggregate | Inlet | Shut)
+S = TypeVar("S", bound=Aggregate | ReadHead | BilledHead)
 _COLUMNS = (
     *("id", "stream", "position", "type", "schema", "date", "key", "supersedes", "body", "hash"),
     *("received", "recorded_at", "actor", "note"),
@@ -86,12 +83,14 @@ def write(added: Iterable[tuple[S, Record]], received: date, actor: str, note: s
     def lines() -> Iterator[bytes]:
         for stream, record in added:
             event_id, name, position, event, supersedes, _ = structs.astuple(record)
-            if type(event) is BillIssued and isinstance(stream, Shut) and stream.standard:
-                event = structs.replace(event, lines=codec.encode_lines(stream.standard, event.measures[0].contract))
+            if type(event) is BillIssued and isinstance(stream, BilledHead):
+                event = structs.replace(event, lines=codec.encode_lines(stream.priced, event.measures[0].contract))
             body, streams[name], stream.position = codec.encode_bytes(event), stream, position
             stream.hash = codec.chain(stream.hash, stamp, event_id, name, position, supersedes, body)
             ids.append(event_id)
             if (heading := headings.get(alike := (type(event), event.date))) is None:
+                if plugins.event_types().get(event.type) is not type(event):
+                    raise codec.UnknownEventType(f"No installed plug-in declares the event type {event.type}.")
                 heading = headings[alike] = f"{event.type}\t{event.schema}\t{event.date}".encode()
             yield _LINE % (
                 event_id,

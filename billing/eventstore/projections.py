@@ -104,7 +104,7 @@ def _versions(record: Record) -> Sequence[Row]:
     return [(record.id, *heading, msgspec.json.encode(each).decode())]
 
 
-PROJECTIONS: list[Projection] = [
+PROJECTIONS = [
     Projection(
         Account,
         ("id", "name", "address", "email", "language", "tax_region", "cycle_day", "opened_on"),

@@ -1,21 +1,19 @@
 """Streams, as they come out of the database. Each function is one query, however many it is asked for."""
 
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator
 from datetime import date
 from itertools import groupby
 from typing import Any
 
-import msgspec
-
 from billing.domain.account.aggregate import Aggregate
 from billing.domain.account.stream import EventStream
 from billing.domain.events.base import HANDLE, Record
+from billing.domain.events.publications import is_shipped
 from billing.domain.reference import ReferenceData
 from billing.eventstore import codec, sql
 from billing.models.eventstore import MONTHLY
 
 RECORD = "id, stream, position, type, schema, body, supersedes"
-HEAD = "name, position, hash, wake_on, stage, billing_stream.ctid::text, passing, ready, unfolded"
 IS_SHARED = "name >= '/' and name < '0'"
 # Of an array of distinct names. The offset makes it look each up: without statistics, as after a large move-in, the
 # planner would sooner scan the whole table.
@@ -48,11 +46,11 @@ def records(streams: Collection[str], *, types: Collection[str] = (), through: i
     return [as_record(row) for row in found]
 
 
-def streams(streams: Collection[str], *, through: int | None = None) -> dict[str, EventStream]:
-    """A stream with no events has an empty history."""
-    grouped = groupby(records(streams, through=through), key=lambda record: record.stream)
+def streams(names: Collection[str], *, through: int | None = None) -> dict[str, EventStream]:
+    """One for every name, even if it has no events."""
+    grouped = groupby(records(names, through=through), key=lambda record: record.stream)
     found = {name: EventStream(name, group) for name, group in grouped}
-    return {name: found.get(name) or EventStream(name) for name in streams}
+    return {name: found.get(name) or EventStream(name) for name in names}
 
 
 def by_key(keys: Collection[str]) -> dict[str, Record]:
@@ -69,41 +67,10 @@ def by_key(keys: Collection[str]) -> dict[str, Record]:
     }
 
 
-def lock(streams: Collection[str]) -> list[tuple[Any, ...]]:
-    """The rows of HEAD for those that exist, locked in the order of their names."""
-    statement = f"select {HEAD} from billing_stream where name = any(%s::text[]) order by name for update"
-    return sql.rows(statement, [sql.array(list(streams))]) if streams else []
-
-
-def load_snapshots(locked: Sequence[tuple[Any, ...]], *, mend: bool = True) -> list[Aggregate]:
-    """For rows of HEAD. The books are read after the locks are won, so they are those of these very heads."""
-    statement = "select name, book from billing_storedbook where name = any(%s::text[])"
-    states = dict(sql.rows(statement, [sql.array([row[0] for row in locked])])) if locked else {}
-    return as_aggregates([(*row, states.get(row[0], b"")) for row in locked], mend=mend)
-
-
-def as_aggregates(found: Iterable[tuple[Any, ...]], *, mend: bool = True) -> list[Aggregate]:
-    """From rows of HEAD, each with its book last. A book that cannot be read is made again from the log.
-
-    Without `mend`, such a folio has an empty history, and must be given to `load` before it is used.
-    """
-    aggregates = []
-    for row in found:
-        try:
-            state = codec.decode_state(*row[-4:])
-        except msgspec.DecodeError:
-            state = None
-        aggregates.append(Aggregate(row[0], state, *row[1:5]))
-    if mend:
-        load_streams([aggregate for aggregate in aggregates if aggregate.stream])
-    return aggregates
-
-
 def load_streams(aggregates: Collection[Aggregate]) -> None:
-    """Their histories."""
-    whole = streams([aggregate.name for aggregate in aggregates])
+    found = streams([aggregate.name for aggregate in aggregates])
     for aggregate in aggregates:
-        aggregate.load(whole[aggregate.name])
+        aggregate.load(found[aggregate.name])
 
 
 def load_missing(aggregates: Iterable[Aggregate]) -> None:
@@ -114,8 +81,13 @@ def last_id() -> int:
     return int(sql.value("select coalesce(max(id), 0) from billing_event"))
 
 
-def reference_data(*, as_of: date | None = None, known_through: int | None = None) -> ReferenceData:
-    """The shared streams, up to an id if one is given. They are kept in memory for as long as their heads stand."""
+def reference_data(
+    *, as_of: date | None = None, known_through: int | None = None, shipped_through: int = 0
+) -> ReferenceData:
+    """The shared streams: up to an id if one is given, and then the shipped tariffs up to another.
+
+    They are kept in memory for as long as their heads stand.
+    """
     heads = dict(sql.rows(f"select name, hash from billing_stream where {IS_SHARED} order by name"))
     if changed := [name for name, head in heads.items() if name not in _shared or _shared[name][0] != head]:
         for name, group in groupby(records(changed), key=lambda record: record.stream):
@@ -123,8 +95,11 @@ def reference_data(*, as_of: date | None = None, known_through: int | None = Non
     key: tuple[object, ...] = (as_of, *heads.values())
     known = None
     if known_through is not None:
-        known = [record for name in heads for record in _shared[name][1] if record.id <= known_through]
-        key += (len(known),)
+        every = [record for name in heads for record in _shared[name][1]]
+        known = [record for record in every if record.id <= known_through]
+        shipped = [each for each in every if known_through < each.id <= shipped_through and is_shipped(each.event)]
+        key += (len(known), len(shipped))
+        known += shipped
     if key not in _references:
         if len(_references) >= 8:
             del _references[next(iter(_references))]

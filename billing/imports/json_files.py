@@ -10,12 +10,12 @@ from billing.domain.errors import Refused
 from billing.domain.events import MeterEvent
 from billing.domain.events.base import Event
 from billing.domain.events.parsing import Field, fields_of, shown
-from billing.eventstore.codec import PUBLIC
 from billing.imports import layouts
 from billing.imports.cells import Cells
 from billing.imports.options import MAX_JSON_BYTES, CannotImport, ImportOptions
 from billing.imports.source import Description, Download, Mentions, Row, Source, parsed
 from billing.imports.text import TextFile
+from billing.plugins import public_types
 
 USD_CAD = "FXUSDCAD"
 
@@ -58,7 +58,7 @@ class _Completer:
             item = item["event"]  # as `gasbill export events` writes it
         if "type" not in item and (name := self.stated or self._type(tuple(item))):
             item["type"] = name
-        if self.given and (kind := PUBLIC.get(str(item.get("type")))):
+        if self.given and (kind := public_types().get(str(item.get("type")))):
             return {**{name: value for name, value in self.given.items() if name in fields_of(kind)}, **item}
         return item
 
@@ -68,7 +68,7 @@ class _Completer:
                 kind = layouts.recognise(layouts.columns_of(names, ImportOptions()), self.given, self.title).kind.name
             except CannotImport:
                 kind = ""
-            self.types[names] = kind if kind in PUBLIC else ""
+            self.types[names] = kind if kind in public_types() else ""
         return self.types.get(names, "")
 
 
@@ -104,7 +104,9 @@ class Lines(Source):
         written = [(field, text) for field, text in _written(item) if field.name in wrong and field.kind != "text"]
         for field, text in written:
             try:
-                item[field.name] = self.cells.reader(field, instants=issubclass(PUBLIC[item["type"]], MeterEvent))(text)
+                item[field.name] = self.cells.reader(
+                    field, instants=issubclass(public_types()[item["type"]], MeterEvent)
+                )(text)
             except ValueError as error:
                 faults.append((field.name, str(error)))
         return parsed([item], faults) if written else refusal
@@ -123,7 +125,7 @@ class Lines(Source):
 
 def _written(item: Any) -> list[tuple[Field, str]]:
     """The item's fields that are given as text."""
-    kind = PUBLIC.get(str(item.get("type"))) if isinstance(item, dict) else None
+    kind = public_types().get(str(item.get("type"))) if isinstance(item, dict) else None
     fields = fields_of(kind).items() if kind else ()
     return [(field, text.strip()) for name, field in fields if isinstance(text := item.get(name), str) and text.strip()]
 

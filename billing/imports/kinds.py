@@ -15,9 +15,9 @@ from billing.domain import events as ev
 from billing.domain.events.base import Event, type_name
 from billing.domain.events.parsing import Field, fields_of, shown, suggest
 from billing.domain.reference import SERIES
-from billing.eventstore.codec import PUBLIC
 from billing.imports.options import CannotImport
 from billing.imports.vocabulary import squeezed
+from billing.plugins import public_types
 
 CUSTOMERS, PRICES = "customers", "prices"
 Values = dict[str, Any]
@@ -46,7 +46,7 @@ def kinds() -> dict[str, TableKind]:
     price = fields_of(ev.PricePublished)
     prices = {"date": price["date"], **{name: _optional(price["value"], name) for name in SERIES}}
     return {
-        **{name: _of_event(name, kind) for name, kind in PUBLIC.items()},
+        **{name: _of_event(name, kind) for name, kind in public_types().items()},
         CUSTOMERS: TableKind(CUSTOMERS, _customer_fields(), _customer),
         PRICES: TableKind(PRICES, prices, _prices),
     }

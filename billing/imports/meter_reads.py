@@ -23,10 +23,8 @@ from billing.imports.spool import Spool
 from billing.operations import reads, recording
 
 BATCH = 2000
-_DECLARE = f"""
-    declare import_heads no scroll cursor for
-    select * from ({reads.locking("select * from billing_tenure join import_meter using (name)")}) locked order by meter
-"""
+_WANTED = "select * from billing_tenure join import_meter using (name)"
+_DECLARE = "declare import_heads no scroll cursor for select * from ({}) locked order by meter"
 
 
 def store_expected(reading: FileReader, *, actor: str, note: str, progress: Progress) -> Spool[Entry]:
@@ -74,7 +72,7 @@ class _Accounts:
         sql.uncompiled()
         # The end of a night waits for accounts in another order. To sort by meter, the first fetch must lock them all.
         with locks.briefly_shared():
-            sql.rows(_DECLARE)
+            sql.rows(_DECLARE.format(reads.locking(_WANTED)))
             self.more = self._fetch()
 
     def through(self, meter: str) -> list[reads.Locked]:

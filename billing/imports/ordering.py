@@ -7,7 +7,7 @@ from typing import Any, Final
 
 from billing.domain import events as ev
 from billing.domain.events.base import ACCOUNT, PAYMENT, SHARED, Event
-from billing.eventstore.codec import PUBLIC
+from billing.plugins import public_types
 
 # Its stage, a name and a day within the stage, its turn on that day, its source and row, its place in the row.
 Entry = tuple[int, str, date, int, int, int, int, Event]
@@ -19,7 +19,7 @@ EVENT: Final = 7
 
 
 def entry_shape() -> Any:
-    return tuple[int, str, date, int, int, int, int, reduce(or_, PUBLIC.values())]  # type: ignore[misc]
+    return tuple[int, str, date, int, int, int, int, reduce(or_, public_types().values())]  # type: ignore[misc]
 
 
 def entry(event: Event, source: int, row: int, place: int) -> Entry:

@@ -10,7 +10,7 @@ from msgspec import Struct
 from billing.domain.errors import Fault, Refused
 from billing.domain.events.base import Event
 from billing.domain.events.parsing import parse
-from billing.eventstore.codec import PUBLIC
+from billing.plugins import public_types
 
 # A row's number, with its events or what is wrong with it. A fault's field is an event's, or empty for the whole row.
 Row = tuple[int, list[Event] | Refused]
@@ -85,7 +85,7 @@ def parsed(items: Iterable[object], faults: list[Fault] | None = None) -> list[E
     events, faults = [], faults or []
     for item in items:
         try:
-            events.append(parse(item, PUBLIC))
+            events.append(parse(item, public_types()))
         except Refused as refusal:
             named = {field for field, _ in faults}
             faults += [fault for fault in refusal.faults if fault[0] not in named]

@@ -7,7 +7,7 @@ from functools import cache, lru_cache
 
 from billing.domain.events.parsing import fields_of
 from billing.domain.reference import SERIES
-from billing.eventstore.codec import PUBLIC
+from billing.plugins import public_types
 
 DEGREE_DAYS = "hdd"
 STARTS = "start date, start, period start, from date, date from, begin date, debut, date debut"
@@ -139,7 +139,7 @@ END_NAMES = frozenset(_spellings({"": ENDS}))
 
 @cache
 def _names() -> dict[str, list[str]]:
-    own = {name for kind in PUBLIC.values() for name in fields_of(kind)} | {*SERIES, *_SYNONYMS}
+    own = {name for kind in public_types().values() for name in fields_of(kind)} | {*SERIES, *_SYNONYMS}
     found = {squeezed(name): [name] for name in own}
     for spelling, fields in _spellings(_SYNONYMS).items():
         found.setdefault(spelling, []).extend(fields)

@@ -5,7 +5,7 @@ RENAMED_COLUMNS = {"ready": "summary", "passing": "activity", "unfolded": "pendi
 
 def renamed_model(old, new):
     """Its table and its permissions keep their names."""
-    permissions = [(f"{action}_{old}", f"Can {action} {old}") for action in ("add", "change", "delete", "view")]
+    permissions = tuple((f"{action}_{old}", f"Can {action} {old}") for action in ("add", "change", "delete", "view"))
     return [
         migrations.AlterModelTable(old, f"billing_{old}"),
         migrations.AlterModelOptions(old, {"default_permissions": (), "permissions": permissions}),
@@ -30,4 +30,7 @@ class Migration(migrations.Migration):
         *renamed_field("snapshot", "book", "state"),
         *(step for old, new in RENAMED_COLUMNS.items() for step in renamed_field("stream", old, new)),
         migrations.AddField("stream", "snapshot_version", models.IntegerField(db_default=0)),
+        migrations.AlterField(
+            "stream", "stage", models.SmallIntegerField(choices=[(0, "Plain"), (1, "Plugin"), (2, "Holder")])
+        ),
     ]

@@ -10,9 +10,9 @@ BYTEWISE = "C"  # names sort the same in PostgreSQL as in Python, and compare qu
 MONTHLY = ("bill_issued", "late_charge_posted", "meter_read", "payment_received", "reminder_issued")
 
 
-def released_permissions(name: str) -> list[tuple[str, str]]:
+def released_permissions(name: str) -> tuple[tuple[str, str], ...]:
     """Those that a model had under the name that its table still bears."""
-    return [(f"{action}_{name}", f"Can {action} {name}") for action in ("add", "change", "delete", "view")]
+    return tuple((f"{action}_{name}", f"Can {action} {name}") for action in ("add", "change", "delete", "view"))
 
 
 class Event(models.Model):
@@ -58,7 +58,7 @@ class Stream(models.Model):
 
     class Stage(models.IntegerChoices):
         PLAIN = 0
-        EXTENDED = 1  # an extension has rules for it
+        PLUGIN = 1  # a plug-in has rules for it
         HOLDER = 2  # its bill draws on other accounts' bills, so it closes after them
 
     name = models.TextField(primary_key=True, db_collation=BYTEWISE)

@@ -5,25 +5,28 @@ from bisect import bisect_right
 from collections.abc import Sequence
 from datetime import date
 from decimal import Decimal
+from functools import partial
 from itertools import accumulate
 
 from django.conf import settings
 from django.db import DataError, IntegrityError, transaction
 from msgspec import Struct, field, structs
 
-from billing import plugins
 from billing.domain.account.aggregate import Aggregate
 from billing.domain.account.setup import setup_of
 from billing.domain.account.state import AccountState
-from billing.domain.billrun.closing import BillRun, Closed, close_from_snapshot, close_from_stream, failure
+from billing.domain.billrun.closing import close_from_snapshot, failure
+from billing.domain.billrun.fast_path import FastPath
+from billing.domain.billrun.review import close_from_stream
+from billing.domain.billrun.run import BillRun, Closed
 from billing.domain.errors import NeedsStream
 from billing.domain.events.base import Record
 from billing.domain.events.outcomes import BillIssued, CorrectionCause
-from billing.eventstore import appending, locks, projections, reading, sql
+from billing.eventstore import appending, locks, projections, reading, snapshots, sql
 from billing.eventstore.projections import Row
-from billing.eventstore.snapshots import Shut
-from billing.operations import rebill_requests
-from billing.operations.fast_path import ShortWays
+from billing.eventstore.snapshots import BilledHead
+from billing.operations import rebill_requests, upgrading
+from billing.queries.bill_runs import bill_run, stage_of
 
 logger = logging.getLogger(__name__)
 NIGHTLY = "nightly"
@@ -52,38 +55,36 @@ def close(
     actor: str = NIGHTLY,
     note: str = "",
 ) -> ClosedChunk:
-    """Of rows of `reading.HEAD`, locked under the books lock. An account that fails is held, and the rest go on.
+    """Of rows of `snapshots.HEAD`, locked under the billing lock. An account that fails is held, and the rest go on.
 
-    Accounts whose histories are needed, beyond `most_events` in all, are left as they are.
+    Each is closed in the cheapest way that serves: from its summary, its snapshot or its whole stream. Those whose
+    streams are needed, beyond `most_events` in all, are left as they are.
     """
-    reference = reading.reference_data(as_of=options.tariffs_as_of)
-    tonight = BillRun(night, reference, reading.last_id(), options.correction_limit)
-    news = rebill_requests.waiting([row[0] for row in streams])
-    short = ShortWays(tonight)
-    done: dict[str, tuple[Aggregate | Shut, Closed] | None] = {
-        row[0]: None if row[0] in news else short.close(row) for row in streams
+    reference, known = reading.reference_data(as_of=options.tariffs_as_of), reading.last_id()
+    upgrading.require_recorded(reference)
+    run = bill_run(night, reference, known, limit=options.correction_limit)
+    requests = rebill_requests.waiting([row[0] for row in streams])
+    fast = FastPath(run, partial(stage_of, reference=reference))
+    done: dict[str, tuple[Aggregate | BilledHead, Closed] | None] = {
+        row[0]: None if row[0] in requests else _from_summary(row, fast) for row in streams
     }
-    aggregates, rest = (
-        reading.load_snapshots([row for row in streams if done[row[0]] is None], mend=False),
-        list[Aggregate](),
-    )
+    aggregates = snapshots.load([row for row in streams if done[row[0]] is None], rebuild=False)
+    rest = []
     for aggregate in aggregates:
-        if aggregate.stream or aggregate.name in news or (closed := _from_snapshot(aggregate, tonight)) is None:
+        if aggregate.outdated or aggregate.name in requests or (closed := _from_snapshot(aggregate, run)) is None:
             rest.append(aggregate)
         else:
             done[aggregate.name] = aggregate, closed
     if rest := _within(rest, most_events):
-        rebill_requests.forget([news_id for aggregate in rest for news_id in news.get(aggregate.name, ())])
+        rebill_requests.forget([each for aggregate in rest for each in requests.get(aggregate.name, ())])
         reading.load_streams(rest)
         for aggregate in rest:
-            aggregate.stage = plugins.stage_of(aggregate.state, aggregate.setup, reference) if aggregate.setup else 0
-        rules = plugins.rules_for(
-            [aggregate.whole for aggregate in rest if aggregate.stage], reference, tonight.known_through
-        )
-        extended = structs.replace(tonight, extensions=rules)
+            aggregate.stage = stage_of(aggregate.state, aggregate.setup, reference) if aggregate.setup else 0
+        governed = [aggregate.loaded_stream for aggregate in rest if aggregate.stage]
+        with_plugins = bill_run(night, reference, known, governed, options.correction_limit)
         for aggregate in rest:
-            causes = list(news.get(aggregate.name, {}).values())
-            state, closed = _from_stream(aggregate, extended if aggregate.stage else tonight, causes)
+            causes = list(requests.get(aggregate.name, {}).values())
+            state, closed = _from_stream(aggregate, with_plugins if aggregate.stage else run, causes)
             aggregate.closed(state)
             done[aggregate.name] = aggregate, closed
     records = _store(finished := list(filter(None, done.values())), night, actor, note)
@@ -104,9 +105,9 @@ def close_apart(streams: Sequence[Row], night: date, options: RunOptions, *, mos
             return ClosedChunk(
                 first.records + second.records, first.accounts + second.accounts, first.held + second.held
             )
-        (aggregate,) = reading.load_snapshots(streams)
+        (aggregate,) = snapshots.load(streams)
         logger.exception("An account could not be stored, and is held", extra={"account": aggregate.name})
-        # Its news would wake it again tonight. Once held, it is reviewed anyway.
+        # Its rebill requests would make it due again tonight. Once held, it is reviewed anyway.
         rebill_requests.forget(list(rebill_requests.waiting([aggregate.name]).get(aggregate.name, ())))
         aggregate.closed(state := aggregate.state.copy())
         records = _store([(aggregate, failure(state, night, error))], night, NIGHTLY, "")
@@ -117,41 +118,50 @@ def _within(aggregates: list[Aggregate], most_events: int | None) -> list[Aggreg
     """The first, and as many more as fit."""
     if most_events is None:
         return aggregates
-    return aggregates[
-        : bisect_right(list(accumulate(aggregate.position for aggregate in aggregates)), most_events) or 1
-    ]
+    events = list(accumulate(aggregate.position for aggregate in aggregates))
+    return aggregates[: bisect_right(events, most_events) or 1]
 
 
-def _from_snapshot(aggregate: Aggregate, night: BillRun) -> Closed | None:
+def _from_summary(head: Row, fast: FastPath) -> tuple[BilledHead, Closed] | None:
+    try:
+        if (found := snapshots.summary_of(head)) and (billed := fast.close(*found)):
+            return BilledHead.of(head, billed), Closed([billed.bill], billed.wake_on)
+    except Exception:
+        logger.exception("An account could not be closed from its summary", extra={"account": head[0]})
+    return None
+
+
+def _from_snapshot(aggregate: Aggregate, run: BillRun) -> Closed | None:
+    """Where it gives None, the aggregate's stream must be loaded before its state is used."""
     state = aggregate.state
     if state.causes or (state.holds and state.blocked):
         return None
     try:
         setup = setup_of(state)
-        if setup is None or plugins.stage_of(state, setup, night.reference):
+        if setup is None or stage_of(state, setup, run.reference):
             return None
         aggregate.stage = 0
-        return close_from_snapshot(state, setup, night)
+        return close_from_snapshot(state, setup, run)
     except NeedsStream:
         return None
     except Exception:
-        logger.exception("An account could not be closed from its book", extra={"account": aggregate.name})
+        logger.exception("An account could not be closed from its snapshot", extra={"account": aggregate.name})
         return None
 
 
-def _from_stream(aggregate: Aggregate, night: BillRun, news: Sequence[CorrectionCause]) -> tuple[AccountState, Closed]:
+def _from_stream(aggregate: Aggregate, run: BillRun, causes: Sequence[CorrectionCause]) -> tuple[AccountState, Closed]:
     state = aggregate.state.copy()
+    if aggregate.setup is None:
+        return state, Closed([], None)
     try:
-        return state, close_from_stream(
-            state, aggregate.whole, aggregate.setup, night, news
-        ) if aggregate.setup else Closed([], None)
+        return state, close_from_stream(state, aggregate.loaded_stream, aggregate.setup, run, causes)
     except Exception as error:
         logger.exception("An account could not be closed, and is held", extra={"account": aggregate.name})
         state = aggregate.state.copy()
-        return state, failure(state, night.day, error)
+        return state, failure(state, run.day, error)
 
 
-def _store(done: Sequence[tuple[Aggregate | Shut, Closed]], night: date, actor: str, note: str) -> list[Record]:
+def _store(done: Sequence[tuple[Aggregate | BilledHead, Closed]], night: date, actor: str, note: str) -> list[Record]:
     events = [event for _, closed in done for event in closed.events]
     ids = iter(appending.reserve_ids(len(events)))
     first = number = 0

@@ -8,6 +8,7 @@ from itertools import chain
 
 from msgspec import structs
 
+from billing import plugins
 from billing.domain import events as ev
 from billing.domain.account import duplicates, validation
 from billing.domain.account.aggregate import Aggregate, handle
@@ -15,15 +16,12 @@ from billing.domain.account.compaction import needs_stream
 from billing.domain.billrun.periods import next_due
 from billing.domain.days import NEVER
 from billing.domain.errors import Conflict, Refused
-from billing.domain.events.base import ACCOUNT, METER, PAYMENT, SHARED, Event, Record, Subject
+from billing.domain.events.base import ACCOUNT, METER, PAYMENT, SHARED, SUBJECTS, Event, Record, Subject
 from billing.domain.events.parsing import shown
 from billing.domain.reference import ReferenceData
-from billing.eventstore import appending, locks, reading, sql
+from billing.eventstore import appending, locks, reading, snapshots, sql
 from billing.models import Stream
-from billing.plugins import EXTENSIONS
 
-# These change nothing before the account's next bill, unless they are late or it has a hold.
-_QUIET = (ev.MeterRead, ev.UsageMetered, ev.UsageRecorded, ev.PaymentReceived)
 # Whether the sender may see, in that stream, what concerns that subject. It is asked during a COPY, so must not query.
 Visible = Callable[[str, Subject | None], bool]
 
@@ -40,9 +38,7 @@ class Intake:
         self.keys = reading.by_key({*(event.key for event in events if event.key), *chain.from_iterable(referred)})
         self.directory = _directory(set(chain.from_iterable(named)))
         homes = list(map(self._streams, named, referred))
-        self.streams = {
-            each.name: each for each in reading.load_snapshots(reading.lock(set(chain.from_iterable(homes))))
-        }
+        self.streams = {each.name: each for each in snapshots.load(snapshots.lock(set(chain.from_iterable(homes))))}
         reading.load_missing(self._needing_streams(events, homes))
         self.ids = iter(appending.reserve_ids(len(events) + sum(1 for event in events if event.replaces)))
 
@@ -110,8 +106,8 @@ class Intake:
             if not self._known(subject):
                 faults.append((field, _unknown(subject)))
         faults = faults or list(validation.faults(event, aggregate, self))
-        for extension in () if faults else EXTENSIONS:
-            faults += extension.faults(event, aggregate, self)
+        for plugin in () if faults else plugins.installed():
+            faults += plugin.faults(event, aggregate, self) if plugin.faults else ()
         if faults:
             raise Refused(*faults)
 
@@ -130,8 +126,7 @@ class Intake:
                 ]
                 self.directory[subject] = sorted([*others, *own])
         state = aggregate.state
-        quiet = event.quiet or isinstance(event, _QUIET)
-        if not aggregate.name.startswith("/") and (state.holds or state.causes or not quiet):
+        if not aggregate.name.startswith("/") and (state.holds or state.causes or not event.quiet):
             day = min([event.date, *(cause.day for cause in state.causes[-1:])])
             aggregate.wake_on = min(aggregate.wake_on or day, day)
             aggregate.stage = Stream.Stage.HOLDER.value if state.opened else aggregate.stage
@@ -181,7 +176,7 @@ class Intake:
         if not event.replaces:
             return None, None
         target, source = self._referred("replaces", event.replaces)
-        if target.id in source.whole.superseded and isinstance(target.event, ev.MeterRead | ev.MeterRemoved):
+        if target.id in source.loaded_stream.superseded and isinstance(target.event, ev.MeterRead | ev.MeterRemoved):
             # Its sender knows it by its old key, though it may have followed the meter to another account.
             moved = duplicates.carried(target)
             for aggregate in self.aggregates(moved.subject()):
@@ -195,7 +190,7 @@ class Intake:
         paid = record.event
         if not isinstance(paid, ev.PaymentReceived):
             raise Refused(("payment", f"{shown(event.payment)} is a {paid.type}, not a payment"))
-        if record.id in aggregate.whole.superseded and event.key not in self.keys:
+        if record.id in aggregate.loaded_stream.superseded and event.key not in self.keys:
             raise Refused(("payment", f"{shown(event.payment)} was voided or replaced"))
         known = {"account": paid.account, "amount": paid.amount, "paid_on": paid.date}
         if wrong := [name for name, value in known.items() if getattr(event, name) not in (None, value)]:
@@ -233,7 +228,7 @@ class Intake:
         """A meter belongs to the account that it was last installed on by that day."""
         if subject[0] == ACCOUNT:
             aggregate = self.streams.get(subject[1])
-            return aggregate if aggregate and aggregate.state.standing else None
+            return aggregate if aggregate and aggregate.state.setup_events else None
         entries = self.directory.get(subject)
         if not entries:
             return None
@@ -274,6 +269,9 @@ def subjects(event: Event) -> list[Subject]:
         named.append(opened)
     for _, mentioned in event.mentions():
         named.append(mentioned)
+    for kind, _ in named:
+        if kind not in SUBJECTS and kind not in plugins.holdings():
+            raise TypeError(f"{event.type} names a {kind}, which is not among any plug-in's holdings")
     return named
 
 

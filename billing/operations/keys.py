@@ -7,8 +7,8 @@ from hashlib import sha256
 
 from django.utils import timezone
 
+from billing import plugins
 from billing.domain.errors import Fault, Refused
-from billing.domain.events import POOL
 from billing.domain.events.parsing import shown
 from billing.eventstore import sql
 from billing.models import Account, ApiKey, Scope, Tenure
@@ -82,7 +82,7 @@ def _faults(key: ApiKey) -> Iterator[Fault]:
     if key.rate_limit is not None and not 0 < key.rate_limit <= MAX_RATE_LIMIT:
         yield "rate_limit", f"must be from 1 to {MAX_RATE_LIMIT:,} requests a minute"
     accounts = Account.objects.filter(id__in=key.accounts).values_list("id", flat=True)
-    pools = Tenure.objects.filter(kind=POOL, name__in=key.pools).values_list("name", flat=True)
+    pools = Tenure.objects.filter(kind__in=plugins.holdings(), name__in=key.pools).values_list("name", flat=True)
     for field, names, known in ("accounts", key.accounts, accounts), ("pools", key.pools, pools):
         if len(names) > MAX_REACH:
             yield field, f"are {len(names):,}; the limit is {MAX_REACH:,}"

@@ -15,10 +15,10 @@ from billing.documents import letterheads
 from billing.domain.days import DAY
 from billing.domain.events.base import Record
 from billing.domain.events.outcomes import BillIssued
-from billing.eventstore import locks, reading, sql
+from billing.eventstore import locks, reading, snapshots, sql
 from billing.eventstore.projections import Row
 from billing.models import RebillRequest, Run, Stream
-from billing.operations import closing, rebill_requests
+from billing.operations import closing, rebill_requests, upgrading
 from billing.operations.closing import RunOptions
 from tariffs.domain.lines import NO_MONEY
 
@@ -26,7 +26,7 @@ logger = logging.getLogger(__name__)
 Closer = Callable[[Sequence[Row], date], closing.ClosedChunk]
 HOLDERS_A_CHUNK = 10
 EVENTS_A_CHUNK = 30_000  # of whole histories, which bounds a worker's memory however old the accounts are
-_DUE = f"select {reading.HEAD} from billing_stream where wake_on <= %s and stage {{}} order by wake_on, name limit %s"
+_DUE = f"select {snapshots.HEAD} from billing_stream where wake_on <= %s and stage {{}} order by wake_on, name limit %s"
 _MEMBERS = _DUE.format(f"< {Stream.Stage.HOLDER.value}") + " for update"
 _HOLDERS = _DUE.format(f"= {Stream.Stage.HOLDER.value}") + " for update"
 
@@ -68,6 +68,7 @@ def start(
     With `again`, the latest night is opened once more for accounts that have changed since it ran.
     """
     locks.exclusive()
+    upgrading.require_recorded(reading.reference_data())
     letterheads.keep()
     if run := open_run():
         run.through = max(run.through, through)
@@ -101,7 +102,7 @@ def _step(close: Closer) -> bool:
         if _close(run, f"{_MEMBERS} skip locked", size, close):
             return True
     with transaction.atomic():
-        # Waits for the other workers' chunks, whose bills may wake the holders of pools.
+        # Waits for the other workers' chunks, whose bills the holders draw on.
         locks.exclusive()
         if (run := open_run()) is None:
             return False
@@ -130,7 +131,7 @@ def bill_now(*, accounts: list[str], actor: str, note: str = "") -> list[Record]
     """Close these accounts as the latest night would have, had it known what is known now."""
     locks.exclusive()
     night = latest.night if (latest := latest_run()) else clock.last_night()
-    return closing.close(reading.lock(accounts), night, RunOptions(), actor=actor, note=note).records
+    return closing.close(snapshots.lock(accounts), night, RunOptions(), actor=actor, note=note).records
 
 
 def _count_due(night: date) -> int:

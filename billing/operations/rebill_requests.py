@@ -1,24 +1,25 @@
-"""News that bears on other accounts than its own: a tariff, a price, or whatever an extension says."""
+"""Asks the bill run to review accounts because of another stream: a tariff, a price, or whatever a plug-in says."""
 
 from collections.abc import Sequence
 from datetime import date
 
 import msgspec
 
+from billing import plugins
 from billing.domain import events as ev
 from billing.domain.account.apply import about
 from billing.domain.account.stream import supersession
 from billing.domain.errors import HoldCause
 from billing.domain.events.base import Record
 from billing.domain.events.outcomes import CorrectionCause
+from billing.domain.events.publications import is_shipped
 from billing.domain.reference import WEATHER
 from billing.eventstore import reading, sql
-from billing.plugins import EXTENSIONS
 from tariffs.domain.catalogue import WIDEST_WINDOW, Catalogue
 from tariffs.domain.versions import Version
 
 _CAUSE = msgspec.json.Decoder(CorrectionCause)
-_EXTENDED = "select name from billing_stream where stage > 0"
+_GOVERNED = "select name from billing_stream where stage > 0"
 _ON_RATES = "select account_id from billing_contract where rates && %(rates)s::text[]"
 _TAXED = """
     select id from billing_account a where 'tax/' || tax_region = %(schedule)s
@@ -37,16 +38,16 @@ def follow(records: Sequence[Record]) -> None:
     """Call it with what was just appended, in the same transaction."""
     earliest: dict[str, tuple[CorrectionCause, Record]] = {}
     for record in records:
-        if record.stream[0] == "/":
+        if record.stream[0] == "/" and not (is_shipped(record.event) or isinstance(record.event, ev.RulesChanged)):
             cause = _cause(record)
             if record.stream not in earliest or cause.day < earliest[record.stream][0].day:
                 earliest[record.stream] = cause, record
     if earliest and sql.value("select exists (select from billing_tally) or exists (select from billing_hold)"):
         for cause, record in earliest.values():
             _wake_for(cause, record)
-    news = dict.fromkeys(item for extension in EXTENSIONS for item in extension.disturbed(records)) if records else ()
-    if news:
-        sql.copy("billing_recheck", ("account", "cause"), [(account, _encoded(cause)) for account, cause in news])
+    sources = [plugin.rebills for plugin in plugins.installed() if plugin.rebills and records]
+    if requests := dict.fromkeys(request for source in sources for request in source(records)):
+        sql.copy("billing_recheck", ("account", "cause"), [(account, _encoded(cause)) for account, cause in requests])
 
 
 def accounts_touched(version: Version, catalogue: Catalogue) -> tuple[str, dict[str, object]]:
@@ -55,7 +56,7 @@ def accounts_touched(version: Version, catalogue: Catalogue) -> tuple[str, dict[
     who = {"tax": _TAXED, "terms": _EVERYONE}.get(version.kind, _ON_RATES)
     # A month's closing read, and so its last day under a price, can fall after its end.
     parameters = {"rates": sorted(rates), "schedule": version.schedule, "since": version.starts - WIDEST_WINDOW}
-    return _BILLED_SINCE.format(f"{who} union all {_EXTENDED}"), parameters
+    return _BILLED_SINCE.format(f"{who} union all {_GOVERNED}"), parameters
 
 
 def wake(night: date) -> None:
@@ -67,12 +68,12 @@ def wake(night: date) -> None:
 
 
 def waiting(accounts: Sequence[str]) -> dict[str, dict[int, CorrectionCause]]:
-    """The accounts' news in order, by the ids that `forget` takes."""
-    news: dict[str, dict[int, CorrectionCause]] = {}
+    """The accounts' requests in order, by the ids that `forget` takes."""
+    requests: dict[str, dict[int, CorrectionCause]] = {}
     statement = "select id, account, cause from billing_recheck where account = any(%s::text[]) order by id"
-    for news_id, account, cause in sql.rows(statement, [sql.array(accounts)]):
-        news.setdefault(account, {})[news_id] = _CAUSE.decode(cause)
-    return news
+    for request_id, account, cause in sql.rows(statement, [sql.array(accounts)]):
+        requests.setdefault(account, {})[request_id] = _CAUSE.decode(cause)
+    return requests
 
 
 def forget(ids: Sequence[int]) -> None:
@@ -99,7 +100,7 @@ def _wake_for(cause: CorrectionCause, record: Record) -> None:
         who, held, parameters = _HELD, [HoldCause.NO_READ], {}
     else:
         who, held, parameters = (
-            f"{_BILLED_SINCE.format(_EXTENDED)} union {_HELD}",
+            f"{_BILLED_SINCE.format(_GOVERNED)} union {_HELD}",
             [HoldCause.NO_PRICE],
             {"since": cause.day.replace(day=1)},  # a month that service left early is still priced on all its days
         )

@@ -6,6 +6,7 @@ from itertools import groupby
 import pgtrigger
 from django.db import transaction
 
+from billing import plugins
 from billing.domain.account.aggregate import Aggregate
 from billing.domain.account.stream import EventStream
 from billing.eventstore import locks, projections, reading, snapshots, sql
@@ -21,9 +22,9 @@ def rebuild(*, progress: Callable[[int], None] = lambda events: None) -> None:
     sql.rows("lock table billing_stream in access exclusive mode")
     sql.rows("create temporary table schedule as select name, wake_on, stage from billing_stream")
     sql.rows("alter table schedule add primary key (name)")
-    guards = [f"{table.model._meta.label}:no_truncate" for table in projections.PROJECTIONS if _guarded(table)]
+    guards = [f"{table.model._meta.label}:no_truncate" for table in plugins.projections() if _guarded(table)]
     with pgtrigger.ignore(*guards):
-        names = ", ".join(table.name for table in projections.PROJECTIONS)
+        names = ", ".join(table.name for table in plugins.projections())
         with transaction.get_connection().cursor() as cursor:
             cursor.execute(f"truncate {names}, billing_stream, billing_storedbook, billing_tally restart identity")
     for after, last in reading.pages():
@@ -33,9 +34,11 @@ def rebuild(*, progress: Callable[[int], None] = lambda events: None) -> None:
         aggregates = [
             _aggregate(name, list(group), schedule.get(name)) for name, group in groupby(rows, key=lambda row: row[1])
         ]
-        for table in projections.PROJECTIONS:
+        for table in plugins.projections():
             sql.copy(
-                table.name, table.columns, [row for each in aggregates for row in table.rows(each, each.whole.records)]
+                table.name,
+                table.columns,
+                [row for each in aggregates for row in table.rows(each, each.loaded_stream.records)],
             )
         snapshots.insert(aggregates)
         progress(len(rows))
@@ -56,5 +59,5 @@ def _aggregate(name: str, rows: list[projections.Row], schedule: list[object] | 
     elif aggregate.setup:
         # Its next close will say when it should really wake.
         aggregate.wake_on = aggregate.state.last_night or aggregate.setup.opened.date
-        aggregate.stage = Stream.Stage.HOLDER.value if aggregate.state.opened else Stream.Stage.EXTENDED.value
+        aggregate.stage = Stream.Stage.HOLDER.value if aggregate.state.opened else Stream.Stage.PLUGIN.value
     return aggregate

@@ -8,11 +8,11 @@ import psycopg
 from django.db import DatabaseError, transaction
 from msgspec import Struct
 
-from billing import clock
+from billing import clock, plugins
 from billing.domain.errors import Refused
 from billing.domain.events import MeterRead, parsing
 from billing.domain.events.base import Event, Record
-from billing.eventstore import appending, codec, sql
+from billing.eventstore import appending, sql
 from billing.operations import reads, rebill_requests
 from billing.operations.intake import Intake, Visible
 
@@ -39,7 +39,7 @@ def parse(items: Iterable[object], *, implied: str | None = None) -> list[Event 
     parsed: list[Event | Refused] = []
     for item in items:
         try:
-            parsed.append(parsing.parse(item, codec.PUBLIC, implied=implied))
+            parsed.append(parsing.parse(item, plugins.public_types(), implied=implied))
         except Refused as refusal:
             parsed.append(refusal.with_traceback(None))
     return parsed

@@ -8,14 +8,14 @@ from django.db import transaction
 from django.db.models import Max
 from django.utils import timezone
 
-from billing import clock, plugins
+from billing import clock
 from billing.domain.account.setup import setup_of
 from billing.domain.analysis import studies
-from billing.domain.billrun.closing import BillRun
 from billing.eventstore import reading
 from billing.models import Bill, Study
 from billing.operations import nightly
 from billing.queries import drafts
+from billing.queries.bill_runs import bill_run, stage_of
 from tariffs import queries
 from tariffs.domain.validation import findings
 from tariffs.domain.versions import Version
@@ -86,12 +86,12 @@ def _take_in(study: Study, accounts: Mapping[str, Sequence[bool]]) -> None:
     day = studies.pricing_day(versions)
     proposed = studies.with_versions(reference, versions)
     references = *(studies.with_versions(each, (), as_of=day) for each in (reference, proposed)), proposed, reference
-    governed = {name for name, setup in setups.items() if plugins.stage_of(streams[name].state, setup, proposed)}
+    governed = {name for name, setup in setups.items() if stage_of(streams[name].state, setup, proposed)}
     theirs = [streams[name] for name in sorted(governed)]
-    plain = [BillRun(study.night, each, known) for each in references]
-    extended = [BillRun(study.night, each, known, None, plugins.rules_for(theirs, each, known)) for each in references]
+    plain = [bill_run(study.night, each, known) for each in references]
+    with_plugins = [bill_run(study.night, each, known, theirs) for each in references]
     for name, setup in setups.items():
-        before, after, drafted, published = extended if name in governed else plain
+        before, after, drafted, published = with_plugins if name in governed else plain
         recent, back_dated = accounts[name]
         try:
             if back_dated:

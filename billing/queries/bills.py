@@ -29,6 +29,7 @@ def as_document(bill: Bill) -> dict[str, Any]:
         "total": issued.total,
         "balance": issued.balance,
         "instalment": issued.instalment and structs.asdict(issued.instalment),
+        "rules_version": issued.rules_version,
     }
 
 

@@ -9,7 +9,7 @@ from typing import Any, cast
 
 from django.db import transaction
 
-from billing.domain.billrun.corrections import BILLED_BEFORE
+from billing.domain.billrun.corrections import is_reversal
 from billing.domain.days import add_months
 from billing.domain.events.outcomes import BillIssued
 from billing.eventstore import codec
@@ -26,7 +26,7 @@ def billed(*, first: date, last: date) -> list[Determinant]:
     sums: dict[tuple[Any, ...], list[Decimal]] = {}
     for rate, line in _standing_lines(first.replace(day=1), add_months(last.replace(day=1), 1)):
         for part in line.parts:
-            if part.label != BILLED_BEFORE:
+            if not is_reversal(part):
                 key = rate, line.code, part.version, part.label, part.unit, part.price, part.share
                 both = sums.get(key) or sums.setdefault(key, [ZERO, ZERO])
                 both[0] += part.quantity

@@ -4,14 +4,15 @@ from datetime import date
 
 from msgspec import Struct
 
-from billing import clock, plugins
+from billing import clock
 from billing.domain.account.setup import Month, Setup
 from billing.domain.account.stream import EventStream
-from billing.domain.billrun.closing import BillRun, close_from_stream
-from billing.domain.billrun.periods import months_of
+from billing.domain.billrun.periods import bill_date, months_of
+from billing.domain.billrun.review import close_from_stream
 from billing.domain.events.outcomes import BillIssued, HoldPlaced
 from billing.domain.reference import ReferenceData
 from billing.eventstore import reading
+from billing.queries.bill_runs import run_for
 
 
 class Preview(Struct, frozen=True):
@@ -24,7 +25,7 @@ def next_month(stream: EventStream, setup: Setup, reference: ReferenceData) -> t
     """The first month with no bill, and the night on which it falls due."""
     billed = stream.state.months
     month = next(months_of(setup, after=billed[-1].slot if billed else None), None)
-    return (month, month.last_day + reference.policy(month.last_day).bill_lag) if month else None
+    return (month, bill_date(month, reference)) if month else None
 
 
 def preview(stream: EventStream, setup: Setup) -> Preview:
@@ -32,7 +33,6 @@ def preview(stream: EventStream, setup: Setup) -> Preview:
     reference, known, state = reading.reference_data(), reading.last_id(), stream.state.copy()
     coming = next_month(stream, setup, reference)
     night = max(clock.last_night(), coming[1]) if coming else clock.last_night()
-    rules = plugins.rules_for([stream] if plugins.stage_of(state, setup, reference) else [], reference, known)
-    events = close_from_stream(state, stream, setup, BillRun(night, reference, known, extensions=rules)).events
+    events = close_from_stream(state, stream, setup, run_for(stream, night, reference, known)).events
     bills = [event for event in events if isinstance(event, BillIssued)]
     return Preview(night, bills, [hold for hold in state.holds if hold.blocking])

@@ -11,7 +11,7 @@ from billing.domain.days import DAY
 from billing.domain.events.outcomes import BillIssued
 from billing.domain.receivables.allocation import Aged, aged
 from billing.domain.receivables.journal import RECEIVABLES
-from billing.eventstore import reading, sql
+from billing.eventstore import reading, snapshots, sql
 from billing.models import Entry
 from tariffs.domain.lines import NO_MONEY
 
@@ -70,9 +70,11 @@ def ageing_of_all(*, day: date) -> Iterator[tuple[str, Aged]]:
     # A balance of zero now may not have been zero then.
     moved = "or exists (select from billing_entry where account_id = name and date > %(day)s)"
     owing = f"balance <> 0 {moved if Entry.objects.filter(date__gt=day).exists() else ''}"
-    statement = f"select {reading.HEAD}, book from billing_stream join billing_storedbook kept using (name)"
+    statement = (
+        f"select {snapshots.HEAD}, {snapshots.STATE} from billing_stream join billing_storedbook kept using (name)"
+    )
     statement += f" where name > %(after)s and kept.name > %(after)s and ({owing}) order by name limit {PAGE}"
-    while aggregates := reading.as_aggregates(sql.rows(statement, {"after": after, "day": day})):
+    while aggregates := snapshots.as_aggregates(sql.rows(statement, {"after": after, "day": day})):
         reading.load_missing(aggregate for aggregate in aggregates if (aggregate.state.billed_on or day) > day)
         yield from (
             (aggregate.name, aged(aggregate.state, day)) for aggregate in aggregates if aggregate.state.balance_on(day)

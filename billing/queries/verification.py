@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Callable, Generator, Iterable, Iterator
-from contextlib import suppress
 from datetime import UTC, date
 from itertools import groupby
 from typing import Any
@@ -12,17 +11,12 @@ from msgspec import Struct
 
 from billing import plugins
 from billing.domain.account.aggregate import Aggregate
-from billing.domain.account.setup import setup_of
-from billing.domain.account.stream import EventStream
-from billing.domain.analysis.verification import rederive
-from billing.domain.billrun.backlog import Notice
-from billing.domain.billrun.closing import BillRun
+from billing.domain.analysis.verification import bill_faults
 from billing.domain.events.base import Record
-from billing.domain.events.outcomes import BillIssued
-from billing.domain.reference import ReferenceData
 from billing.eventstore import codec, projections, reading, snapshots, sql
 from billing.eventstore.projections import Projection, Row
 from billing.models import Stream
+from billing.queries.bill_runs import EarlierRuns
 
 _PAGE = f"""
     select {reading.RECORD}, hash, received, recorded_at, actor, note, date, key from billing_event
@@ -34,9 +28,9 @@ _WHOLE_DATABASE = {
         from (select number, lag(number, 1, 0::bigint) over (order by number) before from billing_bill) numbers
         where number <> before + 1
     """,
-    "books": """
-        select 'the book of ' || name || ' has no stream' from billing_storedbook book
-        where not exists (select from billing_stream where name = book.name)
+    "snapshots": """
+        select 'the snapshot of ' || name || ' has no stream' from billing_storedbook snapshot
+        where not exists (select from billing_stream where name = snapshot.name)
     """,
     "ledger": """
         select 'the entry of event ' || event_id || ' on account ' || account_id || ' does not balance'
@@ -58,17 +52,24 @@ class Discrepancy(Struct, frozen=True):
 
 
 def discrepancies(
-    *, tariffs_as_of: date | None = None, progress: Callable[[int], None] = lambda events: None
+    *,
+    tariffs_as_of: date | None = None,
+    progress: Callable[[int], None] = lambda events: None,
+    checked: Counter[str] | None = None,
 ) -> Generator[Discrepancy]:
-    """Nothing, if all is well. `progress` is told how many more events have been checked."""
+    """Nothing, if all is well. `progress` is told how many more events have been checked.
+
+    `checked` counts the bills that were derived again, and those that were checked as stored.
+    """
     with sql.snapshot():
-        nights, last = _Nights(tariffs_as_of), ""
+        earlier, last = EarlierRuns(tariffs_as_of), ""
+        checked = Counter() if checked is None else checked
         for after, last in reading.pages():
             rows = sql.rows(_PAGE, [after, last])
             aggregates = []
             for name, group in groupby(rows, key=lambda row: row[1]):
                 aggregates.append(Aggregate(name))
-                yield from _stream(aggregates[-1], list(group), nights)
+                yield from _stream(aggregates[-1], list(group), earlier, checked)
             yield from _tables(aggregates, "{0} > %s and {0} <= %s", [after, last])
             progress(len(rows))
         yield from _tables([], "{0} > %s", [last])
@@ -76,26 +77,10 @@ def discrepancies(
             yield from (Discrepancy(check, "", difference) for (difference,) in sql.rows(f"{statement} limit 1000"))
 
 
-class _Nights:
-    """What a bill was closed under."""
-
-    def __init__(self, as_of: date | None) -> None:
-        self.as_of = as_of
-        self.references: dict[int, ReferenceData] = {}
-
-    def __call__(self, stream: EventStream, bill: BillIssued) -> BillRun:
-        known = bill.known_through
-        if (reference := self.references.get(known)) is None:
-            if len(self.references) >= 256:
-                self.references.clear()
-            reference = self.references[known] = reading.reference_data(as_of=self.as_of, known_through=known)
-        setup = setup_of(stream.state)
-        governed = [stream] if setup and plugins.stage_of(stream.state, setup, reference) else []
-        return BillRun(bill.date, reference, known, extensions=plugins.rules_for(governed, reference, known))
-
-
-def _stream(aggregate: Aggregate, rows: list[Row], nights: _Nights) -> Iterator[Discrepancy]:
-    """Also loads the folio."""
+def _stream(
+    aggregate: Aggregate, rows: list[Row], earlier: EarlierRuns, checked: Counter[str]
+) -> Iterator[Discrepancy]:
+    """Also loads the aggregate."""
     appends, name = list[list[Record]](), aggregate.name
     for (received, recorded_at, actor, note), group in groupby(rows, key=lambda row: row[8:12]):
         stamp = codec.stamp(received, recorded_at.astimezone(UTC).isoformat(), actor, note)
@@ -111,45 +96,58 @@ def _stream(aggregate: Aggregate, rows: list[Row], nights: _Nights) -> Iterator[
             aggregate.position, aggregate.hash = position, stored
             try:
                 record = reading.as_record(row)
-                aggregate.whole.add(record)
-            except (msgspec.DecodeError, KeyError) as error:
+                aggregate.loaded_stream.add(record)
+            except (msgspec.DecodeError, LookupError) as error:
                 yield Discrepancy("chain", name, f"event {event_id} cannot be read: {error}")
                 continue
             records.append(record)
             if (day, key) != (record.event.date, record.event.key):
                 yield Discrepancy("chain", name, f"event {event_id} is filed under another date or key than its own")
     try:
-        yield from (Discrepancy("bills", name, difference) for difference in rederive(name, appends, nights))
+        yield from (
+            Discrepancy("bills", name, difference)
+            for difference in bill_faults(name, appends, earlier, earlier.reference, checked)
+        )
     except Exception as error:  # a damaged stream must not hide what is wrong with the others
         yield Discrepancy("bills", name, f"the bills cannot be worked out again: {error!r}")
 
 
 def _tables(aggregates: list[Aggregate], where: str, parameters: list[str]) -> Iterator[Discrepancy]:
-    for table in (*projections.PROJECTIONS, _HEADS):
+    for table in (*plugins.projections(), _HEADS):
         derived: list[Row] = []
         for aggregate in aggregates:
             try:
-                derived += [(aggregate.name, *row) for row in table.rows(aggregate, aggregate.whole.records)]
+                derived += [(aggregate.name, *row) for row in table.rows(aggregate, aggregate.loaded_stream.records)]
             except Exception as error:
                 yield Discrepancy(table.name, aggregate.name, f"its rows cannot be derived: {error!r}")
         columns = ", ".join(f'"{column}"' for column in table.columns)
-        stream = f'({table.stream}) collate "C"'
-        source, normal = (_WITH_BOOKS, _caught_up) if table is _HEADS else (table.name, tuple)
+        stream, source = f'({table.stream}) collate "C"', _WITH_STATES if table is _HEADS else table.name
         stored = sql.rows(f"select {stream}, {columns} from {source} where {where.format(stream)}", parameters)
-        yield from _compared(table, _counted(derived), _counted(map(normal, stored)))
+        if table is _HEADS:
+            expected = {row[0]: row for row in derived}
+            stored = [_comparable(row, expected.get(row[0], row)) for row in stored]
+        yield from _compared(table, _counted(derived), _counted(stored))
 
 
-_HEADS = Projection(Stream, snapshots.DERIVED, current=lambda aggregate: [snapshots.derived(aggregate)], stream="name")
-_WITH_BOOKS = "(select *, (select book from billing_storedbook where name = s.name) from billing_stream s) heads"
+_HEADS = Projection(
+    Stream,
+    snapshots.POSITION + snapshots.SNAPSHOT,
+    current=lambda aggregate: [snapshots.derived(aggregate)],
+    stream="name",
+)
+_WITH_STATES = (
+    f"(select *, (select {snapshots.STATE} from billing_storedbook where name = s.name) from billing_stream s) heads"
+)
 
 
-def _caught_up(head: Row) -> Row:
-    """With all folded in that was issued while its book was shut."""
-    with suppress(msgspec.DecodeError):
-        if head[-2] and head[-1]:
-            passing, ready, *rest = snapshots.packed(codec.decode_state(*head[-4:]))
-            up_to_date = isinstance(codec.decode_backlog(head[-2])[-1], Notice)
-            return *head[:-4], passing, head[-3] if up_to_date else ready, *rest
+def _comparable(head: Row, expected: Row) -> Row:
+    """With its pending bill applied. A snapshot of another version is never used, so whatever it holds will do."""
+    at = -len(snapshots.SNAPSHOT)
+    version, next_read, activity, _, pending_bill, packed = head[at:]
+    if version != snapshots.version():
+        return *head[:at], *expected[at:]
+    if pending_bill and packed and (state := snapshots.decode(activity, pending_bill, packed)):
+        return *head[:at], version, next_read, *snapshots.encode(state)[2:]
     return head
 
 

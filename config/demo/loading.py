@@ -4,26 +4,19 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable
 from datetime import date, timedelta
 
-from banked_gas import demo as pools
-from banked_gas.unbundled import demo as unbundled
+from billing import plugins
 from billing.domain.days import DAY, each_day
 from billing.made_up import Raw
 from billing.management.progress import follow, nights
 from billing.models import Bill, Run
 from billing.operations import ageing, nightly, recording
 from config.demo import customers
-from transmission import demo as transmission
 
 START, LAST_NIGHT = date(2011, 1, 1), date(2012, 2, 5)
 TODAY = LAST_NIGHT + DAY
 WEEK = timedelta(7)
 ACTOR = "demo"
-SOURCES: tuple[Callable[[date, date], Iterable[Raw]], ...] = (
-    customers.events,
-    pools.events,
-    unbundled.events,
-    transmission.events,
-)
+SOURCES: tuple[Callable[[date, date], Iterable[Raw]], ...] = (customers.events, *plugins.declared("demo"))
 
 
 def loaded() -> bool:

@@ -39,6 +39,8 @@ GASBILL_UTILITY = {
     for field in ("name", "address", "contact", "gst_number", "qst_number")
 }
 
+GASBILL_PLUGINS = ["banked_gas.plugin.PLUGIN", "banked_gas.unbundled.plugin.PLUGIN", "transmission.plugin.PLUGIN"]
+
 INSTALLED_APPS = [
     "config",
     "tariffs",

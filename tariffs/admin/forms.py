@@ -12,15 +12,8 @@ from tariffs.admin.fields import FigureField, NamesField, day, named, text, tick
 from tariffs.admin.pages import PRICE_CHANGES, applies_to
 from tariffs.domain.catalogue import Catalogue
 from tariffs.domain.timelines import natural
-from tariffs.domain.versions import SERVICES, UNITS, Block, Charge, Condition, Value, Version
+from tariffs.domain.versions import CHARGE_KINDS, SERVICES, UNITS, Block, Charge, Condition, Value, Version
 
-KINDS = {
-    "fixed": "Fixed: once a month",
-    "demand": "Demand: on Contract Demand",
-    "blocks": "Blocks: on volume, at a price for each block",
-    "per_unit": "Per unit: on volume, or another quantity",
-    "credit": "Credit: per unit, paid to the customer",
-}
 _VALUE_PARTS = ("number", "unit", "text", "page")
 _BLOCK_ROWS = 5  # for a charge that has no blocks yet
 
@@ -53,7 +46,7 @@ class PricesForm(forms.Form):
     def _charge(self, prefix: str, charge: Charge) -> dict[str, Any]:
         row: dict[str, Any] = {"charge": charge, "applies_to": applies_to(charge), "blocks": [], "figures": {}}
         row["page"] = self._add(f"{prefix}-page", text(f"{charge.label}, page", required=True), charge.page)
-        if charge.kind != "blocks":
+        if not charge.traits.in_blocks:
             for name in ("price", "minimum", "maximum"):
                 if name == "price" or charge.negotiated or getattr(charge, name) is not None:
                     field = FigureField(f"{charge.label}, {name}")
@@ -152,7 +145,7 @@ class ChargeForm(_WithConditions):
 
     label = text("Label", "As the bill shows it.", required=True)
     code = text("Code", "The bill line, such as delivery. Charges with one code add up to one line.", required=True)
-    kind = forms.ChoiceField(choices=KINDS.items())
+    kind = forms.ChoiceField(choices=[(name, kind.title) for name, kind in CHARGE_KINDS.items()])
     unit = forms.ChoiceField(choices=named(UNITS), help_text="As the tariff prints it.")
     page = text("Page", "Where the board order prints it.", required=True)
     negotiated = forms.BooleanField(label="The contract may state its own price", required=False)
@@ -181,7 +174,7 @@ class ChargeForm(_WithConditions):
         given, was = self.cleaned_data, self.charge
         chosen = {name: _ordered(given[name], getattr(was, name)) for name in ("months", "services")}
         charge = replace(was, **given | chosen, when=self._conditions())
-        charge = replace(charge, price=None) if charge.kind == "blocks" else replace(charge, blocks=())
+        charge = replace(charge, price=None) if charge.traits.in_blocks else replace(charge, blocks=())
         others = self.version.charges
         return replace(self.version, charges=(*others[: self.index], charge, *others[self.index + 1 :]))
 

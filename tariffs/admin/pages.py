@@ -92,7 +92,7 @@ def applies_to(charge: Charge) -> str:
 
 def _prices(charge: Charge, volume_unit: str) -> Sequence[tuple[str, str]]:
     if charge.price is not None:
-        return [("credit" if charge.kind == "credit" else "", f"{charge.price:,f}")]
+        return [("credit" if charge.traits.credit else "", f"{charge.price:,f}")]
     if not charge.blocks:
         return [("", "negotiated" if charge.negotiated else "none printed")]
     return [

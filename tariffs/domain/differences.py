@@ -120,7 +120,7 @@ def _keyed(charges: tuple[Charge, ...]) -> Iterator[tuple[_Key, Charge]]:
 
 def _charge_figures(charge: Charge, volume_unit: str) -> Iterator[tuple[str, TariffFigure]]:
     def priced(price: Decimal) -> TariffFigure:
-        price = -price if charge.kind == "credit" else price
+        price = charge.signed(price)
         return TariffFigure(
             f"{price:f} {charge.unit}", price * UNITS.get(charge.unit, 0) if price.is_finite() else None
         )

@@ -131,7 +131,7 @@ def _no_price(version: str, charge: Charge) -> CannotPrice:
 
 
 def _tier(charge: Charge, size: Decimal | None, label: str, price: Decimal) -> _Tier:
-    price = -price if charge.kind == "credit" else price
+    price = charge.signed(price)
     return _Tier(_ENDLESS if size is None else size, label, price, price * UNITS[charge.unit])
 
 
@@ -164,7 +164,7 @@ def _resolve(step: _Step, usage: Usage) -> tuple[Decimal, tuple[_Tier, ...]]:
     if step.quantity in ("", "volume"):
         quantity = usage.volume if step.quantity else ONE
     elif (quantity := usage.quantities.get(step.quantity, usage.terms.get(step.quantity))) is None:
-        if charge.kind == "demand":
+        if charge.traits.required:
             raise _no_term(charge.label, step.version, step.quantity)
         return ZERO, ()
     if charge.less:

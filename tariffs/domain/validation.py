@@ -173,15 +173,15 @@ def _unit_faults(charge: Charge, version: Version) -> Iterator[Fault]:
     elif version.kind == "tax":
         if unit != "%" or charge.price is None or charge.on not in ("subtotal", ON_TAXED_TOTAL):
             yield "unit", f"a tax is a price in %, on subtotal or {ON_TAXED_TOTAL}"
-    elif charge.kind == "fixed":
+    elif charge.traits.lump_sum:
         if unit not in _LUMP_SUMS:
-            yield "unit", f"a fixed charge is in {' or '.join(_LUMP_SUMS)}, not {unit}"
+            yield "unit", f"a {charge.kind} charge is in {' or '.join(_LUMP_SUMS)}, not {unit}"
     elif on_gas and not unit.endswith(version.volume_unit):
         yield "unit", f"{unit} cannot price a quantity in {version.volume_unit}"
 
 
 def _block_faults(charge: Charge) -> Iterator[Fault]:
-    if charge.kind != "blocks":
+    if not charge.traits.in_blocks:
         if charge.blocks:
             yield "blocks", f"a charge of kind {charge.kind} has one price and no blocks"
         return
@@ -270,7 +270,7 @@ def _quantities(charge: Charge) -> set[str]:
 
 def _price_doubts(version: Version, before: Version | None) -> Iterator[Fault]:
     for charge in version.charges:
-        if charge.kind == "credit" and charge.price is not None and charge.price < 0:
+        if charge.traits.credit and charge.price is not None and charge.price < 0:
             yield charge.label, "a credit's price is paid to the customer, so a negative one is a charge"
         if charge.price is None and not (charge.blocks or charge.negotiated or charge.item):
             yield charge.label, "has no price, so a bill that needs it will be held"

@@ -6,7 +6,7 @@ A version is stored whole in its publication's event: add fields only with a def
 from collections.abc import Mapping
 from datetime import date
 from decimal import Decimal
-from typing import Any, Literal, get_args
+from typing import Any, Literal, assert_never, get_args
 
 from msgspec import Struct
 
@@ -26,6 +26,43 @@ UNITS: dict[str, Decimal] = {
     "$/GJ": Decimal(1),
     "%": Decimal("0.01"),
 }
+
+
+class KindOfCharge(Struct, frozen=True, kw_only=True):
+    """All that rating, validation and the editor know of a `ChargeKind`."""
+
+    title: str
+    quantity: str  # what is priced unless the charge says `on`; empty for the month itself
+    prorated: bool  # by days of service, unless the charge says otherwise
+    lump_sum: bool = False  # its unit is money alone, not money for a quantity
+    in_blocks: bool = False
+    required: bool = False  # a contract that lacks the quantity is held, not let off the charge
+    credit: bool = False  # its printed price is paid to the customer
+
+
+def _kind_of_charge(kind: ChargeKind) -> KindOfCharge:
+    match kind:
+        case "fixed":
+            return KindOfCharge(title="Fixed: once a month", quantity="", prorated=True, lump_sum=True)
+        case "demand":
+            return KindOfCharge(
+                title="Demand: on Contract Demand", quantity="contract_demand", prorated=True, required=True
+            )
+        case "blocks":
+            return KindOfCharge(
+                title="Blocks: on volume, at a price for each block", quantity="volume", prorated=False, in_blocks=True
+            )
+        case "per_unit":
+            return KindOfCharge(title="Per unit: on volume, or another quantity", quantity="volume", prorated=False)
+        case "credit":
+            return KindOfCharge(
+                title="Credit: per unit, paid to the customer", quantity="volume", prorated=False, credit=True
+            )
+        case _:
+            assert_never(kind)
+
+
+CHARGE_KINDS = {kind: _kind_of_charge(kind) for kind in get_args(ChargeKind)}
 
 
 class CannotPrice(Exception):
@@ -123,12 +160,25 @@ class Charge(_Record, frozen=True):
     except_share: str = ""  # all but that share is
 
     @property
+    def traits(self) -> KindOfCharge:
+        return CHARGE_KINDS[self.kind]
+
+    @property
     def quantity_name(self) -> str:
-        return self.on or {"fixed": "", "demand": "contract_demand"}.get(self.kind, "volume")
+        return self.on or self.traits.quantity
 
     @property
     def is_prorated(self) -> bool:
-        return self.kind in ("fixed", "demand") if self.prorated is None else self.prorated
+        return self.traits.prorated if self.prorated is None else self.prorated
+
+    def signed(self, price: Decimal) -> Decimal:
+        """A printed price as a bill shows it."""
+        return -price if self.traits.credit else price
+
+    @property
+    def prices(self) -> list[Decimal]:
+        """Those that are printed, as a bill shows them."""
+        return [self.signed(block.price) for block in self.blocks] if self.price is None else [self.signed(self.price)]
 
 
 class Value(_Record, frozen=True):

@@ -4,13 +4,14 @@ import json
 import pytest
 from django.core.management import CommandError, call_command
 
-from billing.exports import EXPORTS, Selection
+from billing import plugins
+from billing.exports import Selection
 from billing.models import Bill
 from billing.queries.bills import as_document
 from tests.billing.core.office import event, night, opening, read, record
 
 pytestmark = pytest.mark.usefixtures("db")
-TABLES = [name for name, export in EXPORTS.items() if export.rows]
+TABLES = [name for name, export in plugins.exports().items() if export.rows]
 
 
 def printed(*arguments):
@@ -24,7 +25,7 @@ def test_an_empty_export_has_the_header_of_a_full_one(what):
     record(*opening(), read("2011-01-31", 300), *opening("B"), pool)
     night("2011-03-10")
     account = "A" if what == "statement" else None
-    (keys,) = {tuple(row) for row in EXPORTS[what].rows(Selection(account))}
+    (keys,) = {tuple(row) for row in plugins.exports()[what].rows(Selection(account))}
     nothing = ["--to", "1980-01-01", *(["--account", account] if account else [])]
     assert printed("export", what, *nothing) == ",".join(keys) + "\r\n"
     assert json.loads(printed("export", what, *nothing, "--format", "json")) == []

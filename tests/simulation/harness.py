@@ -13,7 +13,7 @@ from decimal import Decimal
 from django.db import transaction
 
 from billing import scenarios
-from billing.eventstore import locks, reading, sql
+from billing.eventstore import locks, reading, snapshots, sql
 from billing.models import Account, Event
 from billing.operations import closing, nightly, recording
 from billing.operations.closing import RunOptions
@@ -91,7 +91,7 @@ def run(events, *, through):
         accounts = list(Account.objects.values_list("id", flat=True))
         cause = json.dumps([0, "test", str(through), "changed"])
         sql.copy("billing_recheck", ("account", "cause"), [(account, cause) for account in accounts])
-        closing.close(reading.lock(accounts), through, RunOptions(correction_limit=None))
+        closing.close(snapshots.lock(accounts), through, RunOptions(correction_limit=None))
     result["afterwards"] = [(row.stream, row.event.describe()) for row in Event.objects.filter(id__gt=last)]
     result["findings"] = list(discrepancies())
     return result

@@ -6,13 +6,13 @@ from decimal import Decimal
 from typing import Annotated
 
 from billing.domain.errors import Fault
-from billing.domain.events import Claim, ContractEvent, daily_through, until
+from billing.domain.events import Claim, PluginContractEvent, daily_through, until
 from billing.domain.events.base import Event
 from billing.domain.events.fields import Name, Note, Number, Quantity, Volume, limited
 from billing.domain.events.outcomes import Outcome
 
 
-class BatchShipped(ContractEvent, frozen=True, kw_only=True, tag="batch_shipped"):
+class BatchShipped(PluginContractEvent, frozen=True, kw_only=True, tag="batch_shipped"):
     """Two batches may be alike in every field, so only a `key` tells a repeat."""
 
     observed = True
@@ -29,7 +29,7 @@ class BatchShipped(ContractEvent, frozen=True, kw_only=True, tag="batch_shipped"
         )
 
 
-class GasRouted(ContractEvent, frozen=True, kw_only=True, tag="gas_routed"):
+class GasRouted(PluginContractEvent, frozen=True, kw_only=True, tag="gas_routed"):
     """How much of a day's metered quantity took one route, on a path that has several."""
 
     observed = True
@@ -45,7 +45,7 @@ class GasRouted(ContractEvent, frozen=True, kw_only=True, tag="gas_routed"):
         return f"Contract {self.contract} sent {self.volume:,f} GJ{daily_through(self.through)} by {self.route}."
 
 
-class CompressorFuelAllocated(ContractEvent, frozen=True, kw_only=True, tag="compressor_fuel_allocated"):
+class CompressorFuelAllocated(PluginContractEvent, frozen=True, kw_only=True, tag="compressor_fuel_allocated"):
     """The shipper's share of one month's compressor fuel: FST or FWT. `date` is when it was allocated."""
 
     observed = True
@@ -68,7 +68,7 @@ class CompressorFuelAllocated(ContractEvent, frozen=True, kw_only=True, tag="com
         return f"Compressor fuel of {self.volume:,f} GJ allocated to {self.contract} for {self.month:%B %Y}{given}."
 
 
-class StorageAdjusted(ContractEvent, frozen=True, kw_only=True, tag="storage_adjusted"):
+class StorageAdjusted(PluginContractEvent, frozen=True, kw_only=True, tag="storage_adjusted"):
     """Changes the balance at the start of its day, with no charge and no fuel: an opening balance, or a transfer."""
 
     volume: Annotated[Decimal, limited(Number(12, 6, signed=True))]
@@ -81,7 +81,7 @@ class StorageAdjusted(ContractEvent, frozen=True, kw_only=True, tag="storage_adj
         return f"Storage balance of contract {self.contract} adjusted by {self.volume:+,f}: {self.reason}"
 
 
-class ExcessAuthorized(ContractEvent, frozen=True, kw_only=True, tag="excess_authorized"):
+class ExcessAuthorized(PluginContractEvent, frozen=True, kw_only=True, tag="excess_authorized"):
     """Leave to hold that much above the Annual Turnover Volume."""
 
     volume: Volume
@@ -95,7 +95,7 @@ class ExcessAuthorized(ContractEvent, frozen=True, kw_only=True, tag="excess_aut
         return f"Contract {self.contract} may store {self.volume:,f} above its Annual Turnover Volume{span}."
 
 
-class InjectionFailed(ContractEvent, frozen=True, kw_only=True, tag="injection_failed"):
+class InjectionFailed(PluginContractEvent, frozen=True, kw_only=True, tag="injection_failed"):
     """Storage is short, solely because the utility could not inject. `date` is the Withdrawal Period's first day."""
 
     observed = True
@@ -107,7 +107,7 @@ class InjectionFailed(ContractEvent, frozen=True, kw_only=True, tag="injection_f
         return f"The utility could not fill the storage of contract {self.contract} before the Withdrawal Period."
 
 
-class WithdrawalFailed(ContractEvent, frozen=True, kw_only=True, tag="withdrawal_failed"):
+class WithdrawalFailed(PluginContractEvent, frozen=True, kw_only=True, tag="withdrawal_failed"):
     """The utility did not deliver the `volume` nominated, through no fault of the customer's."""
 
     observed = True
@@ -126,6 +126,8 @@ class WithdrawalFailed(ContractEvent, frozen=True, kw_only=True, tag="withdrawal
 class FuelAssessed(Outcome, frozen=True, kw_only=True, tag="fuel_assessed"):
     """A billing month's fuel in kind. It stands in place of any earlier one for the contract and slot."""
 
+    for_plugin = True
+
     contract: str
     slot: dt.date
     volume: Decimal
@@ -137,6 +139,8 @@ class FuelAssessed(Outcome, frozen=True, kw_only=True, tag="fuel_assessed"):
 
 class FuelTruedUp(Outcome, frozen=True, kw_only=True, tag="fuel_trued_up"):
     """A year's YCR adjustment. It stands in place of any earlier one for the contract and year."""
+
+    for_plugin = True
 
     contract: str
     year_ends: dt.date

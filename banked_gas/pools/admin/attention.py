@@ -14,7 +14,7 @@ from banked_gas.pools.admin.frame import form_url, pool_url, pools_trail
 from banked_gas.pools.admin.year_ends import in_words
 from banked_gas.queries.attention import Deadline, deadlines, missing_deliveries
 from billing import clock
-from billing.admin.hooks import HOME_FIGURES, SIDEBAR, HomeFigure, MenuItem
+from billing.admin.hooks import HomeFigure
 from billing.admin.lists import Filters, ListColumn, choice, export, table
 from billing.admin.pages import account_url, page, route, url
 from billing.domain.days import Span, count
@@ -25,8 +25,6 @@ NOTICE_DAYS = 30
 RUNS_NAMED = 3
 _STEPS = {"election": "Elections close", "adjustment": "The adjustment period ends"}
 _DUE = {"election": "No election yet", "adjustment": f"Adjustments end within {NOTICE_DAYS} days"}
-
-SIDEBAR["Gas"].append(MenuItem("Year ends", "event_upcoming", "banked_gas_deadlines", VIEW_ACCOUNTS))
 
 
 def _due(found: Sequence[Deadline], step: str, today: date) -> list[Deadline]:
@@ -45,9 +43,6 @@ def figures(today: date) -> Iterator[HomeFigure]:
             yield HomeFigure(f"{label}, {when}", f"{len(due):,}", url("banked_gas_deadlines", due=step))
     if missing := missing_deliveries(clock.last_night()):
         yield HomeFigure("Pools with deliveries missing", f"{len(missing):,}", url("banked_gas_missing"))
-
-
-HOME_FIGURES.append(figures)
 
 
 def _whole_list(

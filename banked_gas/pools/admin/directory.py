@@ -16,7 +16,7 @@ from banked_gas.queries import pools
 from banked_gas.queries.accounts import banked_gas_accounts, each_account
 from banked_gas.queries.attention import term_of
 from billing import clock, wording
-from billing.admin.hooks import SIDEBAR, Link, MenuItem
+from billing.admin.hooks import Link
 from billing.admin.lists import Filters, Keyset, ListColumn, choice, listing
 from billing.admin.pages import account_url, allowed, route, url
 from billing.roles import VIEW_ACCOUNTS
@@ -24,8 +24,6 @@ from billing.roles import VIEW_ACCOUNTS
 # A balance is worked out from every member's account, so a page leaves the largest pools' to their own pages.
 ACCOUNTS_A_PAGE = 3000
 NOT_LOADED = "See the pool"
-
-SIDEBAR["Gas"].insert(0, MenuItem("Pools", "water_drop", "banked_gas_pool_changelist", VIEW_ACCOUNTS))
 
 
 class PoolFilters(Filters):

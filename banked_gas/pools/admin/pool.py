@@ -11,7 +11,6 @@ from django.db.models import Q, prefetch_related_objects
 from django.http import Http404, HttpRequest, HttpResponse
 from django.http.response import HttpResponseBase
 
-from banked_gas.admin.wording import MOVEMENTS
 from banked_gas.domain import events as ev
 from banked_gas.models import Pool
 from banked_gas.pools.admin import year_ends
@@ -22,6 +21,7 @@ from banked_gas.pools.domain.agreements import part_four
 from banked_gas.pools.domain.ledger import ALWAYS_SHOWN, Day
 from banked_gas.queries import attention, pools
 from banked_gas.queries.loading import OF_POOLS
+from banked_gas.wording import MOVEMENTS
 from billing import clock, wording
 from billing.admin import events, holds
 from billing.admin.lists import Filters, Keyset, ListColumn, choice, export, listing, table

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from banked_gas.unbundled.domain import events as ev
 from banked_gas.unbundled.domain.ledger import COMBINED, OUT_OF_BOUNDS
-from billing.admin.hooks import HOLD_CAUSES, HoldType, Link
+from billing.admin.hooks import HoldType, Link
 from billing.admin.pages import record_url, url
 from billing.domain.events import ContractAmended, StorageMoved
 from billing.domain.events.base import Event
@@ -24,15 +24,13 @@ def _remedies(*forms: tuple[str, type[Event]]) -> Callable[[Hold], list[Link]]:
 
 
 _CLEAR = "Clear the flag", ev.FlagsReviewed
-HOLD_CAUSES.update(
-    {
-        OUT_OF_BOUNDS: HoldType("Storage out of bounds", _remedies(("Enter a movement", StorageMoved))),
-        COMBINED: HoldType("Waits for an affiliate's bill", _remedies()),
-        "overrun_days": HoldType("Too many overrun days", _remedies(("Amend the contract", ContractAmended), _CLEAR)),
-        "demand_overrun": HoldType("Demand overrun", _remedies(("Raise Contract Demand", ev.DemandRaised), _CLEAR)),
-        "pipeline_charge": HoldType("Pipeline charge not billed", _remedies(_CLEAR)),
-        "left_over": HoldType("Gas left when service ended", _remedies(_CLEAR)),
-        "storage_alone": HoldType("Storage without distribution", _remedies(_CLEAR)),
-        "one_sided": HoldType("Dealing outside service", _remedies(_CLEAR)),
-    }
-)
+HOLD_TYPES: dict[str, HoldType] = {
+    OUT_OF_BOUNDS: HoldType("Storage out of bounds", _remedies(("Enter a movement", StorageMoved))),
+    COMBINED: HoldType("Waits for an affiliate's bill", _remedies()),
+    "overrun_days": HoldType("Too many overrun days", _remedies(("Amend the contract", ContractAmended), _CLEAR)),
+    "demand_overrun": HoldType("Demand overrun", _remedies(("Raise Contract Demand", ev.DemandRaised), _CLEAR)),
+    "pipeline_charge": HoldType("Pipeline charge not billed", _remedies(_CLEAR)),
+    "left_over": HoldType("Gas left when service ended", _remedies(_CLEAR)),
+    "storage_alone": HoldType("Storage without distribution", _remedies(_CLEAR)),
+    "one_sided": HoldType("Dealing outside service", _remedies(_CLEAR)),
+}

@@ -16,7 +16,7 @@ from banked_gas.unbundled.domain.storage import StorageDay
 from banked_gas.unbundled.domain.working import WorkedDay, months_so_far
 from billing import clock
 from billing.admin.accounts import load
-from billing.admin.hooks import ACCOUNT_PANELS, Panel
+from billing.admin.hooks import Panel
 from billing.admin.lists import ListColumn, export, table
 from billing.admin.pages import account_trail, event_url, page, route, url
 from billing.domain.account.setup import Setup
@@ -139,6 +139,3 @@ def panels(request: HttpRequest, stream: EventStream, setup: Setup) -> Iterator[
             rows.append({"name": name, "rate": contract.on(night).rate, "links": links})
     if rows:
         yield Panel("Daily working", "admin/unbundled/panel.html", {"contracts": rows})
-
-
-ACCOUNT_PANELS.append(panels)

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from typing import Literal
 
 from billing.domain.errors import Fault
-from billing.domain.events import Claim, ContractEvent, daily_through, dollars, until
+from billing.domain.events import Claim, PluginContractEvent, daily_through, dollars, until
 from billing.domain.events.base import CONTRACT, SHARED, Event, Subject
 from billing.domain.events.fields import Amount, Name, Note, Quantity, Share, SignedVolume, Volume
 
@@ -18,6 +18,8 @@ DEALINGS: Subject = SHARED, "/unbundled/dealings"
 
 
 class Declaration(Event, frozen=True, kw_only=True):
+    for_plugin = True
+
     through: dt.date | None = None
 
     def subject(self) -> Subject:
@@ -70,6 +72,8 @@ class RatchetPosted(Declaration, frozen=True, kw_only=True, tag="storage_ratchet
 
 
 class Dealing(Event, frozen=True, kw_only=True):
+    for_plugin = True
+
     from_contract: Name
     to_contract: Name
 
@@ -121,7 +125,7 @@ class NominationsCombined(Dealing, frozen=True, kw_only=True, tag="nominations_c
         return f"Nominations combined{until(self.through)}: the imbalance passes {self._parties()}."
 
 
-class MakeUpAuthorized(ContractEvent, frozen=True, kw_only=True, tag="make_up_authorized"):
+class MakeUpAuthorized(PluginContractEvent, frozen=True, kw_only=True, tag="make_up_authorized"):
     volume: Quantity  # that may be nominated above Contract Demand
     through: dt.date | None = None
 
@@ -132,7 +136,7 @@ class MakeUpAuthorized(ContractEvent, frozen=True, kw_only=True, tag="make_up_au
         return f"Contract {self.contract} may deliver {self.volume:,f} of Make-up Gas{daily_through(self.through)}."
 
 
-class ImbalanceMovedAtDawn(ContractEvent, frozen=True, kw_only=True, tag="imbalance_moved_at_dawn"):
+class ImbalanceMovedAtDawn(PluginContractEvent, frozen=True, kw_only=True, tag="imbalance_moved_at_dawn"):
     """Rider H's enhanced title transfer, to or from another utility."""
 
     direction: Literal["in", "out"]
@@ -143,7 +147,7 @@ class ImbalanceMovedAtDawn(ContractEvent, frozen=True, kw_only=True, tag="imbala
         return f"{self.volume:,f} transferred at Dawn {way} the Cumulative Imbalance of contract {self.contract}."
 
 
-class HourlyFlowExceeded(ContractEvent, frozen=True, kw_only=True, tag="hourly_flow_exceeded"):
+class HourlyFlowExceeded(PluginContractEvent, frozen=True, kw_only=True, tag="hourly_flow_exceeded"):
     observed = True
 
     volume: Quantity  # taken in the day's highest hour
@@ -155,7 +159,7 @@ class HourlyFlowExceeded(ContractEvent, frozen=True, kw_only=True, tag="hourly_f
         return f"Contract {self.contract} took {self.volume:,f} in one hour."
 
 
-class DemandRaised(ContractEvent, frozen=True, kw_only=True, tag="demand_raised"):
+class DemandRaised(PluginContractEvent, frozen=True, kw_only=True, tag="demand_raised"):
     """The utility's decision that the demand overrun which includes `date` sets a new Contract Demand."""
 
     reason: Note
@@ -167,7 +171,7 @@ class DemandRaised(ContractEvent, frozen=True, kw_only=True, tag="demand_raised"
         return f"The demand overrun on contract {self.contract} raises its Contract Demand: {self.reason}"
 
 
-class PipelineCharged(ContractEvent, frozen=True, kw_only=True, tag="pipeline_charged"):
+class PipelineCharged(PluginContractEvent, frozen=True, kw_only=True, tag="pipeline_charged"):
     """The contract's share of a pipeline's balancing (LBA) charge for the day."""
 
     observed = True
@@ -180,7 +184,7 @@ class PipelineCharged(ContractEvent, frozen=True, kw_only=True, tag="pipeline_ch
         return f"Contract {self.contract} charged {dollars(self.amount)} for a pipeline {self.direction}: {self.reason}"
 
 
-class CashOutOrdered(ContractEvent, frozen=True, kw_only=True, tag="cash_out_ordered"):
+class CashOutOrdered(PluginContractEvent, frozen=True, kw_only=True, tag="cash_out_ordered"):
     """Of a summer surplus beyond its tolerance, `daily` or `cumulative`; or of the `whole` Cumulative Imbalance."""
 
     scope: Literal["daily", "cumulative", "whole"]
@@ -194,7 +198,7 @@ class CashOutOrdered(ContractEvent, frozen=True, kw_only=True, tag="cash_out_ord
         return f"Cash-out ({self.scope}) ordered on contract {self.contract}{until(self.through)}: {self.reason}"
 
 
-class StorageLimited(ContractEvent, frozen=True, kw_only=True, tag="storage_limited"):
+class StorageLimited(PluginContractEvent, frozen=True, kw_only=True, tag="storage_limited"):
     volume: Volume  # that may still be injected or withdrawn in a day
     through: dt.date | None = None
 
@@ -205,7 +209,7 @@ class StorageLimited(ContractEvent, frozen=True, kw_only=True, tag="storage_limi
         return f"Storage under contract {self.contract} limited to {self.volume:,f}{daily_through(self.through)}."
 
 
-class CurtailmentSupplyDelivered(ContractEvent, frozen=True, kw_only=True, tag="curtailment_supply_delivered"):
+class CurtailmentSupplyDelivered(PluginContractEvent, frozen=True, kw_only=True, tag="curtailment_supply_delivered"):
     """Gas that a bundled contract delivers beyond its MDV, so as to go on taking it during a curtailment."""
 
     observed = True
@@ -221,7 +225,7 @@ class CurtailmentSupplyDelivered(ContractEvent, frozen=True, kw_only=True, tag="
         return f"{volume} of Curtailment Delivered Supply delivered for contract {self.contract}."
 
 
-class GasAdjusted(ContractEvent, frozen=True, kw_only=True, tag="unbundled_gas_adjusted"):
+class GasAdjusted(PluginContractEvent, frozen=True, kw_only=True, tag="unbundled_gas_adjusted"):
     """Changes the storage balance or Cumulative Imbalance at no charge, as to bring one in from an earlier system."""
 
     shared = False
@@ -236,7 +240,7 @@ class GasAdjusted(ContractEvent, frozen=True, kw_only=True, tag="unbundled_gas_a
         return f"The gas held under contract {self.contract} adjusted by {self.volume:+,f}: {self.reason}"
 
 
-class FlagsReviewed(ContractEvent, frozen=True, kw_only=True, tag="flags_reviewed"):
+class FlagsReviewed(PluginContractEvent, frozen=True, kw_only=True, tag="flags_reviewed"):
     """Clears the flags that an unbundled or storage contract has had up to `date`. It changes no bill."""
 
     shared = False

@@ -138,7 +138,9 @@ def _curtailment_supply(
     if contract.on(event.date).service not in T_SERVICES:
         yield "contract", f"{contract.name} does not supply its own gas"
         return
-    orders = [each.days() for each in aggregate.whole.events(CurtailmentOrdered) if each.contract == contract.name]
+    orders = [
+        each.days() for each in aggregate.loaded_stream.events(CurtailmentOrdered) if each.contract == contract.name
+    ]
     for day in each_day(*event.days()):
         if not any(first <= day <= last for first, last in orders):
             yield (

@@ -30,16 +30,17 @@ class Aggregate:
         self.name, self.position, self.hash, self.wake_on, self.stage = name, position, hash, wake_on, stage
         self.stream = None if state else EventStream(name)
         self.added: list[Record] = []  # not yet stored; `position` and `hash` are from before these
+        self.outdated = bool(position) and state is None  # its stored snapshot could not be used
         self._state = state
         self._setup: Setup | None = None
         self._claims: Claims | None = None
 
     @property
     def state(self) -> AccountState:
-        return self._state or self.whole.state
+        return self._state or self.loaded_stream.state
 
     @property
-    def whole(self) -> EventStream:
+    def loaded_stream(self) -> EventStream:
         if self.stream is None:
             raise LookupError(f"The history of {self.name} was not loaded")
         return self.stream
@@ -78,13 +79,13 @@ class Aggregate:
         return record
 
     def _extent(self) -> int:
-        return len(self.state.standing) + len(self.state.opened) + len(self.state.closed)
+        return len(self.state.setup_events) + len(self.state.opened) + len(self.state.closed)
 
     def facts(self) -> Iterable[tuple[int, Event]]:
         """The events that stand, with their ids, as far as they are loaded."""
         if self.stream:
             return [(record.id, record.event) for record in self.stream.standing()]
-        return [(fact.id, fact.event) for fact in (*self.state.standing, *self.state.passing)]
+        return [(fact.id, fact.event) for fact in (*self.state.setup_events, *self.state.activity)]
 
     @property
     def claims(self) -> Claims:

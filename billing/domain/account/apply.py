@@ -8,7 +8,7 @@ from typing import Any
 from msgspec import structs
 
 from billing.domain import events as ev
-from billing.domain.account.state import AccountState, BilledMonth, Fact, Holding, Item
+from billing.domain.account.state import AccountState, BilledMonth, Fact, Holding, Item, ItemKind
 from billing.domain.errors import HoldCause
 from billing.domain.events import outcomes as out
 from billing.domain.events.base import Event
@@ -18,7 +18,7 @@ from tariffs.domain.lines import NO_MONEY
 
 
 def apply(state: AccountState, event_id: int, event: Event) -> None:
-    _APPLY.get(type(event), _extension)(state, event_id, event)
+    (_plugin_event if event.for_plugin else APPLY[type(event)])(state, event_id, event)
 
 
 def about(event: Event) -> str:
@@ -40,34 +40,34 @@ def _behind(state: AccountState, day: date) -> bool:
     )
 
 
-def _standing(state: AccountState, event_id: int, event: Any) -> None:
-    state.standing.append(Fact(event_id, event))
+def _setup_event(state: AccountState, event_id: int, event: Any) -> None:
+    state.setup_events.append(Fact(event_id, event))
     if _behind(state, event.date):
         _late(state, event_id, event)
 
 
 def _started(state: AccountState, event_id: int, event: ev.ContractStarted) -> None:
-    first = bool(state.months) and not any(isinstance(fact.event, ev.ContractStarted) for fact in state.standing)
-    _standing(state, event_id, event)
+    first = bool(state.months) and not any(isinstance(fact.event, ev.ContractStarted) for fact in state.setup_events)
+    _setup_event(state, event_id, event)
     if first and not _behind(state, event.date):
         _late(state, event_id, event)  # the charges that were billed before any service belong to its first month
 
 
 def _installed(state: AccountState, event_id: int, event: ev.MeterInstalled) -> None:
-    _standing(state, event_id, event)
+    _setup_event(state, event_id, event)
     if not _behind(state, event.date):
         _weigh_read(state, event_id, event.as_read())
 
 
 def _details(state: AccountState, event_id: int, event: Any) -> None:
     if getattr(event, "tax_region", None):
-        _standing(state, event_id, event)
+        _setup_event(state, event_id, event)
     else:
-        state.standing.append(Fact(event_id, event))
+        state.setup_events.append(Fact(event_id, event))
 
 
 def _read(state: AccountState, event_id: int, event: ev.MeterRead | ev.MeterRemoved) -> None:
-    (state.passing if isinstance(event, ev.MeterRead) else state.standing).append(Fact(event_id, event))
+    (state.activity if isinstance(event, ev.MeterRead) else state.setup_events).append(Fact(event_id, event))
     _weigh_read(state, event_id, event)
 
 
@@ -81,33 +81,43 @@ def _weigh_read(state: AccountState, event_id: int, event: ev.MeterRead | ev.Met
         for register in measure.registers:
             if register.meter != event.meter:
                 continue
-            mark = register.closing
-            if event.date - end <= (WIDEST_WINDOW if mark.estimated else abs(mark.day - end)):
+            if event.date <= closing_reach(end, register.closing):
                 return _late(state, event_id, event)
-            if mark.anchor and _may_be_below(event.reading, register, mark.anchor):
+            if may_undercut(event.reading, register):
                 return state.causes.append(CorrectionCause(event_id, event.type, event.date, "true_up", event.meter))
 
 
-def _may_be_below(reading: Decimal, register: out.Register, anchor: out.Point) -> bool:
-    """Than an estimate. Where that has turned the dials over, any reading may be."""
+def closing_reach(end: date, closing: out.Mark) -> date:
+    """The last day on which a read could still take the place of the one that closed a month."""
+    return end + (WIDEST_WINDOW if closing.estimated else abs(closing.day - end))
+
+
+def may_undercut(reading: Decimal, register: out.Register) -> bool:
+    """Whether the reading may be below a billed estimate. Where that has turned the dials over, any reading may be."""
+    if (anchor := register.closing.anchor) is None:
+        return False
     shown = register.shown(register.closing)
     return reading < shown or register.closing.total - shown > anchor.total
 
 
 def _usage(state: AccountState, event_id: int, event: ev.UsageMetered | ev.UsageRecorded | ev.UsageConfirmed) -> None:
-    state.passing.append(Fact(event_id, event))
+    state.activity.append(Fact(event_id, event))
     if state.billed_through and event.days()[0] <= state.billed_through:
         _late(state, event_id, event)
 
 
 def _service(state: AccountState, event_id: int, event: ev.ServiceCharged) -> None:
-    state.passing.append(Fact(event_id, event))
+    state.activity.append(Fact(event_id, event))
     if state.closed_through and event.date <= state.closed_through:
         _late(state, event_id, event)
 
 
-def _money(state: AccountState, event_id: int, event: Event, item: Item) -> None:
-    state.items.append(item)
+def _money(
+    state: AccountState, event_id: int, event: Event, kind: ItemKind = "other", for_day: date | None = None
+) -> None:
+    if (debit := event.debit()) is None:
+        raise TypeError(f"{event.type} moves the balance, so it needs a `debit` method")
+    state.items.append(item := Item(kind, event.date, debit[1], for_day))
     # A credit can only undo a late charge. A debit may bring one about.
     reach = state.charged_through if item.amount < 0 else state.billed_on
     if reach and (item.date <= reach or item.for_day):
@@ -115,25 +125,21 @@ def _money(state: AccountState, event_id: int, event: Event, item: Item) -> None
 
 
 def _payment(state: AccountState, event_id: int, event: ev.PaymentReceived) -> None:
-    _money(state, event_id, event, Item("payment", event.date, -event.amount))
+    _money(state, event_id, event, "payment")
 
 
 def _returned(state: AccountState, event_id: int, event: ev.PaymentReturned) -> None:
-    state.passing.append(Fact(event_id, event))
-    _money(state, event_id, event, Item("returned", event.date, event.amount or NO_MONEY, event.paid_on))
-
-
-def _owed(state: AccountState, event_id: int, event: ev.BalanceOpened | ev.BalanceAdjusted | ev.RefundIssued) -> None:
-    _money(state, event_id, event, Item("other", event.date, event.amount))
-
-
-def _written_off(state: AccountState, event_id: int, event: ev.BalanceWrittenOff) -> None:
-    _money(state, event_id, event, Item("other", event.date, -event.amount))
+    state.activity.append(Fact(event_id, event))
+    _money(state, event_id, event, "returned", event.paid_on)
 
 
 def _waived(state: AccountState, event_id: int, event: ev.LateChargeWaived) -> None:
     state.items.append(Item("waiver", event.date, NO_MONEY, event.charged_for))
     state.causes.append(CorrectionCause(event_id, event.type, event.charged_for, "changed"))
+
+
+def _rebill(state: AccountState, event_id: int, event: ev.RebillOrdered) -> None:
+    state.causes.append(CorrectionCause(event_id, event.type, event.month, "rules"))
 
 
 def _released(state: AccountState, event_id: int, event: ev.CorrectionReleased) -> None:
@@ -145,7 +151,7 @@ def _released(state: AccountState, event_id: int, event: ev.CorrectionReleased) 
 def _still_to_come(state: AccountState, night: date) -> None:
     """Facts that were on record when a month was billed, and dated after that night, are late news on their day."""
     known = len(state.causes)
-    for fact in state.passing + state.standing:
+    for fact in state.activity + state.setup_events:
         if (event := fact.event).date > night:
             if isinstance(event, ev.MeterRead | ev.MeterRemoved):
                 _weigh_read(state, fact.id, event)
@@ -180,21 +186,7 @@ def _bill(state: AccountState, event_id: int, bill: out.BillIssued) -> None:
     deferred = plan.deferred if plan else NO_MONEY
     if not (regular or bill.topic) and state.instalment and state.instalment.next is not None:
         deferred = bill.total  # the plan takes a correction in
-    state.items.append(
-        Item(
-            "bill" if regular else "extra",
-            bill.date,
-            bill.total,
-            bill.last_day,
-            bill.due,
-            bill.late_on,
-            bill.late_percent,
-            bill.slot,
-            bill.topic,
-            bill.sequence > 0,
-            deferred,
-        )
-    )
+    state.items.append(Item.of_bill(bill, deferred))
     if not bill.topic:
         _month(state, bill, bill.total)
     if regular:
@@ -232,11 +224,11 @@ def _hold(state: AccountState, event_id: int, event: out.HoldPlaced | out.HoldLi
 
 
 def _nothing(state: AccountState, event_id: int, event: Event) -> None:
-    """History applies voids, the world reads prices and tariffs from their streams, and pools read measures."""
+    """The event stream applies voids, reference data holds prices and tariffs, and plug-ins read measures."""
 
 
-def _extension(state: AccountState, event_id: int, event: Event) -> None:
-    state.extended = True
+def _plugin_event(state: AccountState, event_id: int, event: Event) -> None:
+    state.has_plugin_events = True
     if subject := event.opens():
         state.opened.append(Holding(*subject, event.date))
     if subject := event.closes():
@@ -245,8 +237,8 @@ def _extension(state: AccountState, event_id: int, event: Event) -> None:
         _late(state, event_id, event)
 
 
-_APPLY: dict[type[Event], Callable[[AccountState, int, Any], None]] = {
-    **dict.fromkeys((ev.AccountOpened, ev.ContractAmended, ev.ContractEnded), _standing),
+APPLY: dict[type[Event], Callable[[AccountState, int, Any], None]] = {
+    **dict.fromkeys((ev.AccountOpened, ev.ContractAmended, ev.ContractEnded), _setup_event),
     ev.ContractStarted: _started,
     **dict.fromkeys((ev.AccountAmended, ev.PlanStarted, ev.PlanEnded), _details),
     ev.MeterInstalled: _installed,
@@ -255,11 +247,11 @@ _APPLY: dict[type[Event], Callable[[AccountState, int, Any], None]] = {
     ev.ServiceCharged: _service,
     ev.PaymentReceived: _payment,
     ev.PaymentReturned: _returned,
-    **dict.fromkeys((ev.BalanceOpened, ev.BalanceAdjusted, ev.RefundIssued), _owed),
-    ev.BalanceWrittenOff: _written_off,
+    **dict.fromkeys((ev.BalanceOpened, ev.BalanceAdjusted, ev.RefundIssued, ev.BalanceWrittenOff), _money),
     ev.LateChargeWaived: _waived,
     ev.CorrectionReleased: _released,
-    **dict.fromkeys((ev.EventVoided, ev.PricePublished, ev.TariffPublished), _nothing),
+    ev.RebillOrdered: _rebill,
+    **dict.fromkeys((ev.EventVoided, ev.PricePublished, ev.TariffPublished, ev.RulesChanged), _nothing),
     out.BillIssued: _bill,
     out.MonthRestated: _restated,
     out.MonthMeasured: _nothing,

@@ -41,9 +41,9 @@ def compact(state: AccountState) -> None:
     if state.billed_through is None or state.closed_through is None:
         return
     del state.months[:-MONTHS_KEPT]
-    if state.passing:
-        state.passing = [
-            fact for fact in state.passing if _needed(state, fact, state.billed_through, state.closed_through)
+    if state.activity:
+        state.activity = [
+            fact for fact in state.activity if _needed(state, fact, state.billed_through, state.closed_through)
         ]
     bills = [index for index, item in enumerate(state.items) if item.kind == "bill"]
     # The last two bills stay, so that a payment which arrives some days late needs no more than the book.
@@ -59,7 +59,8 @@ def _needed(state: AccountState, fact: Fact, billed_through: date, closed_throug
     if isinstance(event, ev.ServiceCharged | ev.PaymentReturned):
         # Until service has begun, a charge may yet move to its first month.
         return event.date > closed_through or not any(
-            isinstance(each.event, ev.ContractStarted) and each.event.date <= closed_through for each in state.standing
+            isinstance(each.event, ev.ContractStarted) and each.event.date <= closed_through
+            for each in state.setup_events
         )
     last = event.days()[1]
     if last > billed_through:
@@ -71,7 +72,7 @@ def _needed(state: AccountState, fact: Fact, billed_through: date, closed_throug
             isinstance(start := each.event, ev.ContractStarted)
             and start.contract == event.contract
             and start.date > event.days()[0]
-            for each in state.standing
+            for each in state.setup_events
         )
     )
 

@@ -52,7 +52,7 @@ def superseded_already(event: Event, target: Record, aggregate: Aggregate) -> in
     undone = target.event
     if not undone.public or isinstance(undone, ev.EventVoided):
         raise Refused((field, f"names a {undone.type}, which stands for good. Record the fact as it should be"))
-    if successor := aggregate.whole.superseded.get(target.id):
+    if successor := aggregate.loaded_stream.superseded.get(target.id):
         if structs.replace(successor.event, key=None) == structs.replace(event, key=None):
             return successor.id
         how = "voided" if isinstance(successor.event, ev.EventVoided) else "replaced"
@@ -65,7 +65,7 @@ def superseded_already(event: Event, target: Record, aggregate: Aggregate) -> in
 def check_unneeded(field: str, target: Record, aggregate: Aggregate, successor: Event | None) -> None:
     """Raises Refused if other events would be left hanging. `successor` takes the target's place in its stream."""
     undone, opened = target.event, target.event.opens()
-    others = [record for record in aggregate.whole.standing() if record.id != target.id]
+    others = [record for record in aggregate.loaded_stream.standing() if record.id != target.id]
     if isinstance(undone, ev.PaymentReceived):
         name = handle(target.id, undone)
         needing = [each for each in others if isinstance(each.event, ev.PaymentReturned) and each.event.payment == name]
@@ -97,7 +97,7 @@ def strayed(installed: ev.MeterInstalled, aggregate: Aggregate) -> list[Record]:
     stays = [stay for stay in (setup.tenures() if setup else ()) if (stay.kind, stay.name) == (METER, meter)]
     return [
         record
-        for record in aggregate.whole.standing()
+        for record in aggregate.loaded_stream.standing()
         if isinstance(read := record.event, ev.MeterRead | ev.MeterRemoved)
         and read.meter == meter
         and read.date >= installed.date

@@ -1,31 +1,47 @@
-"""The reads that an account can take without its book being opened, which is nearly all of them."""
+"""The reads that can be recorded without loading the account's snapshot, which is nearly all of them."""
 
 import datetime as dt
-from decimal import Decimal
+from collections.abc import Iterable
 
 from msgspec import Struct
 
 from billing.domain import events as ev
-from billing.domain.account.state import AccountState
+from billing.domain.account.apply import closing_reach, may_undercut
+from billing.domain.account.state import AccountState, Fact
 from billing.domain.days import DAY
-from billing.domain.events.outcomes import ACTUAL
-from tariffs.domain.catalogue import WIDEST_WINDOW
-from tariffs.domain.lines import ZERO
+from billing.domain.events.outcomes import Measure, Register
 
 
 class NextRead(Struct, array_like=True, gc=False):
-    """Such a read passes every check, repeats nothing, changes no bill and wakes no one. Any other may yet be good."""
+    """Such a read is valid, repeats nothing and changes no bill. Any other may yet be good, and gets the full checks."""
 
     meter: str
-    after: dt.date
-    least: Decimal
     dials: int | None
+    after: dt.date
+    estimate: Register | None  # of the latest bill, if that closed on one
+
+    @classmethod
+    def of(
+        cls, installed: ev.MeterInstalled, end: dt.date | None, measures: Iterable[Measure], activity: Iterable[Fact]
+    ) -> "NextRead":
+        """`end` and `measures` are those of the latest billed month."""
+        after, estimate = installed.date - DAY, None
+        if end:
+            after = max(after, end)
+            for measure in measures:
+                for register in measure.registers:
+                    if register.meter == installed.meter:
+                        after = max(after, closing_reach(end, register.closing))
+                        estimate = register if register.closing.anchor else estimate
+        for fact in activity:
+            after = max(after, fact.event.date)
+        return cls(installed.meter, installed.dials, after, estimate)
 
     def take(self, read: ev.MeterRead) -> bool:
         """Whether it is such a read. If so, the next must come after it."""
-        if read.date <= self.after or read.meter != self.meter or read.reading < self.least:
+        if read.date <= self.after or read.meter != self.meter or not read.fits(self.dials):
             return False
-        if self.dials and read.reading >= 10**self.dials:
+        if self.estimate and may_undercut(read.reading, self.estimate):
             return False
         self.after = read.date
         return True
@@ -34,28 +50,15 @@ class NextRead(Struct, array_like=True, gc=False):
 def next_read(state: AccountState) -> NextRead | None:
     if state.holds or state.causes or (installed := in_place(state)) is None:
         return None
-    after, least = installed.date - DAY, ZERO
-    if end := state.billed_through:
-        if end > after:
-            after = end
-        for measure in state.measures:
-            for register in measure.registers:
-                if register.meter == installed.meter:
-                    # A read that is nearer the month's end than its closing one, or below an estimate, is news.
-                    mark = register.closing
-                    if (reach := end + (abs(mark.day - end) if mark.source in ACTUAL else WIDEST_WINDOW)) > after:
-                        after = reach
-                    if mark.anchor and mark.total > least:
-                        least = mark.total  # no read reaches it if the estimate has turned the dials over
-    for fact in state.passing:
-        after = max(after, fact.event.date)
-    return NextRead(installed.meter, after, least, installed.dials)
+    if sum(each.meter == installed.meter for measure in state.measures for each in measure.registers) > 1:
+        return None
+    return NextRead.of(installed, state.billed_through, state.measures, state.activity)
 
 
 def in_place(state: AccountState) -> ev.MeterInstalled | None:
     """The meter that was installed last, if that is its only stay and it goes on."""
     latest, meters = None, []
-    for fact in state.standing:
+    for fact in state.setup_events:
         event = fact.event
         if type(event) is ev.MeterInstalled:
             latest = event

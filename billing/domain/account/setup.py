@@ -122,7 +122,7 @@ class Setup(Struct, gc=False):
 def setup_of(state: AccountState) -> Setup | None:
     """None for a stream with no account: a shared one, or one whose opening was voided."""
     opened, contracts, others = None, {}, []
-    for fact in state.standing:
+    for fact in state.setup_events:
         event = fact.event
         if type(event) is ev.AccountOpened:
             opened = event
@@ -139,7 +139,7 @@ def setup_of(state: AccountState) -> Setup | None:
     placements: list[Placement] = []
     for event in others:
         _place(setup, placements, event)
-    for fact in state.passing:
+    for fact in state.activity:
         _place(setup, placements, fact.event)
     for each in placements[1:]:
         # A meter that passes to another of the account's contracts without coming out is read as it does so.
@@ -178,8 +178,10 @@ def _place(setup: Setup, placements: list[Placement], event: Any) -> None:
         setup.amendments.append(event)
     elif kind is ev.PlanStarted or kind is ev.PlanEnded:
         setup.plans.append(event)
-    else:
+    elif kind is ev.ServiceCharged or kind is ev.PaymentReturned:
         setup.charges.append(event)
+    else:
+        raise TypeError(f"{event.type} is kept in the account's state, but has no place in its setup")
 
 
 def _placement(placements: list[Placement], meter: str, day: date) -> Placement | None:

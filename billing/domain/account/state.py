@@ -1,7 +1,7 @@
-"""An account's book: its events, folded into what the next close needs.
+"""An account's state: its events, applied in order.
 
-The stored book is trimmed, so that a close costs the same in its tenth year as in its first. Whatever reaches behind
-the trimming is done on a `History`, with the same rules.
+A snapshot is the state after compaction, so that a bill costs the same in an account's tenth year as in its first.
+Whatever needs more than a snapshot is done on the whole `EventStream`, with the same rules.
 """
 
 import datetime as dt
@@ -13,7 +13,7 @@ from typing import Literal
 from msgspec import Struct, msgpack, structs
 
 from billing.domain import events as ev
-from billing.domain.events.outcomes import CorrectionCause, HoldPlaced, Instalment, Measure
+from billing.domain.events.outcomes import BillIssued, CorrectionCause, HoldPlaced, Instalment, Measure
 from tariffs.domain.lines import NO_MONEY
 
 SetupEvent = (
@@ -40,7 +40,7 @@ class Fact(Struct, frozen=True, array_like=True, gc=False):
 
 
 class Holding(Struct, frozen=True, array_like=True, gc=False):
-    """The opening or closing of something, such as a pool, that is billed though it is no contract."""
+    """The opening or closing of something that a plug-in bills though it is no contract."""
 
     kind: str
     name: str
@@ -97,34 +97,22 @@ class Item(Struct, frozen=True, array_like=True, gc=False, omit_defaults=True):
     corrects: bool = False
     deferred: Decimal = NO_MONEY  # by an equal payment plan: in all as of a monthly bill, or of this correction
 
+    @classmethod
+    def of_bill(cls, bill: BillIssued, deferred: Decimal = NO_MONEY) -> "Item":
+        kind: ItemKind = "bill" if bill.kind == "regular" else "extra"
+        days = bill.last_day, bill.due, bill.late_on
+        return cls(
+            kind, bill.date, bill.total, *days, bill.late_percent, bill.slot, bill.topic, bill.sequence > 0, deferred
+        )
 
-class AccountState(Struct, array_like=True, gc=False):
-    """Stored as MessagePack by position, and rebuilt from the log if its layout changes."""
 
-    standing: list[Fact] = []
-    passing: list[Fact] = []
-    opened: list[Holding] = []
-    closed: list[Holding] = []
-    extended: bool = False  # the stream holds an extension's events
-
-    months: list[BilledMonth] = []  # by slot
-    measures: tuple[Measure, ...] = ()  # of the latest billed month
-    billed_through: dt.date | None = None  # that month's last day
-    closed_through: dt.date | None = None  # the end of its cycle
-    billed_on: dt.date | None = None  # the night of the latest monthly bill
+class Receivables(Struct, array_like=True, gc=False):
+    """The part of an account's state that late charges, allocation and dunning read."""
 
     items: list[Item] = []
     brought_forward: Decimal = NO_MONEY
     compacted_on: dt.date | None = None  # `brought_forward` stands for the items up to this day
-    charged_through: dt.date | None = None  # the day of the latest late charge
-    instalment: Instalment | None = None
-    drift: Decimal = NO_MONEY  # corrections since the latest monthly bill
     reminded: tuple[dt.date, int] | None = None
-
-    holds: list[HoldPlaced] = []
-    causes: list[CorrectionCause] = []  # for which the billed months must be worked out again
-    released: list[tuple[dt.date, str, Decimal | None]] = []
-    last_night: dt.date | None = None
 
     @property
     def balance(self) -> Decimal:
@@ -136,6 +124,31 @@ class AccountState(Struct, array_like=True, gc=False):
             if item.date <= day:
                 balance += item.amount
         return balance
+
+
+class AccountState(Receivables, array_like=True, gc=False):
+    """Stored as MessagePack by position. Raise `billing.eventstore.snapshots.LAYOUT` with any change to its fields."""
+
+    setup_events: list[Fact] = []
+    activity: list[Fact] = []
+    opened: list[Holding] = []
+    closed: list[Holding] = []
+    has_plugin_events: bool = False
+
+    months: list[BilledMonth] = []  # by slot
+    measures: tuple[Measure, ...] = ()  # of the latest billed month
+    billed_through: dt.date | None = None  # that month's last day
+    closed_through: dt.date | None = None  # the end of its cycle
+    billed_on: dt.date | None = None  # the night of the latest monthly bill
+
+    charged_through: dt.date | None = None  # the day of the latest late charge
+    instalment: Instalment | None = None
+    drift: Decimal = NO_MONEY  # corrections since the latest monthly bill
+
+    holds: list[HoldPlaced] = []
+    causes: list[CorrectionCause] = []  # for which the billed months must be worked out again
+    released: list[tuple[dt.date, str, Decimal | None]] = []
+    last_night: dt.date | None = None
 
     @property
     def blocked(self) -> bool:

@@ -15,6 +15,7 @@ from billing.domain.events.outcomes import BillIssued, CorrectionCause, MonthRes
 from tariffs.domain.lines import NO_MONEY, ZERO
 
 E = TypeVar("E", bound=Event)
+BillKey = tuple[date, str]  # a billing month's slot, and a topic: empty for the month's own bill
 
 
 class Billed(Struct):
@@ -22,6 +23,7 @@ class Billed(Struct):
 
     first: BillIssued
     latest: BillIssued | MonthRestated
+    latest_id: int
     count: int = 0
     volume: Decimal = ZERO
     amounts: dict[tuple[str, str], Decimal] = {}  # by subject and code
@@ -62,6 +64,9 @@ class EventStream:
                     state.causes[known:] = [supersession(record, record.undone)]
         return self._state
 
+    def until(self, event_id: int) -> "EventStream":
+        return EventStream(self.name, (record for record in self.records if record.id <= event_id))
+
     def standing(self) -> list[Record]:
         return [record for record in self.records if record.id not in self.superseded]
 
@@ -74,13 +79,12 @@ class EventStream:
         found.sort(key=lambda record: record.position)
         return [record.event for record in found if isinstance(record.event, kind) and record.id not in dead]
 
-    def billed(self) -> dict[tuple[date, str], Billed]:
-        """By slot and topic."""
-        found: dict[tuple[date, str], Billed] = {}
+    def billed(self) -> dict[BillKey, Billed]:
+        found: dict[BillKey, Billed] = {}
         for record in self.records:
             event = record.event
             if isinstance(event, BillIssued):
-                billed = found.setdefault((event.slot, event.topic), Billed(event, event))
+                billed = found.setdefault((event.slot, event.topic), Billed(event, event, record.id))
                 billed.count += 1
                 for line in event.lines:
                     key = line.subject, line.code
@@ -89,7 +93,7 @@ class EventStream:
                 billed = found[event.slot, ""]
             else:
                 continue
-            billed.latest, billed.volume = event, billed.volume + event.volume
+            billed.latest, billed.latest_id, billed.volume = event, record.id, billed.volume + event.volume
         return found
 
 

@@ -33,13 +33,11 @@ class ValidationContext(Protocol):
 def faults(event: Event, aggregate: Aggregate, context: ValidationContext) -> Iterable[Fault]:
     if event.observed and (last := event.days()[1]) > context.today:
         return [("date" if last == event.date else "through", f"is in the future: {last} is after {context.today}")]
-    if isinstance(event, ev.PricePublished):
-        return _price(event)
-    check = _CHECKS.get(type(event))
+    check = None if type(event) not in CHECKS and event.for_plugin else CHECKS[type(event)]
     return check(event, aggregate.setup, aggregate, context) if check else ()
 
 
-def _price(event: ev.PricePublished) -> Iterator[Fault]:
+def _price(event: ev.PricePublished, *_: object) -> Iterator[Fault]:
     series = SERIES.get(event.series)
     if series is None:
         yield "series", f"{shown(event.series)} is not one that bills use{suggest(event.series, SERIES)}"
@@ -56,8 +54,6 @@ def _terms(period: Period, reference: ReferenceData) -> Iterator[Fault]:
         yield "rate", f"{shown(period.rate)} is not a published rate{suggest(period.rate, rates)}"
     else:
         yield from objections(version, period.terms)
-    if period.pool and period.service == "sales":
-        yield "pool", "cannot be given for sales service, whose gas is the utility's"
 
 
 def _contract_started(
@@ -100,7 +96,7 @@ def _storage_moved(
 
 
 def _fits(event: ev.MeterEvent, dials: int | None) -> Iterator[Fault]:
-    if dials and event.reading >= 10**dials:
+    if not event.fits(dials):
         yield "reading", f"is too large: {event.reading:f} does not fit the {dials} dials of meter {event.meter}"
 
 
@@ -219,7 +215,12 @@ def _released(
         yield "account", "has no correction waiting for release"
 
 
-_CHECKS: dict[type[Event], Callable[[Any, Any, Aggregate, ValidationContext], Iterable[Fault]]] = {
+# None where the event's own fields, and its subject's being on record, are all that there is to check.
+CHECKS: dict[type[Event], Callable[[Any, Any, Aggregate, ValidationContext], Iterable[Fault]] | None] = {
+    **dict.fromkeys((ev.AccountOpened, ev.AccountAmended, ev.UsageConfirmed, ev.PlanStarted, ev.PlanEnded)),
+    **dict.fromkeys((ev.PaymentReceived, ev.BalanceAdjusted, ev.OverrunAuthorized, ev.EventVoided, ev.TariffPublished)),
+    **dict.fromkeys((ev.RebillOrdered, ev.RulesChanged)),
+    ev.PricePublished: _price,
     ev.ContractStarted: _contract_started,
     **dict.fromkeys((ev.ContractAmended, ev.ContractEnded), _contract_changed),
     ev.MeterInstalled: _meter_installed,

@@ -8,8 +8,9 @@ from msgspec import Struct, field
 
 from billing.domain.account.setup import Setup, main_rate
 from billing.domain.account.stream import EventStream
-from billing.domain.billrun.assessment import Priced, assess_all_months
-from billing.domain.billrun.closing import BillRun, close_from_stream
+from billing.domain.billrun.assessment import Priced
+from billing.domain.billrun.review import close_from_stream
+from billing.domain.billrun.run import BillRun
 from billing.domain.events import TariffPublished
 from billing.domain.events.base import Event, Record
 from billing.domain.events.outcomes import BillIssued, HoldPlaced
@@ -64,19 +65,21 @@ def pricing_day(versions: Sequence[Version]) -> date:
 
 def with_versions(reference: ReferenceData, versions: Iterable[Version], *, as_of: date | None = None) -> ReferenceData:
     """As if these were published. Pinned to a day, it has no one-time adjustment, which every month would repeat."""
-    events = [*reference.events(Event), *(TariffPublished(date=each.starts, version=each) for each in versions)]
-    kept = [each for each in events if not (as_of and isinstance(each, TariffPublished) and _one_time(each.version))]
-    return ReferenceData([Record(number, "", number, event) for number, event in enumerate(kept)], as_of=as_of)
+    added = [Record(0, "", 0, TariffPublished(date=each.starts, version=each)) for each in versions]
+    records = [each for each in (*reference.records, *added) if not (as_of and _one_time(each.event))]
+    return ReferenceData(records, as_of=as_of)
 
 
-def _one_time(version: Version) -> bool:
-    return version.kind == "rider" and any(charge.on.removeprefix("volume_").isdecimal() for charge in version.charges)
+def _one_time(event: Event) -> bool:
+    if not isinstance(event, TariffPublished) or event.version.kind != "rider":
+        return False
+    return any(charge.on.removeprefix("volume_").isdecimal() for charge in event.version.charges)
 
 
 def compare_year(result: StudyResult, stream: EventStream, setup: Setup, before: BillRun, after: BillRun) -> None:
-    """Add the account's last twelve billed months, priced under each night's tariffs."""
+    """Add the account's last twelve billed months, priced under each run's tariffs."""
     slots = sorted(slot for slot, topic in stream.billed() if not topic)[-MONTHS:]
-    old, new = (_months(stream, setup, night, slots) for night in (before, after))
+    old, new = (_months(stream, setup, run, slots) for run in (before, after))
     if held := next((priced.held for priced in (*new, *old) if priced.held), None):
         return result.leave_out(stream.name, str(held))
     if not new:
@@ -94,13 +97,8 @@ def compare_year(result: StudyResult, stream: EventStream, setup: Setup, before:
         result.largest = sorted([*result.largest, change], key=lambda each: -abs(each.amount))[:NAMED]
 
 
-def _months(stream: EventStream, setup: Setup, night: BillRun, slots: Sequence[date]) -> list[Priced]:
-    assessment = assess_all_months(stream, setup, night.reference, _day(stream, night), night.extensions)
-    return [priced for priced in assessment.months if priced.month.slot in slots]
-
-
-def _day(stream: EventStream, night: BillRun) -> date:
-    return max(night.day, stream.state.last_night or night.day)
+def _months(stream: EventStream, setup: Setup, run: BillRun, slots: Sequence[date]) -> list[Priced]:
+    return [priced for priced in run.assess(stream, setup).months if priced.month.slot in slots]
 
 
 def band(change: Change) -> str:
@@ -125,12 +123,12 @@ def count_corrections(
 
 
 def _corrections(
-    stream: EventStream, setup: Setup, night: BillRun
+    stream: EventStream, setup: Setup, run: BillRun
 ) -> dict[tuple[date, str], dict[tuple[str, str], Decimal] | None]:
     """By slot and topic, a correction's amounts, or None for a hold."""
     billed = stream.billed()
     found: dict[tuple[date, str], dict[tuple[str, str], Decimal] | None] = {}
-    for event in close_from_stream(stream.state.copy(), stream, setup, night).events:
+    for event in close_from_stream(stream.state.copy(), stream, setup, run).events:
         if isinstance(event, BillIssued) and event.kind == "correction":
             found[event.slot, event.topic] = {(line.subject, line.code): line.amount for line in event.lines}
         elif isinstance(event, HoldPlaced) and event.blocking and (event.slot, event.topic) in billed:

@@ -1,37 +1,58 @@
-"""Works out again the bills and late charges of each night that has a bill, from the facts before them."""
+"""Checks a stream's bills: those of today's rules are derived again, and older ones checked against what they store."""
 
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
+from datetime import date
 from decimal import Decimal
 
 from msgspec import structs
 
+from billing import domain
 from billing.domain.account.setup import setup_of
 from billing.domain.account.stream import EventStream
-from billing.domain.billrun.closing import BillRun, close_from_snapshot, close_from_stream
+from billing.domain.analysis import stored_bills
+from billing.domain.billrun.closing import close_from_snapshot
+from billing.domain.billrun.review import close_from_stream
+from billing.domain.billrun.run import BillRun
 from billing.domain.errors import NeedsStream
 from billing.domain.events.base import Event, Record
 from billing.domain.events.outcomes import BillIssued, LateChargePosted, MonthRestated
+from billing.domain.reference import ReferenceData
 
+DERIVED, AS_STORED = "derived", "as stored"
 # A bill's number, its causes and the last id it saw are given to the rules, not worked out by them.
 _GIVEN = frozenset({"number", "causes", "known_through"})
 _HOLD_EVERY_CORRECTION = Decimal(-1)
 
 
-def rederive(
-    name: str, appends: Sequence[Sequence[Record]], night_of: Callable[[EventStream, BillIssued], BillRun]
+def bill_faults(
+    name: str,
+    appends: Sequence[Sequence[Record]],
+    run_of: Callable[[EventStream, date, int], BillRun],
+    reference_of: Callable[[int], ReferenceData],
+    checked: Counter[str],
 ) -> Iterator[str]:
-    """What differs. `appends` are the stream's records, grouped as they were stored."""
+    """`appends` are the stream's records, grouped as they were stored. `checked` counts the bills each way."""
     stream = EventStream(name)
     for records in appends:
         issued = [record.event for record in records if isinstance(record.event, BillIssued | LateChargePosted)]
         bills = [event for event in issued if isinstance(event, BillIssued)]
-        if bills:
-            night = night_of(stream, bills[0])
+        if bills and bills[0].rules_version != domain.RULES_VERSION:
+            checked[AS_STORED] += len(bills)
+            catalogue = reference_of(bills[0].known_through).catalogue
+            yield from (
+                f"bill {bill.number} {fault}"
+                for bill in bills
+                for fault in stored_bills.faults(bill, stream, catalogue)
+            )
+        elif bills:
+            checked[DERIVED] += len(bills)
             # The limit on corrections is a setting that may have changed, so what it did is taken as given.
             changed = any(bill.kind == "correction" for bill in bills)
             changed |= any(isinstance(record.event, MonthRestated) for record in records)
-            limit = None if changed else _HOLD_EVERY_CORRECTION
-            derived = _closed(stream, structs.replace(night, correction_limit=limit), review=changed)
+            run = run_of(stream, bills[0].date, bills[0].known_through)
+            run = structs.replace(run, correction_limit=None if changed else _HOLD_EVERY_CORRECTION)
+            derived = _closed(stream, run, review=changed)
             yield from _differences(
                 issued, [each for each in derived if isinstance(each, BillIssued | LateChargePosted)]
             )
@@ -39,16 +60,26 @@ def rederive(
             stream.add(record)
 
 
-def _closed(stream: EventStream, night: BillRun, *, review: bool) -> list[Event]:
-    state = stream.state.copy()
+def _closed(stream: EventStream, run: BillRun, *, review: bool) -> list[Event]:
+    state = stream.state
     if (setup := setup_of(state)) is None:
         return []
-    if not (review or night.extensions or state.causes or state.blocked):
+    if not (review or run.plugin_rules or state.causes or state.blocked):
         try:
-            return close_from_snapshot(state, setup, night).events
+            return close_from_snapshot(state.copy(), setup, run).events
         except NeedsStream:
             pass
-    return close_from_stream(state, stream, setup, night).events
+    return close_from_stream(state.copy(), stream, setup, run).events
+
+
+def _without_wording(event: BillIssued | LateChargePosted) -> BillIssued | LateChargePosted:
+    if isinstance(event, LateChargePosted):
+        return event
+    lines = [
+        structs.replace(line, parts=tuple(structs.replace(part, label="", clause="") for part in line.parts))
+        for line in event.lines
+    ]
+    return structs.replace(event, lines=tuple(lines))
 
 
 def _identity(event: BillIssued | LateChargePosted) -> object:
@@ -58,8 +89,8 @@ def _identity(event: BillIssued | LateChargePosted) -> object:
 def _differences(
     issued: Sequence[BillIssued | LateChargePosted], derived: Sequence[BillIssued | LateChargePosted]
 ) -> Iterator[str]:
-    again = {_identity(event): event for event in derived}
-    for event in issued:
+    again = {_identity(event): _without_wording(event) for event in derived}
+    for event in map(_without_wording, issued):
         name = f"bill {event.number}" if isinstance(event, BillIssued) else f"the late charge for {event.charged_for}"
         other = again.pop(_identity(event), None)
         if other is None:

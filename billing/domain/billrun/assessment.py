@@ -9,11 +9,11 @@ from billing.domain.account.setup import Month, Setup
 from billing.domain.account.state import AccountState
 from billing.domain.account.stream import EventStream
 from billing.domain.billrun.periods import bill_date, month_of, months_due
-from billing.domain.billrun.plugin_rules import AccountFacts, Rules, RulesFor
+from billing.domain.billrun.plugin_rules import AccountFacts, Rules, RulesFor, Settlement, Waiting
 from billing.domain.billrun.pricing import Pricer
 from billing.domain.errors import Held, HoldCause
 from billing.domain.events.outcomes import Measure, MonthMeasured
-from billing.domain.metering.measuring import Measured, measure_all_months, measure_new_months
+from billing.domain.metering.measuring import Kept, Measured, measure_all_months, measure_new_months
 from billing.domain.reference import ReferenceData
 from tariffs.domain.lines import Line
 from tariffs.domain.versions import CannotPrice, MissingTerm
@@ -36,9 +36,20 @@ class Assessment(Struct, frozen=True, gc=False):
     def rules(self) -> Sequence[Rules]:
         return self.pricer.rules
 
+    def settlements(self) -> Iterator[tuple[Month, Settlement | Waiting]]:
+        """The plug-ins', each with its billing month and with tax."""
+        for step in (step for rules in self.rules for step in rules.settlements()):
+            month = month_of(self.pricer.setup, step.month_of)
+            try:
+                if isinstance(step, Settlement):
+                    step = structs.replace(step, lines=tuple(self.pricer.taxed(step.lines, step.day)))
+            except CannotPrice as error:
+                step = Waiting(step.topic, step.month_of, HoldCause.NO_TARIFF, str(error))
+            yield month, step
+
 
 def assess_new_months(state: AccountState, setup: Setup, reference: ReferenceData, night: date) -> Assessment:
-    """The months after the book's latest. Raises NeedsHistory where the book does not hold enough."""
+    """The months after the snapshot's latest. Raises NeedsStream where the snapshot does not hold enough."""
     due, coming, due_on = months_due(setup, reference, night, after=state.months[-1].slot if state.months else None)
     measured = measure_new_months(state, setup, due, reference, night) if due else []
     pricer = Pricer(setup, reference, night, (), None if state.months else measured)
@@ -46,18 +57,23 @@ def assess_new_months(state: AccountState, setup: Setup, reference: ReferenceDat
 
 
 def assess_all_months(
-    stream: EventStream, setup: Setup, reference: ReferenceData, night: date, extensions: Sequence[RulesFor] = ()
+    stream: EventStream,
+    setup: Setup,
+    reference: ReferenceData,
+    night: date,
+    plugins: Sequence[RulesFor],
+    kept: Kept | None,
 ) -> Assessment:
     """Every month from the first."""
     due, coming, due_on = months_due(setup, reference, night, after=None)
-    measured = measure_all_months(stream, setup, due, reference, night)
-    rules = _rules(AccountFacts(stream, setup, reference, night, measured), extensions)
+    measured = measure_all_months(stream, setup, due, reference, night, kept)
+    rules = _rules(AccountFacts(stream, setup, reference, night, measured), plugins)
     known = {month.slot for month in (*due, coming) if month}
     idle = {month for each in rules for day in each.billed_days() if (month := month_of(setup, day)).slot not in known}
     due_on = min([due_on, *(day for month in idle if (day := bill_date(month, reference)) > night)])
     if added := [Measured(month) for month in idle if bill_date(month, reference) <= night]:
         measured = sorted([*measured, *added], key=lambda each: each.month.slot)
-        rules = _rules(AccountFacts(stream, setup, reference, night, measured), extensions)
+        rules = _rules(AccountFacts(stream, setup, reference, night, measured), plugins)
     pricer = Pricer(setup, reference, night, rules, measured)
     return Assessment([_priced(pricer, each) for each in measured], coming, due_on, pricer)
 
@@ -68,8 +84,8 @@ def as_held(error: Held | CannotPrice) -> Held:
     return Held(HoldCause.NO_TERM if isinstance(error, MissingTerm) else HoldCause.NO_TARIFF, str(error))
 
 
-def _rules(case: AccountFacts, extensions: Sequence[RulesFor]) -> list[Rules]:
-    return [rules for make in extensions if (rules := make(case))]
+def _rules(facts: AccountFacts, plugins: Sequence[RulesFor]) -> list[Rules]:
+    return [rules for make in plugins if (rules := make(facts))]
 
 
 def _priced(pricer: Pricer, measured: Measured) -> Priced:
@@ -82,6 +98,7 @@ def _priced(pricer: Pricer, measured: Measured) -> Priced:
 
 
 def is_unpriced(priced: Priced) -> bool:
+    """Whether the month is held only for want of a price, while another account's bill needs its volume."""
     return (
         priced.held is not None
         and priced.held.cause in (HoldCause.NO_TARIFF, HoldCause.NO_PRICE)
@@ -89,7 +106,9 @@ def is_unpriced(priced: Priced) -> bool:
     )
 
 
-def notes(unbilled: Iterable[Priced], earlier: Iterable[MonthMeasured], night: date) -> Iterator[MonthMeasured]:
+def measured_notes(
+    unbilled: Iterable[Priced], earlier: Iterable[MonthMeasured], night: date
+) -> Iterator[MonthMeasured]:
     """Those that are new or changed, and one with no measures for each that no longer stands. They precede any bill."""
     standing = {note.slot: structs.replace(note, date=night) for note in earlier}
     wanted = {slot: structs.replace(note, measures=()) for slot, note in standing.items()}

@@ -10,7 +10,6 @@ from billing.domain.events.outcomes import BillIssued, CorrectionCause, MonthRes
 from tariffs.domain.catalogue import WIDEST_WINDOW
 from tariffs.domain.lines import NO_MONEY, ONE, Line, Part
 
-BILLED_BEFORE = "Billed before"
 MAX_CAUSES = 20
 
 
@@ -23,9 +22,14 @@ def differences(lines: Sequence[Line], billed: Billed) -> list[Line]:
     for key in keys:
         line, before = now.get(key), billed.amounts.get(key, NO_MONEY)
         if amount := (line.amount if line else NO_MONEY) - before:
-            undo = (Part(BILLED_BEFORE, ONE, -before, "$", -before, "", ""),) if before else ()
+            undo = (Part("Billed before", ONE, -before, "$", -before, "", ""),) if before else ()
             found.append(Line(key[1], amount, key[0], (*(line.parts if line else ()), *undo)))
     return found
+
+
+def is_reversal(part: Part) -> bool:
+    """Whether it is the part of a correction that takes off what was billed. It alone names no tariff version."""
+    return not part.version
 
 
 def netted(changes: Iterable[BillIssued | MonthRestated]) -> list[BillIssued]:

@@ -1,159 +1,137 @@
-"""A short way through the close for an ordinary month: one contract, one meter, good reads, nothing in dispute.
+"""The fast path: an ordinary month's bill from the account's summary and reads, without loading its snapshot.
 
-It has no rule of its own. It gives what `closing.close_on` would, or declines, and its lines come from the same
-`Pricer`. `verify` never comes this way, so it checks every bill that does. The book stays shut.
+It has no rule of its own. It hands the functions that `close_from_snapshot` calls the same facts, and declines
+whenever they ask for anything but one bill. `verify` never comes this way, so it checks every bill that does.
 """
 
 import datetime as dt
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from decimal import Decimal
+from typing import NoReturn
 
-from msgspec import Struct
+from msgspec import Struct, structs
 
 from billing.domain import events as ev
 from billing.domain.account.next_read import NextRead
-from billing.domain.account.setup import Month
-from billing.domain.account.state import Fact
-from billing.domain.billrun import pricing
-from billing.domain.billrun.backlog import Dates, ShortBill
-from billing.domain.billrun.closing import BillRun
+from billing.domain.account.setup import Month, Placement, Setup, setup_of
+from billing.domain.account.state import AccountState, Fact, Item
+from billing.domain.billrun.closing import monthly_bill
 from billing.domain.billrun.periods import months_due
-from billing.domain.billrun.summary import ANY, Extended, Kind, Ready, stand_in
-from billing.domain.days import NEVER
-from billing.domain.events.outcomes import BillIssued, Mark, Measure
-from billing.domain.metering.measuring import pressure
-from billing.domain.metering.registers import whole
-from billing.domain.receivables.dunning import reminder_stage
-from billing.domain.receivables.terms import payment_terms
+from billing.domain.billrun.pricing import PriceCache, PricedVolume, Pricer, price_cache
+from billing.domain.billrun.run import BillRun
+from billing.domain.billrun.summary import Profile, Summary
+from billing.domain.days import EARLIEST, NEVER
+from billing.domain.errors import Held, NeedsStream
+from billing.domain.events.outcomes import BillIssued, Measure
+from billing.domain.metering.high_use import too_high
+from billing.domain.metering.measuring import meter_factor, read_period, register_of
+from billing.domain.metering.registers import Overestimated, Reader
+from billing.domain.receivables.dunning import follow_up
+from billing.domain.receivables.late_charges import late_charges
+from billing.domain.receivables.terms import PaymentTerms, payment_terms
 from billing.domain.reference import BillingPolicy
-from tariffs.domain.lines import ZERO
 from tariffs.domain.versions import CannotPrice
 
+_ANY = "any"  # the contract of the account that stands in for a profile
 
-class Billed(Struct, frozen=True, gc=False):
+
+class FastBill(Struct, frozen=True, gc=False):
     bill: BillIssued  # with no number yet
-    standard: pricing.PricedVolume
-    short: ShortBill
-    expects: NextRead
+    priced: PricedVolume
+    balance: Decimal
+    next_read: NextRead
     wake_on: dt.date
 
 
-class _Round(Struct, frozen=True, gc=False):
-    """What is the same tonight for every account of a kind."""
+class _Shared(Struct, frozen=True, gc=False):
+    """What is the same tonight for every account with one profile."""
 
-    dates: Dates
-    earliest_read: dt.date
-    policy: BillingPolicy  # of the month
-    reminders: tuple[dt.timedelta, ...]
     month: Month
-    pricer: pricing.Pricer  # of an account that has nothing but its kind
-    alike: pricing.PriceCache
+    policy: BillingPolicy  # of the month
+    terms: PaymentTerms
+    pricer: Pricer  # of an account that has nothing but the profile
+    prices: PriceCache
     next_bill: dt.date
-    pressures: dict[int, Decimal] = {}
 
 
-class Routine:
-    """For one night."""
+class FastPath:
+    """For one night. `governed` says whether a plug-in has rules for an account."""
 
-    def __init__(self, night: BillRun, extended: Extended) -> None:
-        self.night, self.extended = night, extended
-        self.rounds: dict[Kind, _Round | None] = {}
+    def __init__(self, run: BillRun, governed: Callable[[AccountState, Setup], object]) -> None:
+        self.run, self.governed = run, governed
+        self.shared: dict[Profile, _Shared | None] = {}
 
-    def close(self, ready: Ready, passing: Sequence[Fact]) -> Billed | None:
+    def close(self, summary: Summary, activity: Sequence[Fact]) -> FastBill | None:
+        """The summary is spoilt by it."""
         try:
-            tonight = self.rounds[ready.kind]
+            shared = self.shared[summary.profile]
         except KeyError:
-            tonight = self.rounds[ready.kind] = self._round(ready.kind)
-        if tonight is None or ready.not_before > self.night.day or not (closing := _closing(ready, passing, tonight)):
+            shared = self.shared[summary.profile] = self._shared(summary.profile)
+        try:
+            return self._close(summary, activity, shared) if shared else None
+        except (Held, CannotPrice, Overestimated, NeedsStream):
             return None
-        factor, dates = ready.scale, tonight.dates
-        if ready.zone:
-            if (correction := tonight.pressures.get(ready.zone) or self._pressure(ready, ready.zone, tonight)) is None:
-                return None
-            factor *= correction
-        volume = whole((closing.total - ready.opening.total) * factor)
-        if ready.year_ago is not None and volume > ready.year_ago * tonight.policy.high_use_factor:
-            return None
-        if (standard := tonight.alike.find(volume) or _priced(volume, ready.kind, tonight)) is None:
-            return None
-        if (wake_on := _wake_on(ready, standard.total, tonight)) is None:
-            return None
-        short = ShortBill(dates, closing, factor, volume, standard.total)
-        after = max(dates.last_day + abs(closing.day - dates.last_day), passing[-1].event.date)
-        bill = short.issued(ready, standard.lines_of(ready.contract), self.night.known_through)
-        return Billed(bill, standard, short, NextRead(ready.meter, after, ZERO, ready.dials), wake_on)
 
-    def _round(self, kind: Kind) -> _Round | None:
-        day, reference = self.night.day, self.night.reference
-        if (setup := stand_in(kind, self.extended)) is None:
+    def _close(self, summary: Summary, activity: Sequence[Fact], shared: _Shared) -> FastBill | None:
+        run, day, month, receivables = self.run, self.run.day, shared.month, summary.receivables
+        if summary.last_night > day or (measure := self._measure(summary, activity, shared)) is None:
+            return None
+        if (priced := shared.prices.find(measure.volume)) is None:
+            shared.pricer.lines(month, (structs.replace(measure, contract=_ANY),))
+            if (priced := shared.prices.find(measure.volume)) is None:
+                return None
+        lines = priced.lines_of(summary.contract)
+        bill = monthly_bill(
+            run, day, month, month.first_day, shared.terms, (measure,), lines, priced.total, receivables
+        )
+        receivables.items.append(Item.of_bill(bill))
+        setup = structs.replace(shared.pricer.setup, spans=[(summary.starts, NEVER)])
+        postings, next_check = late_charges(receivables, setup, day)
+        notice, next_visit = follow_up(receivables, day, next_check, run.reference.policy(day))
+        if postings or notice:
+            return None
+        next_read = NextRead.of(summary.meter, month.last_day, bill.measures, activity)
+        return FastBill(bill, priced, receivables.balance, next_read, min(shared.next_bill, next_visit))
+
+    def _measure(self, summary: Summary, activity: Sequence[Fact], shared: _Shared) -> Measure | None:
+        """None unless the month closes on an actual read that raises no doubt."""
+        meter, profile, end, day, reads = summary.meter, summary.profile, shared.month.last_day, self.run.day, []
+        for fact in activity:
+            if type(read := fact.event) is not ev.MeterRead or read.meter != meter.meter or read.date > day:
+                return None
+            reads.append(read)
+        reader = Reader(Placement(meter, None, reads), day, shared.policy, set())
+        if (closing := reader.closing(summary.opening, end, _no_estimate)).estimated:
+            return None
+        factor = meter_factor(meter, profile.rate, end, self.run.reference)
+        registers = (register_of(meter, summary.opening, closing, factor),)
+        first, last, volume = read_period(registers, (summary.starts, NEVER))
+        measure = Measure(
+            summary.contract, profile.rate, profile.service, first, last, volume, registers, (), summary.pools
+        )
+        return None if too_high(measure, summary.year_earlier, shared.policy) else measure
+
+    def _shared(self, profile: Profile) -> _Shared | None:
+        day, reference = self.run.day, self.run.reference
+        opened = ev.AccountOpened(
+            date=EARLIEST, account="", name="", tax_region=profile.tax_region, cycle_day=profile.cycle_day
+        )
+        started = ev.ContractStarted(
+            date=EARLIEST, account="", contract=_ANY, rate=profile.rate, service=profile.service
+        )
+        state = AccountState(setup_events=[Fact(0, opened), Fact(0, started)])
+        if (setup := setup_of(state)) is None or self.governed(state, setup):
             return None
         try:
-            months, _, next_bill = months_due(setup, reference, day, after=kind.last_slot)
-            if len(months) != 1 or (alike := pricing.price_cache(setup, reference, months[0])) is None:
+            months, _, next_bill = months_due(setup, reference, day, after=profile.last_slot)
+            if len(months) != 1 or (prices := price_cache(setup, reference, month := months[0])) is None:
                 return None
-            terms = payment_terms(setup, reference, months[0].span)
+            terms = payment_terms(setup, reference, month.span)
         except CannotPrice:
             return None
-        month, due, policy = months[0], day + terms.due_after, reference.policy(months[0].last_day)
-        late_on = due + terms.late_after if terms.late_percent else None
-        if late_on and late_on <= day:
-            return None
-        dates = Dates(day, month.slot, month.first_day, month.last_day, due, late_on, terms.late_percent or None)
-        reminders, pricer = reference.policy(day).reminders, pricing.Pricer(setup, reference, day, (), None)
-        return _Round(dates, month.last_day - policy.window, policy, reminders, month, pricer, alike, next_bill)
-
-    def _pressure(self, ready: Ready, zone: int, tonight: _Round) -> Decimal | None:
-        try:
-            tonight.pressures[zone] = pressure(ready.kind.rate, tonight.dates.last_day, zone, self.night.reference)
-        except CannotPrice:
-            return None
-        return tonight.pressures[zone]
+        pricer = Pricer(setup, reference, day, (), None)
+        return _Shared(month, reference.policy(month.last_day), terms, pricer, prices, next_bill)
 
 
-def _closing(ready: Ready, passing: Sequence[Fact], tonight: _Round) -> Mark | None:
-    """The read nearest the month's end, if all since the opening are actual, came in order and never fall."""
-    opening, dates = ready.opening, tonight.dates
-    if opening.day >= tonight.earliest_read:
-        return None
-    closing, distance, size = None, tonight.policy.window, 10**ready.dials if ready.dials else None
-    day, total, before = opening.day, opening.total, (opening.anchor or opening).total
-    for fact in passing:
-        read = fact.event
-        if type(read) is not ev.MeterRead or read.meter != ready.meter:
-            return None
-        if read.date <= opening.day and closing is None:
-            continue  # it closed the last bill, and was taken after that month's end
-        if not day < read.date <= dates.night or read.quality == "estimated" or (size and read.reading >= size):
-            return None
-        if (now := read.reading + (before - before % size) if size else read.reading) < total:
-            return None
-        day, total, before = read.date, now, now
-        if (away := abs(day - dates.last_day)) <= distance:
-            closing, distance = Mark(day, total, read.quality), away
-    return closing
-
-
-def _priced(volume: Decimal, kind: Kind, tonight: _Round) -> pricing.PricedVolume | None:
-    try:
-        tonight.pricer.lines(tonight.month, (Measure(ANY, kind.rate, kind.service, *tonight.month.span, volume),))
-    except CannotPrice:
-        return None
-    return tonight.alike.find(volume)
-
-
-def _wake_on(ready: Ready, total: Decimal, tonight: _Round) -> dt.date | None:
-    """None if a late charge or a reminder may be owed tonight."""
-    dates, arrears, reminders = tonight.dates, ready.arrears, tonight.reminders
-    if arrears is None:
-        if ready.balance + total <= 0:
-            return tonight.next_bill
-        wake_on, notice = tonight.next_bill, dates.due + reminders[0] if reminders else NEVER
-    else:
-        since, wake_on = arrears.since, min(arrears.next_check, tonight.next_bill)
-        stage, notice = reminder_stage(since, dates.night, reminders)
-        if total <= 0 or since > dates.due or stage > arrears.reminded or wake_on <= dates.night:
-            return None
-    for check in ready.checks:
-        if dates.night < check < wake_on:
-            wake_on = check
-    return min(wake_on, dates.late_on or NEVER, notice if notice > dates.night else NEVER)
+def _no_estimate(*_: object) -> NoReturn:
+    raise NeedsStream  # an estimate draws on the thirteen months that a summary leaves out

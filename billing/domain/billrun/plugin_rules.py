@@ -1,4 +1,4 @@
-"""Where an extension's rules join the close."""
+"""Where a plug-in's rules join the bill run."""
 
 from collections.abc import Callable, Iterable
 from datetime import date
@@ -9,6 +9,7 @@ from billing.domain.account.setup import Month, Setup
 from billing.domain.account.stream import EventStream
 from billing.domain.days import Span
 from billing.domain.events.base import Event
+from billing.domain.events.outcomes import BillKind
 from billing.domain.metering.measuring import Measured
 from billing.domain.reference import ReferenceData
 from tariffs.domain.lines import Line
@@ -16,7 +17,7 @@ from tariffs.domain.rating import Usage
 
 
 class AccountFacts(Struct, frozen=True):
-    """One account on one night. The history may hold events dated after the night: leave those alone."""
+    """One account on one night. The stream may hold events dated after the night: leave those alone."""
 
     stream: EventStream
     setup: Setup
@@ -26,8 +27,9 @@ class AccountFacts(Struct, frozen=True):
 
 
 class Settlement(Struct, frozen=True):
-    """A bill of kind `banked_gas` that should exist by now. It is issued once, and corrected if its lines change."""
+    """A bill of its own that should exist by now. It is issued once, and corrected if its lines change."""
 
+    kind: BillKind
     topic: str  # tells it from the account's other settlements for the month, and never changes
     month_of: date  # a day in the billing month that it is for
     day: date  # on which it fell due to be made, for the tax
@@ -47,12 +49,12 @@ class Waiting(Struct, frozen=True):
 
 
 class Rules:
-    """An extension's rules for one case. They say what should be, whatever was billed: the close bills the difference.
+    """A plug-in's rules for one account. They say what should be, whatever was billed: the close bills the difference.
 
     `usages` and `charges` are asked about each measured month in order, and hold it by raising Held or CannotPrice.
     """
 
-    retries = True  # a held account is closed every night; not needed where `disturbed` tells of all that mends a hold
+    retries = True  # a held account is closed every night; not needed where `rebills` tells of all that resolves a hold
 
     def usages(self, month: Month, usage: Usage, span: Span) -> list[Usage]:
         """What to rate for a contract's days under one set of terms: the usage with more quantities, or other terms."""
@@ -70,7 +72,7 @@ class Rules:
         return ()
 
     def events(self) -> Iterable[Event]:
-        """The extension's own outcomes that the history lacks."""
+        """The plug-in's own outcomes that the stream lacks. One that belongs to a billing month has a `slot`."""
         return ()
 
     def wake_on(self) -> date | None:

@@ -1,4 +1,4 @@
-"""What a measured month should cost: its contracts' charges, service charges, an extension's lines, and tax."""
+"""What a measured month should cost: its contracts' charges, service charges, plug-ins' lines, and tax."""
 
 from collections.abc import Iterator, Sequence
 from datetime import date
@@ -23,7 +23,7 @@ from tariffs.domain.versions import CannotPrice
 
 RETURNED_PAYMENT = "returned_payment"
 _YEARLY = "volume_"
-_MOST_ALIKE = 15_000  # about 90 MB
+_MOST_CACHED = 15_000  # about 90 MB
 
 
 class PricedVolume(Struct, frozen=True, gc=False):
@@ -40,7 +40,7 @@ class PricedVolume(Struct, frozen=True, gc=False):
 class PriceCache(Struct, frozen=True, gc=False):
     """Whole months that are priced on their volume alone. A million homes have a few thousand volumes."""
 
-    kind: int  # of month: its rate, service, tax region and last day
+    kind: int  # of month: its rate, service, tax region and days
     # Of every kind, by the volume as text, since 5 and 5.000 are equal and do not print alike.
     priced: dict[tuple[int, str], PricedVolume]
 
@@ -48,7 +48,7 @@ class PriceCache(Struct, frozen=True, gc=False):
         return self.priced.get((self.kind, str(volume)))
 
     def keep(self, volume: Decimal, lines: list[Line]) -> None:
-        if len(self.priced) >= _MOST_ALIKE:
+        if len(self.priced) >= _MOST_CACHED:
             self.priced.clear()
         self.priced[self.kind, str(volume)] = PricedVolume(list(lines), total(lines))
 
@@ -61,8 +61,8 @@ def price_cache(setup: Setup, reference: ReferenceData, month: Month) -> PriceCa
     if len(contract.periods) != 1 or contract.starts > month.first_day or contract.ends < month.cycle_end:
         return None
     period, day = contract.periods[0], month.last_day
-    key = period.rate, period.service, setup.detail("tax_region", day), day
-    kinds: dict[object, PriceCache | None] = reference.memo.setdefault("alike", {})
+    key = period.rate, period.service, setup.detail("tax_region", day), month
+    kinds: dict[object, PriceCache | None] = reference.memo.setdefault("price caches", {})
     if key not in kinds:
         plan = price_list(reference.catalogue, period.rate, period.service, day)
         # Without its year's volume, a one-time adjustment adds nothing.

@@ -4,7 +4,6 @@ from billing.domain.events.accounts import AccountAmended, AccountEvent, Account
 from billing.domain.events.base import Event
 from billing.domain.events.common import Claim, by_day, daily_through, dollars, listed, until
 from billing.domain.events.contracts import (
-    POOL,
     TERMS,
     Area,
     ContractAmended,
@@ -12,8 +11,9 @@ from billing.domain.events.contracts import (
     ContractEvent,
     ContractStarted,
     ContractTerms,
+    PluginContractEvent,
 )
-from billing.domain.events.corrections import CorrectionReleased, EventVoided
+from billing.domain.events.corrections import CorrectionReleased, EventVoided, RebillOrdered
 from billing.domain.events.meters import MeterEvent, MeterInstalled, MeterRead, MeterRemoved, MeterUnit, Quality
 from billing.domain.events.money import (
     BalanceAdjusted,
@@ -27,15 +27,15 @@ from billing.domain.events.money import (
     RefundIssued,
     ServiceCharged,
 )
-from billing.domain.events.publications import PRICES, TARIFFS, PricePublished, TariffPublished
+from billing.domain.events.publications import PRICES, TARIFFS, PricePublished, RulesChanged, TariffPublished
 from billing.domain.events.usage import OverrunAuthorized, StorageMoved, UsageConfirmed, UsageMetered, UsageRecorded
 
 __all__ = [
     "AccountAmended", "AccountEvent", "AccountOpened", "Area", "BalanceAdjusted", "BalanceOpened", "BalanceWrittenOff",
     "Claim", "ContractAmended", "ContractEnded", "ContractEvent", "ContractStarted", "ContractTerms",
     "CorrectionReleased", "EventVoided", "Language", "LateChargeWaived", "MeterEvent", "MeterInstalled", "MeterRead",
-    "MeterRemoved", "MeterUnit", "OverrunAuthorized", "POOL", "PRICES", "PaymentReceived", "PaymentReturned",
-    "PlanEnded", "PlanStarted", "PricePublished", "Quality", "RefundIssued", "ServiceCharged", "StorageMoved",
+    "MeterRemoved", "MeterUnit", "OverrunAuthorized", "PluginContractEvent", "PRICES", "PaymentReceived", "PaymentReturned",
+    "PlanEnded", "PlanStarted", "PricePublished", "Quality", "RebillOrdered", "RulesChanged", "RefundIssued", "ServiceCharged", "StorageMoved",
     "TARIFFS", "TERMS", "TYPES", "TariffPublished", "TaxRegion", "UsageConfirmed", "UsageMetered", "UsageRecorded",
     "by_day", "daily_through", "dollars", "listed", "until",
 ]  # fmt: skip
@@ -46,5 +46,5 @@ TYPES: tuple[type[Event], ...] = (
     *(StorageMoved, OverrunAuthorized),
     *(BalanceOpened, PaymentReceived, PaymentReturned, ServiceCharged, BalanceAdjusted, RefundIssued),
     *(BalanceWrittenOff, LateChargeWaived, PlanStarted, PlanEnded, CorrectionReleased),
-    *(EventVoided, PricePublished, TariffPublished),
+    *(EventVoided, RebillOrdered, PricePublished, TariffPublished, RulesChanged),
 )

@@ -2,6 +2,7 @@
 
 import datetime as dt
 from collections.abc import Hashable, Iterator
+from decimal import Decimal
 from typing import Any, ClassVar
 
 from msgspec import Struct, structs
@@ -10,10 +11,11 @@ from billing.domain.days import Span
 from billing.domain.errors import Fault
 from billing.domain.events.fields import Key
 
-Subject = tuple[str, str]  # a kind ("account", "contract", "meter", "pool") and a name
+Subject = tuple[str, str]  # a kind (one of SUBJECTS, or of a plug-in's holdings) and a name
 ACCOUNT, CONTRACT, METER = "account", "contract", "meter"
 SHARED = "shared"  # the kind of a stream that belongs to no account; its name starts with a slash
 PAYMENT = "payment"  # the kind of an event that is named by its key
+SUBJECTS = frozenset({ACCOUNT, CONTRACT, METER, SHARED, PAYMENT})
 HANDLE = "event:"  # `event:123` stands for the key of any event, whether it has one or not
 
 
@@ -25,8 +27,10 @@ class Event(Struct, frozen=True, kw_only=True, tag_field="type", omit_defaults=T
     observed: ClassVar[bool] = False  # tells of the past, so cannot be dated after the day on which it arrives
     # Another account's close may read it, so it is recorded while no close is running.
     shared: ClassVar[bool] = True
-    # An extension's event that changes nothing before the account's next bill, unless it is late or there is a hold.
+    # It changes nothing before the account's next bill, unless it is late or there is a hold.
     quiet: ClassVar[bool] = False
+    # Only a plug-in's rules read it, so an account that has one is billed from its whole stream.
+    for_plugin: ClassVar[bool] = False
 
     date: dt.date
     key: Key | None = None
@@ -49,7 +53,7 @@ class Event(Struct, frozen=True, kw_only=True, tag_field="type", omit_defaults=T
         return ()
 
     def opens(self) -> Subject | None:
-        """What the event brings into being. An account with anything but contracts and meters is billed for it."""
+        """What the event brings into being: an account, a contract, a meter, or one of a plug-in's holdings."""
         return None
 
     def closes(self) -> Subject | None:
@@ -64,6 +68,10 @@ class Event(Struct, frozen=True, kw_only=True, tag_field="type", omit_defaults=T
 
         The same value again is a repeat, and another is a conflict.
         """
+        return None
+
+    def debit(self) -> tuple[str, Decimal] | None:
+        """The ledger code that it posts against, and what it adds to the customer's balance."""
         return None
 
     def faults(self) -> Iterator[Fault]:
@@ -98,4 +106,4 @@ class Record(Struct, gc=False):
     position: int
     event: Event
     supersedes: int | None = None  # the event that this one replaces or voids, always in the same stream
-    undone: Event | None = None  # that event; set by History
+    undone: Event | None = None  # that event; set by EventStream

@@ -14,7 +14,6 @@ from billing.domain.events.fields import Name, Price, Share, Text, Volume, Whole
 from tariffs.domain.versions import Service
 
 Area = Literal["CDA", "EDA"]
-POOL = "pool"
 
 
 class ContractEvent(Event, frozen=True, kw_only=True):
@@ -22,6 +21,10 @@ class ContractEvent(Event, frozen=True, kw_only=True):
 
     def subject(self) -> Subject:
         return CONTRACT, self.contract
+
+
+class PluginContractEvent(ContractEvent, frozen=True, kw_only=True):
+    for_plugin = True
 
 
 class ContractTerms(ContractEvent, frozen=True, kw_only=True):
@@ -65,8 +68,9 @@ class ContractTerms(ContractEvent, frozen=True, kw_only=True):
         return {name: value for name, value in stated.items() if name in _TERM_NAMES}
 
     def mentions(self) -> tuple[tuple[str, Subject], ...]:
-        pool = getattr(self, "pool", None)
-        return (("pool", (POOL, pool)),) if isinstance(pool, str) else ()
+        # The field is part of the released events. What the holding is, and does, is a plug-in's business.
+        holding = getattr(self, "pool", None)
+        return (("pool", ("pool", holding)),) if isinstance(holding, str) else ()
 
 
 TERMS = tuple(name for name in ContractTerms.__struct_fields__ if name not in ContractEvent.__struct_fields__)

@@ -19,6 +19,9 @@ class MeterEvent(Event, frozen=True, kw_only=True):
     def subject(self) -> Subject:
         return METER, self.meter
 
+    def fits(self, dials: int | None) -> bool:
+        return not dials or self.reading < 10**dials
+
 
 class MeterInstalled(MeterEvent, frozen=True, kw_only=True, tag="meter_installed"):
     contract: Name
@@ -45,6 +48,7 @@ class MeterInstalled(MeterEvent, frozen=True, kw_only=True, tag="meter_installed
 
 
 class MeterRead(MeterEvent, frozen=True, kw_only=True, tag="meter_read"):
+    quiet = True
     observed = True
     shared = False
 

@@ -9,6 +9,7 @@ from billing.domain.events.accounts import AccountEvent
 from billing.domain.events.base import PAYMENT, Event, Subject
 from billing.domain.events.common import Claim, dollars
 from billing.domain.events.fields import Amount, Key, Name, Note, Quantity, SignedAmount
+from tariffs.domain.lines import NO_MONEY
 
 
 class BalanceOpened(AccountEvent, frozen=True, kw_only=True, tag="balance_opened"):
@@ -19,14 +20,21 @@ class BalanceOpened(AccountEvent, frozen=True, kw_only=True, tag="balance_opened
     def claim(self) -> Claim:
         return "opening balance", self.amount
 
+    def debit(self) -> tuple[str, Decimal]:
+        return "opening_balance", self.amount
+
     def describe(self) -> str:
         return f"Balance of {dollars(self.amount)} brought from the earlier system."
 
 
 class PaymentReceived(AccountEvent, frozen=True, kw_only=True, tag="payment_received"):
+    quiet = True
     observed = True
 
     amount: Amount
+
+    def debit(self) -> tuple[str, Decimal]:
+        return "cash", -self.amount
 
     def describe(self) -> str:
         return f"Payment of {dollars(self.amount)} received."
@@ -48,6 +56,9 @@ class PaymentReturned(Event, frozen=True, kw_only=True, tag="payment_returned"):
 
     def claim(self) -> Claim:
         return ("return", self.payment), True
+
+    def debit(self) -> tuple[str, Decimal]:
+        return "cash", self.amount or NO_MONEY
 
     def describe(self) -> str:
         return f"Payment {self.payment} of {dollars(self.amount or Decimal(0))} returned."
@@ -74,6 +85,9 @@ class BalanceAdjusted(AccountEvent, frozen=True, kw_only=True, tag="balance_adju
         if not self.amount:
             yield "amount", "must not be zero"
 
+    def debit(self) -> tuple[str, Decimal]:
+        return "adjustment", self.amount
+
     def describe(self) -> str:
         return f"Balance adjusted by {dollars(self.amount)}: {self.reason}"
 
@@ -84,6 +98,9 @@ class RefundIssued(AccountEvent, frozen=True, kw_only=True, tag="refund_issued")
     amount: Amount
     reason: Note
 
+    def debit(self) -> tuple[str, Decimal]:
+        return "cash", self.amount
+
     def describe(self) -> str:
         return f"Refund of {dollars(self.amount)}: {self.reason}"
 
@@ -93,6 +110,9 @@ class BalanceWrittenOff(AccountEvent, frozen=True, kw_only=True, tag="balance_wr
 
     amount: Amount
     reason: Note
+
+    def debit(self) -> tuple[str, Decimal]:
+        return "bad_debt", -self.amount
 
     def describe(self) -> str:
         return f"{dollars(self.amount)} written off: {self.reason}"

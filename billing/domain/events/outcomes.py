@@ -14,6 +14,7 @@ from billing.domain.events import dollars
 from billing.domain.events.base import Event
 from tariffs.domain.lines import Line
 
+# After the first two come the kinds of settlement that plug-ins issue. The API publishes the list.
 BillKind = Literal["regular", "correction", "banked_gas"]
 # How a register's reading was come by. The last five are our own estimates.
 Source = Literal[
@@ -86,12 +87,12 @@ class Measure(Struct, frozen=True, array_like=True, gc=False):
 
 
 class CorrectionCause(Struct, frozen=True, array_like=True, gc=False):
-    """News that may change a month that was already billed."""
+    """An event that may change a month that was already billed."""
 
     event: int
     type: str
     day: dt.date
-    how: Literal["late", "replaced", "voided", "true_up", "published", "changed"]
+    how: Literal["late", "replaced", "voided", "true_up", "published", "changed", "rules"]
     subject: str = ""
 
     def describe(self) -> str:
@@ -106,6 +107,7 @@ _HOW = {
     "true_up": "The {} is below the estimate",
     "published": "The {} is back-dated",
     "changed": "The {} changed the month",
+    "rules": "The month was billed again under today's rules",
 }
 
 
@@ -138,7 +140,7 @@ class BillIssued(Outcome, frozen=True, kw_only=True, tag="bill_issued"):
     known_through: int  # the last event of other streams that it could draw on
     lines: tuple[Line, ...]
     measures: tuple[Measure, ...] = ()  # the whole month's, on a correction too
-    topic: str = ""  # of a bill that is not for a month's service, such as a banked gas sale, and its corrections
+    topic: str = ""  # of a bill that is not for a month's service, a settlement, and its corrections
     sequence: int = 0  # how many bills the slot and topic had before
     corrects: int | None = None
     causes: tuple[CorrectionCause, ...] = ()
@@ -147,13 +149,15 @@ class BillIssued(Outcome, frozen=True, kw_only=True, tag="bill_issued"):
     late_on: dt.date | None = None
     late_percent: Decimal | None = None
     instalment: Instalment | None = None
+    rules_version: int = 1  # that made it
 
     @property
     def estimated(self) -> bool:
         return any(map(_estimated, self.measures))
 
     def describe(self) -> str:
-        what = {"regular": "Bill", "correction": "Correction", "banked_gas": "Banked gas bill"}[self.kind]
+        what = {"regular": "Bill", "correction": "Correction"}.get(self.kind) or f"{self.kind} bill"
+        what = what.replace("_", " ").capitalize()
         how = ", on an estimate" if self.estimated else ""
         return f"{what} {self.number} issued for {self.last_day:%B %Y}{how}: {dollars(self.total)}."
 
@@ -173,7 +177,10 @@ class MonthRestated(Outcome, frozen=True, kw_only=True, tag="month_restated"):
 
 
 class MonthMeasured(Outcome, frozen=True, kw_only=True, tag="month_measured"):
-    """What a pool's member took in a month that cannot yet be priced. With no measures, it withdraws the one before."""
+    """What was taken in a month that cannot yet be priced, for another account's bill to draw on.
+
+    With no measures, it withdraws the one before.
+    """
 
     slot: dt.date
     first_day: dt.date
@@ -181,7 +188,7 @@ class MonthMeasured(Outcome, frozen=True, kw_only=True, tag="month_measured"):
     measures: tuple[Measure, ...]
 
     def describe(self) -> str:
-        what = "counts in its pool while the bill is held" if self.measures else "no longer counts ahead of its bill"
+        what = "counts while the bill is held" if self.measures else "no longer counts ahead of its bill"
         return f"Use in {self.last_day:%B %Y} {what}."
 
 
@@ -197,6 +204,9 @@ class LateChargePosted(Outcome, frozen=True, kw_only=True, tag="late_charge_post
     amount: Decimal  # less what was posted for that day before
     base: Decimal
     percent: Decimal
+
+    def debit(self) -> tuple[str, Decimal]:
+        return "late_charge", self.amount
 
     def describe(self) -> str:
         working = f"{self.percent:f}% of {dollars(self.base)}"
@@ -222,7 +232,7 @@ class HoldPlaced(Outcome, frozen=True, kw_only=True, tag="hold_placed"):
     cause: str
     reason: str
     topic: str = ""
-    about: str = ""  # the meter, contract, pool or price series
+    about: str = ""  # the meter, contract, holding or price series
     amount: Decimal | None = None  # a waiting correction's total, or the volume that is too high
     blocking: bool = True  # else it only asks for a clerk's attention
     causes: tuple[CorrectionCause, ...] = ()  # of the correction that is to come

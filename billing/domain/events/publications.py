@@ -1,4 +1,4 @@
-"""What holds for every account: market prices and tariffs. Each series and schedule has a stream of its own."""
+"""What holds for every account: market prices, tariffs and rules. Each series and schedule has a stream of its own."""
 
 import datetime as dt
 
@@ -7,7 +7,7 @@ from billing.domain.events.common import Claim, until
 from billing.domain.events.fields import Name, Price
 from tariffs.domain.versions import Version
 
-PRICES, TARIFFS = "/prices/", "/tariffs/"
+PRICES, TARIFFS, RULES = "/prices/", "/tariffs/", "/rules"
 
 
 class PricePublished(Event, frozen=True, kw_only=True, tag="price_published"):
@@ -29,9 +29,30 @@ class TariffPublished(Event, frozen=True, kw_only=True, tag="tariff_published"):
     public = False
 
     version: Version
+    shipped: bool = False  # by an installation or upgrade of gasbill, so it corrects nothing by itself
 
     def subject(self) -> Subject:
         return SHARED, TARIFFS + self.version.schedule
 
     def describe(self) -> str:
         return f"Tariff version {self.version.id} published."
+
+
+def is_shipped(event: Event) -> bool:
+    return isinstance(event, TariffPublished) and event.shipped
+
+
+class RulesChanged(Event, frozen=True, kw_only=True, tag="rules_changed"):
+    """An upgrade brought other rules, or other shipped tariffs. What was billed before it stands."""
+
+    public = False
+
+    rules_version: int
+    last_night: dt.date | None  # that was finished under the earlier rules
+    known_through: int  # the last event on record when it finished
+
+    def subject(self) -> Subject:
+        return SHARED, RULES
+
+    def describe(self) -> str:
+        return f"gasbill upgraded, with version {self.rules_version} of its rules."

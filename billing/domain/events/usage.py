@@ -8,11 +8,12 @@ from msgspec import field
 from billing.domain.days import Span
 from billing.domain.events.base import CONTRACT, Subject
 from billing.domain.events.common import Claim, daily_through
-from billing.domain.events.contracts import ContractEvent
+from billing.domain.events.contracts import ContractEvent, PluginContractEvent
 from billing.domain.events.fields import Name, Note, Quantity, Volume
 
 
 class UsageMetered(ContractEvent, frozen=True, kw_only=True, tag="usage_metered"):
+    quiet = True
     observed = True
     shared = False
 
@@ -27,6 +28,7 @@ class UsageMetered(ContractEvent, frozen=True, kw_only=True, tag="usage_metered"
 
 
 class UsageRecorded(ContractEvent, frozen=True, kw_only=True, tag="usage_recorded"):
+    quiet = True
     observed = True
     shared = False
 
@@ -58,7 +60,7 @@ class UsageConfirmed(ContractEvent, frozen=True, kw_only=True, tag="usage_confir
         return f"Use of {self.volume:,f} on contract {self.contract} confirmed: {self.reason}"
 
 
-class StorageMoved(ContractEvent, frozen=True, kw_only=True, tag="storage_moved"):
+class StorageMoved(PluginContractEvent, frozen=True, kw_only=True, tag="storage_moved"):
     """Every extension that stores gas reads it, and adds the checks of its own rates."""
 
     observed = True
@@ -80,7 +82,7 @@ class StorageMoved(ContractEvent, frozen=True, kw_only=True, tag="storage_moved"
         return f"Contract {self.contract} {what} {self.volume:,f}{daily_through(self.through)}{whose}."
 
 
-class OverrunAuthorized(ContractEvent, frozen=True, kw_only=True, tag="overrun_authorized"):
+class OverrunAuthorized(PluginContractEvent, frozen=True, kw_only=True, tag="overrun_authorized"):
     """Only extensions read it. Without a `treatment`, the gas is billed under the contract's own rate."""
 
     volume: Quantity

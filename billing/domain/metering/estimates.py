@@ -40,13 +40,8 @@ def estimate(
 
 def year_earlier(contract: Contract, month: Month, earlier: Sequence[BilledMonth]) -> tuple[Decimal, int] | None:
     """The use in the same month a year before, and over how many days."""
-    slot = add_months(month.slot, -12)
-    for summary in earlier[-12:]:
-        if summary.slot >= slot:
-            for taken in summary.taken if summary.slot == slot else ():
-                if taken.contract == contract.name and (days := count(taken.first_day, taken.last_day)):
-                    return taken.used, days
-            break
+    if billed := billed_year_earlier(contract.name, month.slot, earlier):
+        return billed
     if not contract.usage:
         return None
     span = add_months(month.first_day, -12), add_months(month.cycle_end + DAY, -12) - DAY
@@ -55,6 +50,17 @@ def year_earlier(contract: Contract, month: Month, earlier: Sequence[BilledMonth
         shared = overlap(span, (taken.first_day, taken.last_day))
         used, days = used + taken.used * shared / count(taken.first_day, taken.last_day), days + shared
     return (used, days) if 2 * days > count(*span) else None
+
+
+def billed_year_earlier(contract: str, slot: date, earlier: Sequence[BilledMonth]) -> tuple[Decimal, int] | None:
+    slot = add_months(slot, -12)
+    for month in earlier[-12:]:
+        if month.slot >= slot:
+            for taken in month.taken if month.slot == slot else ():
+                if taken.contract == contract and (days := count(taken.first_day, taken.last_day)):
+                    return taken.used, days
+            break
+    return None
 
 
 def degree_day_fit(past: Sequence[Taken], hdd: Mapping[date, Decimal], span: Span) -> Decimal | None:

@@ -1,6 +1,6 @@
 """What each contract took in each billing month."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import date
 from decimal import Decimal
 from functools import partial
@@ -10,30 +10,25 @@ from msgspec import Struct
 from billing.domain.account.setup import Contract, Month, Period, Placement, Setup
 from billing.domain.account.state import AccountState, BilledMonth
 from billing.domain.account.stream import EventStream
-from billing.domain.days import DAY, Span, count, each_day
+from billing.domain.days import DAY, NEVER, Span, count, each_day
 from billing.domain.errors import Held, HoldCause, NeedsStream
 from billing.domain.events import MeterInstalled
 from billing.domain.events.outcomes import BillIssued, Mark, Measure, MonthRestated, Point, Register, Source
 from billing.domain.metering import estimates, volumes
+from billing.domain.metering.high_use import TooHigh, too_high
 from billing.domain.metering.registers import Overestimated, Reader, Run, whole
 from billing.domain.reference import ReferenceData
 from tariffs.domain.lines import NO_MONEY, ONE, ZERO
 from tariffs.domain.versions import CannotPrice
 
 CUBIC_METRES = {"m3": ONE, "ccf": Decimal("2.832784"), "mcf": Decimal("28.32784")}
-FULL_MONTH = 25  # fewer days than this, a year earlier, are scaled up before use is compared with them
+Kept = Mapping[date, tuple[Measure, ...]]  # by slot: the billed measures that today's rules must carry on from
 
 
 class Measured(Struct, gc=False):
     month: Month
     measures: tuple[Measure, ...] = ()
     held: Held | CannotPrice | None = None  # with measures, they are in doubt; without, they are unknown
-
-
-class TooHigh(Held):
-    def __init__(self, message: str, contract: str, volume: Decimal) -> None:
-        super().__init__(HoldCause.HIGH_USE, message, contract)
-        self.volume = volume
 
 
 def measure_new_months(
@@ -47,10 +42,15 @@ def measure_new_months(
 
 
 def measure_all_months(
-    stream: EventStream, setup: Setup, months: Sequence[Month], reference: ReferenceData, night: date
+    stream: EventStream,
+    setup: Setup,
+    months: Sequence[Month],
+    reference: ReferenceData,
+    night: date,
+    kept: Kept | None = None,
 ) -> list[Measured]:
     """Months from the account's first. An estimate that was billed stands until a read gives cause to change it."""
-    issued, spread = _Issued(), set[Run]()
+    issued, spread = _Issued(kept or {}), set[Run]()
     for record in stream.records:
         if isinstance(event := record.event, BillIssued | MonthRestated):
             for measure in event.measures:
@@ -67,21 +67,33 @@ def measure_all_months(
             spread.add(error.run)
 
 
-def scale_of(installed: MeterInstalled) -> Decimal:
-    """The m³ in one unit of the meter's register, before its pressure is allowed for."""
-    return installed.multiplier * CUBIC_METRES[installed.unit]
-
-
-def pressure(rate: str, day: date, zone: int, reference: ReferenceData) -> Decimal:
-    """Raises CannotPrice."""
+def meter_factor(installed: MeterInstalled, rate: str, day: date, reference: ReferenceData) -> Decimal:
+    """The m³ in one unit of the meter's register. Raises CannotPrice."""
+    factor, zone = installed.multiplier * CUBIC_METRES[installed.unit], installed.pressure_zone
+    if not zone:
+        return factor
     key = "pressure", rate, day, zone
-    factor: Decimal | None = reference.memo.get(key)
-    if factor is None:
-        factor = reference.memo[key] = reference.catalogue.linked("pressure", rate, day).number(f"zone_{zone}")
-    return factor
+    pressure: Decimal | None = reference.memo.get(key)
+    if pressure is None:
+        pressure = reference.memo[key] = reference.catalogue.linked("pressure", rate, day).number(f"zone_{zone}")
+    return factor * pressure
+
+
+def register_of(installed: MeterInstalled, opening: Mark, closing: Mark, factor: Decimal) -> Register:
+    volume = whole((closing.total - opening.total) * factor)
+    return Register(installed.meter, installed.date, opening, closing, factor, volume, installed.dials)
+
+
+def read_period(registers: Sequence[Register], service: Span) -> tuple[date, date, Decimal]:
+    """The first and last day of service between the reads, and the volume."""
+    first, last, volume = NEVER, date.min, ZERO
+    for each in registers:
+        first, last, volume = min(first, each.opening.day), max(last, each.closing.day), volume + each.volume
+    return max(first + DAY, service[0]), min(last, service[1]), volume
 
 
 class _Issued(Struct):
+    kept: Kept
     volumes: set[tuple[date, str, Decimal]] = set()
     estimates: dict[tuple[str, Point, date], Mark] = {}
 
@@ -100,7 +112,7 @@ class _Measurer(Struct, gc=False):
         found: list[Measured] = []
         for index, month in enumerate(months):
             try:
-                measured = self._month(month)
+                measured = self._as_billed(month) or self._month(month)
             except (Held, CannotPrice) as held:
                 waiting = _waits_for(month)
                 return [
@@ -113,6 +125,22 @@ class _Measurer(Struct, gc=False):
                 self.previous, self.doubtful = measured.measures, month if measured.held else None
                 self.earlier.append(BilledMonth.of(month.slot, NO_MONEY, measured.measures))
         return found
+
+    def _as_billed(self, month: Month) -> Measured | None:
+        """A month that stands as earlier rules measured it, unless that would lose gas or count it twice."""
+        if self.issued is None or (measures := self.issued.kept.get(month.slot)) is None:
+            return None
+        closings = {
+            (m.contract, each.meter, each.installed): each.closing for m in self.previous for each in m.registers
+        }
+        for measure in measures:
+            for each in measure.registers:
+                before = closings.get((measure.contract, each.meter, each.installed), each.opening)
+                anchor = each.closing.anchor if each.closing.source != "spread" else None
+                moved = (before.day, before.total) != (each.opening.day, each.opening.total)
+                if moved or (anchor and (each.meter, anchor.day) in self.spread):
+                    return None
+        return Measured(month, measures)
 
     def _month(self, month: Month) -> Measured:
         measures, doubt = [], None
@@ -132,9 +160,7 @@ class _Measurer(Struct, gc=False):
         ]
         if meters and not period.terms.get("daily_metered"):
             registers = [self._register(contract, each, meters, month, span) for each in meters]
-            first = max(min([each.opening.day for each in registers]) + DAY, contract.starts)
-            last = min(max([each.closing.day for each in registers]), contract.ends)
-            volume = sum([each.volume for each in registers], ZERO)
+            first, last, volume = read_period(registers, (contract.starts, contract.ends))
             if contract.usage and (unmetered := volumes.unmetered(contract, span)):
                 first, last = min(first, *unmetered), max(last, *unmetered)
                 volume += volumes.rounded(sum(unmetered.values(), ZERO))
@@ -164,14 +190,11 @@ class _Measurer(Struct, gc=False):
         self, contract: Contract, placement: Placement, meters: list[Placement], month: Month, span: Span
     ) -> Register:
         installed = placement.installed
-        factor = scale_of(installed)
-        if installed.pressure_zone:
-            factor *= pressure(contract.on(span[1]).rate, month.last_day, installed.pressure_zone, self.reference)
+        factor = meter_factor(installed, contract.on(span[1]).rate, month.last_day, self.reference)
         reader = Reader(placement, self.night, self.reference.policy(month.last_day), self.spread)
         opening = self._opening(contract, reader, span)
         closing = reader.closing(opening, span[1], partial(self._estimate, contract, placement, meters, month, factor))
-        volume = whole((closing.total - opening.total) * factor)
-        return Register(installed.meter, installed.date, opening, closing, factor, volume, installed.dials)
+        return register_of(installed, opening, closing, factor)
 
     def _before(self, contract: Contract, placement: Placement) -> Register | None:
         for measure in self.previous:
@@ -235,29 +258,18 @@ class _Measurer(Struct, gc=False):
         if all(each.closing.base for each in measure.registers) and not volumes.totalled(contract, month.span):
             return None
         earlier = estimates.year_earlier(contract, month, self.earlier)
-        if not earlier or not earlier[0]:  # five times nothing is no measure
-            return None
-        (used, days), factor = earlier, self.reference.policy(month.last_day).high_use_factor
-        if days < FULL_MONTH:
-            used = max(used, used * count(measure.first_day, measure.last_day) / days)
-        if (
-            measure.volume <= used * factor
-            or (self.issued and (month.slot, contract.name, measure.volume) in self.issued.volumes)
+        doubt = too_high(measure, earlier, self.reference.policy(month.last_day))
+        accepted = doubt and (
+            (self.issued and (month.slot, contract.name, measure.volume) in self.issued.volumes)
             or any(
                 month.first_day <= word.date <= month.cycle_end and word.volume >= measure.volume
                 for word in contract.confirmed
             )
-        ):
-            return None
-        return TooHigh(
-            f"Contract {contract.name} took {measure.volume:,f} m³, over {factor:f} times the {whole(used):,f} m³ of "
-            "a year earlier. Replace the read or total if it is wrong, or confirm the use.",
-            contract.name,
-            measure.volume,
         )
+        return None if accepted else doubt
 
 
 def _waits_for(month: Month) -> Held:
     return Held(
-        HoldCause.EARLIER_MONTH, f"This month starts where {month.last_day:%B %Y} stops. Mend that month first."
+        HoldCause.EARLIER_MONTH, f"This month starts where {month.last_day:%B %Y} stops. Resolve that month first."
     )

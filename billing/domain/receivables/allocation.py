@@ -5,7 +5,7 @@ from decimal import Decimal
 
 from msgspec import Struct
 
-from billing.domain.account.state import AccountState, Item
+from billing.domain.account.state import Item, Receivables
 from billing.domain.days import NEVER
 from tariffs.domain.lines import NO_MONEY
 
@@ -16,17 +16,17 @@ class Debt(Struct, frozen=True, gc=False):
     item: Item | None  # None for what was brought forward
 
 
-def debts(state: AccountState, day: date) -> list[Debt]:
+def debts(receivables: Receivables, day: date) -> list[Debt]:
     """What is unpaid on that day, when payments and credits settle the oldest debt first.
 
     What an equal payment plan has deferred is owed, and falls due with the monthly bill that asks for it.
     """
     owed: list[Debt] = []
     late: dict[date, Decimal] = {}
-    credit, waiting = max(-state.brought_forward, NO_MONEY), list[Debt]()
-    if state.brought_forward > 0:
-        owed.append(Debt(state.compacted_on or day, state.brought_forward, None))
-    for item in state.items:
+    credit, waiting = max(-receivables.brought_forward, NO_MONEY), list[Debt]()
+    if receivables.brought_forward > 0:
+        owed.append(Debt(receivables.compacted_on or day, receivables.brought_forward, None))
+    for item in receivables.items:
         if item.date > day:
             continue
         if item.kind == "late" and item.for_day:
@@ -41,7 +41,7 @@ def debts(state: AccountState, day: date) -> list[Debt]:
             owed += _asked_for(waiting, item.due or item.date, item.deferred)
     owed += [Debt(fell, amount, Item("late", fell, amount, fell)) for fell, amount in late.items() if amount]
     if credit < 0:  # a payment from before the trimming has come back
-        owed.append(Debt(state.compacted_on or day, -credit, None))
+        owed.append(Debt(receivables.compacted_on or day, -credit, None))
     left, found = max(credit, NO_MONEY), []
     for debt in sorted(owed + waiting, key=lambda debt: debt.due):
         paid = min(left, debt.unpaid)
@@ -73,8 +73,8 @@ class Aged(Struct, frozen=True, gc=False):
     credit: Decimal = NO_MONEY
 
 
-def aged(state: AccountState, day: date) -> Aged:
+def aged(receivables: Receivables, day: date) -> Aged:
     buckets = [NO_MONEY] * 4
-    for debt in debts(state, day):
+    for debt in debts(receivables, day):
         buckets[min(max((day - debt.due).days, 0) // 30, 3)] += debt.unpaid
-    return Aged(buckets[0], buckets[1], buckets[2], buckets[3], min(state.balance_on(day), NO_MONEY))
+    return Aged(buckets[0], buckets[1], buckets[2], buckets[3], min(receivables.balance_on(day), NO_MONEY))

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from datetime import date, timedelta
 
-from billing.domain.account.state import AccountState
-from billing.domain.days import NEVER
+from billing.domain.account.state import Receivables
+from billing.domain.days import NEVER, first_after
 from billing.domain.events.outcomes import ReminderIssued
 from billing.domain.receivables.allocation import debts
 from billing.domain.reference import BillingPolicy
@@ -17,20 +17,31 @@ def reminder_stage(since: date, night: date, waits: Sequence[timedelta]) -> tupl
     return stage, since + waits[stage] if stage < len(waits) else NEVER
 
 
-def reminder(state: AccountState, night: date, policy: BillingPolicy) -> tuple[ReminderIssued | None, date]:
+def reminder(receivables: Receivables, night: date, policy: BillingPolicy) -> tuple[ReminderIssued | None, date]:
     """Tonight's reminder, if a new stage is reached, and the next night on which one may be."""
-    latest = state.items[-1]
+    latest = receivables.items[-1]
     if (
-        latest.due and latest.due >= night == latest.date and state.balance_on(night) <= latest.amount
+        latest.due and latest.due >= night == latest.date and receivables.balance_on(night) <= latest.amount
     ):  # only tonight's bill
         return None, latest.due + policy.reminders[0] if policy.reminders else NEVER
-    unpaid = [debt for debt in debts(state, night) if debt.due != NEVER]
+    unpaid = [debt for debt in debts(receivables, night) if debt.due != NEVER]
     if not unpaid:
         return None, NEVER
     since = unpaid[0].due
     stage, coming = reminder_stage(since, night, policy.reminders)
     overdue = sum([debt.unpaid for debt in unpaid if debt.due < night], NO_MONEY)
-    sent = state.reminded is not None and state.reminded[0] == since and state.reminded[1] >= stage
+    sent = receivables.reminded is not None and receivables.reminded[0] == since and receivables.reminded[1] >= stage
     if not stage or sent or overdue < policy.reminder_minimum:
         return None, coming
     return ReminderIssued(date=night, stage=stage, overdue=overdue, since=since), coming
+
+
+def follow_up(
+    receivables: Receivables, night: date, next_check: date, policy: BillingPolicy
+) -> tuple[ReminderIssued | None, date]:
+    """Once late charges are posted: tonight's reminder, and the next night on which the balance needs a visit."""
+    notice, days = None, [item.date for item in receivables.items if item.date > night and item.amount > 0]
+    if receivables.balance_on(night) > 0:
+        notice, next_notice = reminder(receivables, night, policy)
+        days += [next_check, next_notice]
+    return notice, first_after(night, days)

@@ -1,13 +1,13 @@
 """Late charges: the days on which they fall, and what is overdue on each."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from datetime import date
 from decimal import Decimal
 
 from msgspec import Struct
 
 from billing.domain.account.setup import Setup
-from billing.domain.account.state import AccountState, Item
+from billing.domain.account.state import Item, Receivables
 from billing.domain.days import DAY, NEVER, add_months
 from billing.domain.events.outcomes import LateChargePosted
 from tariffs.domain.lines import NO_MONEY, to_cent
@@ -23,23 +23,35 @@ def late_charge(base: Decimal, percent: Decimal) -> Decimal:
     return to_cent(base * percent / 100)
 
 
-def late_charges(state: AccountState, setup: Setup, night: date) -> tuple[list[LateChargePosted], date]:
-    """What to post so that each late charge up to tonight is right, and the day on which the next may fall."""
-    if (coming := _in_good_standing(state, setup, night)) is not None:
-        return [], coming
-    items, posted, waived = state.items, dict[date, Decimal](), set[date | None]()
-    for item in items:
+def posted_by_day(receivables: Receivables) -> dict[date, Decimal]:
+    """The late charge that stands for each day on which one fell."""
+    posted: dict[date, Decimal] = {}
+    for item in receivables.items:
         if item.kind == "late" and item.for_day:
             posted[item.for_day] = posted.get(item.for_day, NO_MONEY) + item.amount
-        elif item.kind == "waiver":
-            waived.add(item.for_day)
+    return posted
+
+
+def late_charges(
+    receivables: Receivables, setup: Setup, night: date, kept: Collection[date] = ()
+) -> tuple[list[LateChargePosted], date]:
+    """What to post so that each late charge up to tonight is right, and the day on which the next may fall.
+
+    The charges of the `kept` days stand as they were posted.
+    """
+    if (coming := _in_good_standing(receivables, setup, night)) is not None:
+        return [], coming
+    items, posted = receivables.items, posted_by_day(receivables)
+    waived = {item.for_day for item in items if item.kind == "waiver"}
     checks, coming = _checks(items, setup, night)
     postings, charged = [], NO_MONEY
     for check in checks:
         bill = items[check.bill]
-        base = max(_unpaid(state, check, night) + charged - max(bill.deferred, NO_MONEY), NO_MONEY)
+        base = max(_unpaid(receivables, check, night) + charged - max(bill.deferred, NO_MONEY), NO_MONEY)
         percent = bill.percent or NO_MONEY
         amount = late_charge(base, percent) if base and check.day not in waived else NO_MONEY
+        if check.day in kept:
+            amount = posted.get(check.day, NO_MONEY)
         charged += amount
         if difference := amount - posted.pop(check.day, NO_MONEY):
             base = NO_MONEY if check.day in waived else base
@@ -49,22 +61,22 @@ def late_charges(state: AccountState, setup: Setup, night: date) -> tuple[list[L
     postings += [
         LateChargePosted(date=night, charged_for=day, amount=-amount, base=NO_MONEY, percent=NO_MONEY)
         for day, amount in posted.items()
-        if amount
+        if amount and day not in kept
     ]
     return postings, coming
 
 
-def _in_good_standing(state: AccountState, setup: Setup, night: date) -> date | None:
+def _in_good_standing(receivables: Receivables, setup: Setup, night: date) -> date | None:
     """A short cut for most accounts: the day of the next check, if nothing was owing on the day of any earlier one."""
     coming = NEVER
-    for item in state.items:
+    for item in receivables.items:
         if item.kind not in ("bill", "payment"):
             return None
         if item.late_on is None or item.for_day is None:
             continue
         if item.late_on > night:
             coming = min(coming, item.late_on)
-        elif state.balance_on(item.late_on) > 0 or _may_be_last(item, setup):
+        elif receivables.balance_on(item.late_on) > 0 or _may_be_last(item, setup):
             return None
     return coming
 
@@ -98,12 +110,12 @@ def _may_be_last(bill: Item, setup: Setup) -> bool:
     return not (bill.for_day and setup.serves(bill.for_day + DAY) and setup.serves(bill.date))
 
 
-def _unpaid(state: AccountState, check: _Check, night: date) -> Decimal:
+def _unpaid(receivables: Receivables, check: _Check, night: date) -> Decimal:
     """Before late charges. A later bill counts only as far as it is a credit."""
-    unpaid, recurring = state.brought_forward, check.counted_through > state.items[check.bill].date
+    unpaid, recurring = receivables.brought_forward, check.counted_through > receivables.items[check.bill].date
     later: dict[tuple[date, str], Decimal] = {}
     new: set[tuple[date, str]] = set()
-    for index, item in enumerate(state.items):
+    for index, item in enumerate(receivables.items):
         if item.slot is not None:
             if index <= check.bill or (recurring and item.date <= check.counted_through):
                 unpaid += item.amount

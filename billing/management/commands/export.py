@@ -4,8 +4,9 @@ from typing import Any
 
 from django.core.management.base import BaseCommand, CommandError
 
+from billing import plugins
 from billing.eventstore import sql
-from billing.exports import EXPORTS, CannotExport, Selection
+from billing.exports import CannotExport, Selection
 from billing.models import Account
 from tariffs import output
 
@@ -14,9 +15,9 @@ class Command(BaseCommand):
     help = "Write bills, the ledger, banked gas or events to standard output."
 
     def add_arguments(self, parser: ArgumentParser) -> None:
-        choices = "; ".join(f"{name}: {export.help}" for name, export in EXPORTS.items())
+        choices = "; ".join(f"{name}: {export.help}" for name, export in plugins.exports().items())
         parser.add_argument(
-            "what", type=lambda text: text.replace("_", "-"), choices=EXPORTS, metavar="WHAT", help=choices
+            "what", type=lambda text: text.replace("_", "-"), choices=plugins.exports(), metavar="WHAT", help=choices
         )
         parser.add_argument("--account", help="only this account's")
         parser.add_argument("--from", dest="first_day", type=output.day_argument, metavar="DATE", help="the first day")
@@ -29,7 +30,7 @@ class Command(BaseCommand):
         output.add_format_argument(parser, default="csv")
 
     def handle(self, *args: Any, **options: Any) -> None:
-        account, export = options["account"], EXPORTS[options["what"]]
+        account, export = options["account"], plugins.exports()[options["what"]]
         selection = Selection(
             account, options["first_day"], options["last_day"], options["posted"], options["format"] == "json"
         )

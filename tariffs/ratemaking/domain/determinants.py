@@ -61,7 +61,7 @@ def determinants(catalogue: Catalogue, sums: Iterable[tuple[PartKey, Decimal, De
 def _printed(version: Version, rate: str, alike: PartKey) -> tuple[int, str] | None:
     """The block's number and the `part` of the charge that prints this price."""
     coded = [c for c in version.charges if c.code == alike.code and (not c.rates or rate in c.rates)]
-    found = [charge for charge in coded if alike.price in _prices(charge) and charge.unit == alike.unit]
+    found = [charge for charge in coded if alike.price in charge.prices and charge.unit == alike.unit]
     if not found:
         return None
     label = max((c.label for c in found), key=lambda label: (alike.label.startswith(label), len(label)))
@@ -75,11 +75,6 @@ def _printed(version: Version, rate: str, alike: PartKey) -> tuple[int, str] | N
     if len(blocks) > 1:
         names.append(blocks[number] if blocks.count(blocks[number]) == 1 else f"block {number + 1}")
     return number, titled(*names)
-
-
-def _prices(charge: Charge) -> list[Decimal]:
-    prices = [block.price for block in charge.blocks] if charge.price is None else [charge.price]
-    return [-price for price in prices] if charge.kind == "credit" else prices
 
 
 def _whom(charges: Sequence[Charge]) -> list[str]:

@@ -101,7 +101,7 @@ def reprice(charges: Sequence[Charge], price: NewPrice, *, rates: Sequence[str],
 
 def in_unit_of(charge: Charge, price: NewPrice) -> Decimal:
     # Revenue shows a credit as a negative price, and a tariff prints it as a positive one.
-    amount = abs(price.price) if charge.kind == "credit" else price.price
+    amount = abs(price.price) if charge.traits.credit else price.price
     if price.unit == charge.unit:
         return amount
     if not (price.unit.endswith("m³") and charge.unit.endswith("m³")):

@@ -7,9 +7,9 @@ from django.contrib.auth.models import User
 
 from banked_gas import demo as bundled_demo
 from banked_gas.unbundled import demo
+from banked_gas.unbundled.wording import WORDING
 from billing import scenarios
 from billing.admin.pages import url
-from billing.wording import EVENTS
 from tests.banked_gas.unbundled.makers import Story
 
 pytestmark = pytest.mark.django_db
@@ -58,7 +58,7 @@ def test_what_has_no_working(clerk):
 
 
 def test_each_event_has_its_form(clerk):
-    names = [*EVENTS["Unbundled service"], *EVENTS["Unbundled storage"]]
+    names = [*WORDING.events["Unbundled service"], *WORDING.events["Unbundled storage"]]
     assert {clerk.get(url("billing_record", name)).status_code for name in names} == {200}
 
 

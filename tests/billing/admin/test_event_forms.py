@@ -1,14 +1,14 @@
 import pytest
 
+from billing import plugins
 from billing.admin.pages import url
-from billing.eventstore import codec
 from billing.models import Account, Contract, Event, Hold
 from tests.billing.admin.desk import balance, form, home, key, latest, link, record, run, send, text, totals
 
 
 def test_every_public_event_type_has_a_form_on_the_menu(clerk):
     menu = clerk.get(url("billing_record_menu")).text
-    for name in set(codec.PUBLIC) - {"event_voided"}:
+    for name in set(plugins.public_types()) - {"event_voided"}:
         assert url("billing_record", name) in menu
         response = clerk.post(url("billing_record", name), {"key": key()})
         assert response.context["form"].errors["why"] == ["This field is required."]

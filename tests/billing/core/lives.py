@@ -14,13 +14,15 @@ from billing.domain.account import duplicates, validation
 from billing.domain.account.aggregate import Aggregate
 from billing.domain.account.compaction import compact
 from billing.domain.account.setup import setup_of
-from billing.domain.billrun.closing import BillRun, close_from_snapshot, close_from_stream
+from billing.domain.billrun.closing import close_from_snapshot
+from billing.domain.billrun.review import close_from_stream
+from billing.domain.billrun.run import BillRun
 from billing.domain.days import DAY, add_months, each_day, month_end
 from billing.domain.errors import NeedsStream, Refused
 from billing.domain.events import TariffPublished, parsing
 from billing.domain.events.base import Record
 from billing.domain.reference import ReferenceData
-from billing.eventstore import codec
+from billing.queries.bill_runs import stage_of
 from tariffs import files
 from tests.billing.core.office import D, day, event, payment, read
 
@@ -223,7 +225,7 @@ class Account:
 
     def record(self, *items):
         for item in items:
-            each = parsing.parse(item, codec.PUBLIC)
+            each = parsing.parse(item, plugins.public_types())
             undone = each.replaces or getattr(each, "voids", None)
             self.replacing = self.keys.get(undone)
             target = self.replacing and self.replacing.id
@@ -246,7 +248,7 @@ class Account:
             closed = found
         else:
             closed = close_from_stream(
-                self.aggregate.state.copy(), self.aggregate.whole, setup_of(self.aggregate.state), night
+                self.aggregate.state.copy(), self.aggregate.loaded_stream, setup_of(self.aggregate.state), night
             )
         for each in closed.events:
             self.add(each)
@@ -256,7 +258,7 @@ class Account:
 
 def from_snapshot(state, night):
     setup = setup_of(state)
-    if state.causes or state.blocked or plugins.stage_of(state, setup, night.reference):
+    if state.causes or state.blocked or stage_of(state, setup, night.reference):
         return None
     try:
         return close_from_snapshot(state, setup, night)

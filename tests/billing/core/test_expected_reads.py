@@ -18,7 +18,7 @@ from billing.domain.account.aggregate import Aggregate
 from billing.domain.account.next_read import next_read
 from billing.domain.days import DAY, each_day
 from billing.domain.events import MeterInstalled, MeterRead
-from billing.eventstore import codec, reading, sql
+from billing.eventstore import reading, snapshots, sql
 from billing.operations import closing, reads, recording
 from billing.queries.verification import discrepancies
 from tests.billing.core.lives import FIRST, LAST, Account, Life, played, reference_with
@@ -27,7 +27,7 @@ from tests.billing.core.office import D, day, event, month, night, opening, rate
 
 def probes(state, rng):
     """Reads on both sides of every edge that the book has."""
-    facts = [fact.event for fact in (*state.standing, *state.passing)]
+    facts = [fact.event for fact in (*state.setup_events, *state.activity)]
     registers = [register for measure in state.measures for register in measure.registers]
     days = [state.billed_through or FIRST, *(each.date for each in facts[-3:])]
     readings = [D(0), D(999), D(1000), *(each.shown(each.closing) + by for each in registers for by in (-1, 0))]
@@ -51,7 +51,7 @@ def test_an_expected_read_passes_the_full_checks_and_is_no_news():
                     assert duplicates.repeated(probe, aggregate, None) is None
                     aggregate.add(0, probe)
                     assert not (aggregate.state.causes or aggregate.state.holds)
-                    assert codec.pack(next_read(aggregate.state)) == codec.pack(expects)
+                    assert snapshots.pack(next_read(aggregate.state)) == snapshots.pack(expects)
     assert seen[True] > 0.1 * seen.total()
 
 
@@ -87,15 +87,15 @@ def outcome(batch, then, options):
         text = re.sub(r'"known_through":\d+', "", text)
         return re.sub(r"event:(\d+)", lambda found: places.get(int(found[1]), found[0]), text)
 
-    def row(name, state, passing, ready, unfolded, *rest):
-        state = codec.decode_state(passing, ready, unfolded, state)
-        for facts in state.standing, state.passing:
+    def row(name, state, activity, pending_bill, *rest):
+        state = snapshots.decode(activity, pending_bill, state)
+        for facts in state.setup_events, state.activity:
             facts[:] = [structs.replace(fact, id=places.get(fact.id, fact.id)) for fact in facts]
         state.causes = [structs.replace(each, event=places.get(each.event, each.event)) for each in state.causes]
-        return name, codec.pack(state), *rest
+        return name, snapshots.pack(state), *rest
 
     streams = (
-        "select name, book, passing, ready, unfolded, expects, position, balance, wake_on, stage"
+        "select name, book, passing, unfolded, expects, position, balance, wake_on, stage"
         " from billing_stream join billing_storedbook using (name)"
     )
     return {
@@ -138,7 +138,9 @@ def test_varied_batches_over_seventeen_months(verified):
     holder = event("account_opened", "2011-01-01", account="H", name="Made Up", tax_region="ON")
     record(holder, event("pool_opened", "2011-01-01", pool="P", account="H", service="ontario_t", mdv=100))
     for today in list(each_day(FIRST, LAST))[7::8]:
-        states = {each.name: each.state for each in reading.as_aggregates(reading.lock([life.name for life in lives]))}
+        states = {
+            each.name: each.state for each in snapshots.as_aggregates(snapshots.lock([life.name for life in lives]))
+        }
         days = list(each_day(today - 7 * DAY, today))
         items = [
             each for on in days for life in lives for each in life.on(on, states.get(life.name) or Aggregate("").state)
@@ -153,7 +155,7 @@ def test_varied_batches_over_seventeen_months(verified):
         seen.update(both_ways(*(each for each in batch if each["reading"] != -1), today=str(today), partial=True))
         earlier += plain
         due = [name for (name,) in sql.rows("select name from billing_stream where wake_on <= %s", [today])]
-        closing.close(reading.lock(due), today, closing.RunOptions(correction_limit=None))
+        closing.close(snapshots.lock(due), today, closing.RunOptions(correction_limit=None))
     assert seen["short"] > 0.3 * seen.total()
     assert min(seen["recorded"], seen["repeat"], seen["refused"]) > 20
 

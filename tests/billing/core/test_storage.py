@@ -1,17 +1,19 @@
-"""Text reaches the database unchanged, and a bill that was issued with its book shut survives whatever comes next."""
+"""Text reaches the database unchanged, and a bill that was issued by the fast path survives whatever comes next."""
 
 import random
 import time
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
+import msgspec
 import pytest
 from django.db import connection, transaction
 from msgspec.structs import replace
 
+from billing.domain.billrun.summary import Summary
 from billing.domain.days import DAY
-from billing.eventstore import codec, reading, sql
-from billing.models import Event, Snapshot, Stream
+from billing.eventstore import reading, snapshots, sql
+from billing.models import Event, Stream
 from billing.operations import closing, nightly, rebuilding, recording
 from billing.queries.receivables import ageing_of_all
 from billing.queries.verification import discrepancies
@@ -80,7 +82,7 @@ def test_the_log_keeps_keys_names_actors_and_notes(verified):
         assert number % 2 or (back.name, back.address) == (word, word)
 
 
-def is_shut(account="A"):
+def is_pending(account="A"):
     return bool(Stream.objects.get(name=account).pending_bill)
 
 
@@ -91,13 +93,13 @@ def ready_for_february(account="A"):
 
 
 @pytest.fixture
-def shut(verified):
+def pending(verified):
     """January's 100 m³ are paid. February's 250 were billed on 3 March, and are late on the 23rd."""
     february = ready_for_february()
     night("2011-02-03")
     record(*february)
     night("2011-03-03")
-    assert is_shut()
+    assert is_pending()
     assert (month("2011-02"), balance()) == (rate_1(250), total_1(250))
 
 
@@ -105,73 +107,98 @@ def late(amount):
     return cents(amount * D("0.015"))
 
 
-def test_reads_ageing_and_verify_leave_the_book_shut(shut):
+def test_reads_ageing_and_verify_leave_the_bill_pending(pending):
     record(read("2011-03-02", 355))
     record(read("2011-03-31", 470))
     assert list(discrepancies()) == []
     assert [(name, aged.days_30) for name, aged in ageing_of_all(day=day("2011-04-05"))] == [("A", total_1(250))]
-    assert is_shut()
+    assert is_pending()
     night("2011-04-03")
     assert late_charges() == [("2011-03-23", late(total_1(250)))]
     assert (month("2011-03"), balance()) == (rate_1(120), total_1(250) + late(total_1(250)) + total_1(120))
 
 
-def test_a_payment_folds_the_bill_in_and_the_next_month_is_short_again(shut):
+def test_a_payment_applies_the_bill_and_the_next_month_is_fast_again(pending):
     record(read("2011-03-31", 470))
     record(payment("2011-03-05", total_1(250)))
-    assert not is_shut()
+    assert not is_pending()
     night("2011-04-03")
-    assert is_shut()
+    assert is_pending()
     assert (month("2011-03"), balance(), late_charges()) == (rate_1(120), total_1(120), [])
 
 
-def test_a_late_charge_a_reminder_and_the_next_bill_leave_the_book_shut(shut):
-    stored, owed = Snapshot.objects.get(name="A").state, total_1(250) + late(total_1(250))
+def test_a_late_charge_a_reminder_and_the_next_bill_follow_from_a_pending_bill(pending):
+    owed = total_1(250) + late(total_1(250))
     night("2011-03-27")
     assert list(discrepancies()) == []
     record(read("2011-03-31", 470))
     night("2011-04-03")
-    assert Snapshot.objects.get(name="A").state == stored
+    assert is_pending()
     assert [each.event.overdue for each in Event.objects.filter(type="reminder_issued")] == [owed]
     assert (late_charges(), balance()) == ([("2011-03-23", late(total_1(250)))], owed + total_1(120))
     night("2011-04-23")
     assert late_charges()[1:] == [("2011-04-23", late(owed + total_1(120)))]
 
 
-def test_verify_checks_the_summary_that_a_late_charge_leaves(shut):
+def test_verify_checks_the_summary(pending):
     night("2011-03-23")
     sound = Stream.objects.get(name="A").summary
-    Stream.objects.filter(name="A").update(summary=codec.pack(replace(codec.decode_ready(sound), balance=D(1))))
+    summary = msgspec.msgpack.decode(sound, type=Summary)
+    Stream.objects.filter(name="A").update(summary=snapshots.pack(replace(summary, year_earlier=(D(1), 31))))
     assert [(found.check, found.stream) for found in discrepancies()] == [("billing_stream", "A")]
     Stream.objects.filter(name="A").update(summary=sound)
 
 
-def test_an_idle_visit_bills_nothing_twice(shut):
+@pytest.mark.parametrize("then", ["a read", "a payment", "an idle visit", "the next bill"])
+def test_a_snapshot_of_another_version_is_rebuilt_though_it_decodes(verified, then):
+    february = ready_for_february("A") + ready_for_february("B")
+    record(payment("2011-02-01", 5000, "B"))
+    night("2011-02-03")
+    record(*february)
+    # A is given B's snapshot, with its credit.
+    sql.rows("update billing_storedbook set book = (select book from billing_storedbook where name = 'B')")
+    theirs = Stream.objects.filter(name="B").values("summary", "activity").get()
+    Stream.objects.filter(name="A").update(snapshot_version=snapshots.version() + 1, **theirs)
+    rebuilt = Stream.objects.filter(name="A", snapshot_version=snapshots.version())
+    Stream.objects.filter(name__startswith="/").update(snapshot_version=0)
+    assert list(discrepancies()) == []
+    {
+        "a read": partial(record, read("2011-02-28", 350)),
+        "a payment": partial(record, payment("2011-02-20", 10)),
+        "an idle visit": partial(nightly.bill_now, accounts=["A"], actor="test"),
+        "the next bill": partial(night, "2011-03-03"),
+    }[then]()
+    assert rebuilt.exists()
+    night("2011-03-03")
+    assert balance() == total_1(250) - (10 if then == "a payment" else 0)
+
+
+def test_an_idle_visit_bills_nothing_twice(pending):
     assert nightly.bill_now(accounts=["A"], actor="test") == []
-    assert is_shut()
+    assert is_pending()
     assert (len(bills()), Stream.objects.get(name="A").wake_on) == (2, day("2011-03-23"))
 
 
-def test_an_account_in_credit_is_billed_again_from_a_book_that_is_still_shut(verified):
+def test_an_account_in_credit_is_billed_again_while_its_last_bill_is_pending(verified):
     _, february = ready_for_february()
     night("2011-02-03")
     record(payment("2011-02-05", 1000), february)
     night("2011-03-03")
     record(read("2011-03-31", 470))
     night("2011-04-02")
-    assert is_shut()
+    assert is_pending()
     night("2011-04-03")
     assert (month("2011-03"), balance()) == (rate_1(120), total_1(100) + total_1(250) + total_1(120) - 1000)
 
 
 @pytest.mark.parametrize("news", [read("2011-02-27", 360, replaces="readA"), read("2011-03-01", 360)])
-def test_a_better_closing_read_corrects_the_bill(shut, news):
+def test_a_better_closing_read_corrects_the_bill(pending, news):
     record(news)
     night("2011-03-04")
     assert (month("2011-02"), balance()) == (rate_1(260), total_1(260))
 
 
-def test_a_voided_payment_brings_its_late_charge(shut):
+def test_a_voided_payment_brings_its_late_charge(pending):
     record(event("event_voided", "2011-03-04", voids="paidA", reason="Not theirs"))
     night("2011-03-04")
     assert balance() == total_1(100) + late(total_1(100)) + total_1(250)
@@ -191,38 +218,38 @@ def test_a_voided_payment_brings_its_late_charge(shut):
         ),
     ],
 )
-def test_the_bill_is_found_again_in_the_log(shut, mishap):
+def test_the_bill_is_found_again_in_the_log(pending, mishap):
     mishap()
     record(read("2011-03-31", 470))
     night("2011-04-03")
     assert [bill.total for bill in bills()] == [total_1(100), total_1(250), total_1(120)]
     owed = total_1(250) + late(total_1(250)) + total_1(120)
-    night("2011-04-23")  # which opens the book
+    night("2011-04-23")  # which loads the snapshot
     assert balance() == owed + late(owed)
 
 
-def test_a_chunk_that_is_closed_in_parts_moves_the_heads_of_its_shut_books(verified):
+def test_a_chunk_that_is_closed_in_parts_moves_the_heads_of_its_fast_bills(verified):
     february = [each for account in "ABC" for each in ready_for_february(account)]
     night("2011-02-03")
     record(*february)
     # Refuses B's bill after every head of the chunk has been written.
     sql.rows("alter table billing_stream add constraint refused check (name <> 'B' or unfolded = '')")
     night("2011-03-03")
-    assert [(is_shut(account), balance(account)) for account in "ABC"] == [
+    assert [(is_pending(account), balance(account)) for account in "ABC"] == [
         (True, total_1(250)),
         (False, 0),
         (True, total_1(250)),
     ]
 
 
-def test_books_that_cannot_be_read_keep_to_the_budget_for_histories(verified, monkeypatch):
+def test_snapshots_that_cannot_be_read_keep_to_the_budget_for_streams(verified, monkeypatch):
     for account in "ABCD":
         ready_for_february(account)
     sql.rows("update billing_storedbook set book = 'x' where name in ('A', 'B', 'C', 'D')")
     loaded, streams = [], reading.streams
     with monkeypatch.context() as patch:
         patch.setattr(reading, "streams", lambda names: loaded.extend(names) or streams(names))
-        done = closing.close(reading.lock("ABCD"), day("2011-02-03"), closing.RunOptions(), most_events=8)
+        done = closing.close(snapshots.lock("ABCD"), day("2011-02-03"), closing.RunOptions(), most_events=8)
     assert (loaded, done.accounts) == (["A", "B"], 2)
     night("2011-02-03")
     assert [balance(account) for account in "ABCD"] == [total_1(100)] * 4
@@ -250,11 +277,11 @@ def test_a_read_and_a_close_that_wait_for_the_lock_find_the_row_that_has_moved(c
 
     @transaction.atomic
     def close():
-        closing.close(reading.lock(["A"]), day("2011-03-03"), closing.RunOptions())
+        closing.close(snapshots.lock(["A"]), day("2011-03-03"), closing.RunOptions())
 
     paid, february = ready_for_february()
     night("2011-02-03")
     behind(partial(record, paid), partial(record, read("2011-02-15", 200)))
     behind(partial(record, february), close)
-    assert is_shut()
+    assert is_pending()
     assert (month("2011-02"), balance(), list(discrepancies())) == (rate_1(250), total_1(250), [])

@@ -7,8 +7,8 @@ import pytest
 from django.core.management import CommandError, call_command
 from django.db import connection
 
+from billing import plugins
 from billing.eventstore import codec, reading, sql
-from billing.eventstore.projections import PROJECTIONS
 from billing.models import Event
 from billing.queries.verification import discrepancies
 from tests.billing.core.office import bills, event, month, night, opening, payment, rate_1, read, record
@@ -40,7 +40,7 @@ def tamper(statement, parameters=None):
 
 
 def content():
-    tables = [(table.name, ", ".join(f'"{name}"' for name in table.columns)) for table in PROJECTIONS]
+    tables = [(table.name, ", ".join(f'"{name}"' for name in table.columns)) for table in plugins.projections()]
     tables += [("billing_stream", "*"), ("billing_storedbook", "*")]
     tables += [("billing_tally", "date, month, kind, bills, total, volume")]
     return {name: sorted(sql.rows(f"select {columns} from {name}"), key=repr) for name, columns in tables}

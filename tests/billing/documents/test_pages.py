@@ -6,7 +6,7 @@ from django.core.management import CommandError, call_command
 from django.db import connection
 from django.test.utils import CaptureQueriesContext
 
-from billing import tasks
+from billing import plugins, tasks
 from billing.documents import envelopes
 from billing.models import Event, PrintJob
 from billing.operations import mailing, printing
@@ -78,7 +78,9 @@ def test_a_bill_that_mail_passed_over_is_printed(billed, post, tmp_path):
 
 
 def test_a_faulty_document_is_named_and_the_rest_are_printed(billed, tmp_path, monkeypatch):
-    monkeypatch.setattr(envelopes, "ENCLOSURES", [lambda known, language: [] if known.account == "C" else 1 / 0])
+    faulty = plugins.Plugin(name="faulty", enclosures=lambda known, language: [] if known.account == "C" else 1 / 0)
+    usual = plugins.installed()
+    monkeypatch.setattr(plugins, "installed", lambda: (*usual, faulty))
     with pytest.raises(CommandError, match="Account A: Bill 1 "):
         printed(tmp_path)
     assert len(pages(next(tmp_path.iterdir()).read_bytes())) == 1

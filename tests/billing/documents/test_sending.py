@@ -7,8 +7,8 @@ import redis
 from django.db import connection
 from django.utils import timezone
 
-from billing import tasks
-from billing.documents import envelopes, pdf
+from billing import plugins, tasks
+from billing.documents import pdf
 from billing.models import Mailing
 from billing.operations import mailing
 from config import celery
@@ -118,7 +118,9 @@ def test_a_refused_message_is_given_up_and_stops_no_other(billed, post, reply, a
 
 
 def test_a_faulty_document_stops_no_other(billed, post, monkeypatch):
-    monkeypatch.setattr(envelopes, "ENCLOSURES", [lambda known, language: [] if known.account == "B" else 1 / 0])
+    faulty = plugins.Plugin(name="faulty", enclosures=lambda known, language: [] if known.account == "B" else 1 / 0)
+    usual = plugins.installed()
+    monkeypatch.setattr(plugins, "installed", lambda: (*usual, faulty))
     send()
     assert post.delivered == [("b@example.com", "bill-2.pdf")]
     assert "ZeroDivisionError" in Mailing.objects.get(account="A", state="waiting").error

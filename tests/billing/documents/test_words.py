@@ -8,10 +8,9 @@ import pytest
 import banked_gas.pools
 import billing.documents
 from banked_gas.pools.domain.ledger import CREDITS, DEBITS
-from billing import scenarios
+from billing import plugins, scenarios
 from billing.documents.language import NAMES, SENTENCES, UNTRANSLATED, Language
 from billing.domain.events.outcomes import ACTUAL, CorrectionCause, Source
-from billing.eventstore import codec
 from billing.models import Bill
 from tariffs import files
 from tariffs.domain.versions import Service
@@ -45,7 +44,7 @@ def test_every_sentence_has_french_with_the_same_blanks():
 @pytest.mark.parametrize(
     ("kind", "keys"),
     [
-        ("events", codec.PUBLIC),
+        ("events", plugins.public_types()),
         ("services", get_args(Service)),
         ("reads", ACTUAL),
         ("estimates", set(get_args(Source)) - ACTUAL),

@@ -10,9 +10,9 @@ from decimal import Decimal
 import pytest
 
 from billing.domain.events.parsing import fields_of
-from billing.eventstore.codec import PUBLIC
 from billing.imports import kinds
 from billing.imports.rows import RowReader
+from billing.plugins import public_types
 
 MOIS = ["janv.", "févr.", "mars", "avril", "mai", "juin", "juil.", "août", "sept.", "oct.", "nov.", "déc."]
 DATES = [
@@ -100,9 +100,9 @@ def test_any_dialect_gives_the_same_events(dry, workbook, seed):
 EXAMPLES = {"text": "a@b.ca", "date": "2011-01-31", "decimal": "12", "integer": "2", "boolean": "true"}
 
 
-@pytest.mark.parametrize("name", PUBLIC)
+@pytest.mark.parametrize("name", public_types())
 def test_every_template_is_read_as_its_own_kind_with_all_of_its_columns(dry, name):
-    template, fields = kinds.template(kinds.require_kind(name)), fields_of(PUBLIC[name])
+    template, fields = kinds.template(kinds.require_kind(name)), fields_of(public_types()[name])
     header = template.splitlines()[1].split(",")
     assert sorted(header) == sorted(fields)
     row = [(field.choices or [EXAMPLES.get(field.kind, "a=1")])[0] for field in map(fields.get, header)]
@@ -114,9 +114,9 @@ def test_every_template_is_read_as_its_own_kind_with_all_of_its_columns(dry, nam
 ODD = ["", "-", "N/A", "none", "0", "-1", "1,5", "10.375", "2010-12-31", "03/04/2011", "event:1", "a/b", "=1", "5 ccf"]
 
 
-@pytest.mark.parametrize("name", PUBLIC)
+@pytest.mark.parametrize("name", public_types())
 def test_a_row_reads_the_same_whether_or_not_it_is_taken_for_a_plain_one(dry, monkeypatch, name):
-    rng, fields = random.Random(name), fields_of(PUBLIC[name])
+    rng, fields = random.Random(name), fields_of(public_types()[name])
     good = {each: (field.choices or [EXAMPLES.get(field.kind, "a=1")])[0] for each, field in fields.items()}
     for _ in range(6):
         header = [each for each, field in fields.items() if field.required or rng.random() < 0.4]

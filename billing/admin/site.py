@@ -1,0 +1,31 @@
+"""billing's own part of the admin."""
+
+from billing.admin import (
+    accounts,
+    bills,
+    directory,
+    documents,
+    emails,
+    events,
+    holds,
+    imports,
+    jobs,
+    navigation,
+    prices,
+    printing,
+    receivables,
+    recording,
+    runs,
+)
+from billing.admin.hooks import AdminPages
+
+PAGES = AdminPages(
+    views=(
+        *(directory, accounts, receivables, jobs, bills, documents, emails),
+        *(events, recording, imports, holds, prices, runs, printing),
+    ),
+    menu=navigation.MENU,
+    hold_types=holds.HOLD_TYPES,
+    account_panels=(documents.reminders_panel,),
+    home_figures=(emails.unsent,),
+)

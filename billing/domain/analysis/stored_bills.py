@@ -1,0 +1,77 @@
+"""Checks a bill without the rules that made it: its arithmetic, its prices and its reads."""
+
+from collections.abc import Iterator
+from decimal import Decimal
+from fractions import Fraction
+
+from billing.domain.account.stream import EventStream
+from billing.domain.billrun.corrections import is_reversal
+from billing.domain.events import MeterEvent, MeterInstalled
+from billing.domain.events.outcomes import ACTUAL, BillIssued, Register
+from tariffs.domain.catalogue import Catalogue
+from tariffs.domain.lines import NO_MONEY, ZERO, Line, Part, make_line, total
+from tariffs.domain.versions import UNITS, Version
+
+_DIVISION_ERROR = Fraction(1, 10**12)
+_HALF = Decimal("0.5")
+
+
+def faults(bill: BillIssued, before: EventStream, catalogue: Catalogue) -> Iterator[str]:
+    """Each reads on from the bill's name. `before` and `catalogue` hold what was on record when it was issued."""
+    if total(bill.lines) != bill.total:
+        yield f"has a total of {bill.total}, and lines that add up to {total(bill.lines)}"
+    if (versions := catalogue.memo.get("by id")) is None:
+        versions = catalogue.memo["by id"] = {version.id: version for version in catalogue.versions}
+    for line in bill.lines:
+        parts = [part for part in line.parts if not is_reversal(part)]
+        billed_before = sum([part.amount for part in line.parts if is_reversal(part)], NO_MONEY)
+        if (due := make_line(line.code, line.subject, parts).amount + billed_before) != line.amount:
+            yield f"has {line.amount} for {line.code}, whose parts add up to {due}"
+        on_volume = sum([part.quantity for part in parts if _is_on_volume(line, versions.get(part.version))], ZERO)
+        volume = sum([measure.volume for measure in bill.measures if measure.contract == line.subject], ZERO)
+        if on_volume % volume if volume else on_volume:  # each of a line's charges is on the whole volume
+            yield f"prices {on_volume} for {line.code}, where {volume} was measured"
+        for part in parts:
+            yield from (f"has a part of {line.code} {fault}" for fault in _part_faults(line, part, versions))
+    for measure in bill.measures:
+        for register in measure.registers:
+            yield from _register_faults(register, before)
+
+
+def _is_on_volume(line: Line, version: Version | None) -> bool:
+    """Whether the version prices that code on the month's measured volume and nothing else."""
+    charges = [charge for charge in version.charges if charge.code == line.code] if version else []
+    return bool(charges) and all(
+        charge.quantity_name == "volume"
+        and not (charge.item or charge.less or charge.up_to or charge.share or charge.except_share)
+        for charge in charges
+    )
+
+
+def _part_faults(line: Line, part: Part, versions: dict[str, Version]) -> Iterator[str]:
+    product = Fraction(part.quantity) * Fraction(part.price) * Fraction(UNITS[part.unit]) * Fraction(part.share or 1)
+    if abs(product - Fraction(part.amount)) > _DIVISION_ERROR:
+        yield f"that does not multiply out: {part.quantity} at {part.price} {part.unit} is not {part.amount}"
+    if (version := versions.get(part.version)) is None:
+        yield f"that names {part.version}, which was not published"
+        return
+    # A price that is negotiated, quoted or taken from a market is printed in no version.
+    charges = [charge for charge in version.charges if charge.code == line.code]
+    printed = charges and all(charge.prices and not charge.negotiated for charge in charges)
+    if printed and not any(part.unit == charge.unit and part.price in charge.prices for charge in charges):
+        yield f"at {part.price} {part.unit}, which is no price of {version.id}"
+
+
+def _register_faults(register: Register, before: EventStream) -> Iterator[str]:
+    opening, closing = register.opening, register.closing
+    if abs((closing.total - opening.total) * register.factor - register.volume) > _HALF:
+        yield f"has a volume of {register.volume} for meter {register.meter}, which its reads do not give"
+    # Replaced reads count too: the bill may have come before the correction that they were waiting for.
+    events = [each.event for each in before.records if isinstance(each.event, MeterEvent)]
+    reads = [
+        each.as_read() if isinstance(each, MeterInstalled) else each for each in events if each.meter == register.meter
+    ]
+    for mark in opening, closing:
+        on_record = any(read.date == mark.day and read.reading in (mark.total, register.shown(mark)) for read in reads)
+        if (mark.source in ACTUAL or mark.source == "estimated") and not on_record:
+            yield f"has a read of {register.shown(mark)} on meter {register.meter} for {mark.day}, which is not on record"

@@ -1,0 +1,189 @@
+"""Closing an account from its whole stream: every month is worked out again, and the differences are corrected."""
+
+from collections.abc import Sequence
+from datetime import date, timedelta
+
+from msgspec import structs
+
+from billing.domain.account.setup import Month, Setup
+from billing.domain.account.state import AccountState
+from billing.domain.account.stream import Billed, EventStream
+from billing.domain.billrun import corrections
+from billing.domain.billrun.assessment import (
+    Assessment,
+    Priced,
+    measured_notes,
+)
+from billing.domain.billrun.closing import Closer
+from billing.domain.billrun.periods import month_of
+from billing.domain.billrun.plugin_rules import Settlement, Waiting
+from billing.domain.billrun.run import BillRun, Closed
+from billing.domain.billrun.upgrades import EarlierBilling, plugin_outcomes
+from billing.domain.days import NEVER, month_name
+from billing.domain.errors import Held, HoldCause
+from billing.domain.events import dollars
+from billing.domain.events.outcomes import (
+    AccountReviewed,
+    BillIssued,
+    BillKind,
+    CorrectionCause,
+    LateChargePosted,
+    MonthMeasured,
+    MonthRestated,
+)
+from billing.domain.receivables.late_charges import late_charges
+from tariffs.domain.lines import NO_MONEY, ZERO, Line, total
+
+
+def close_from_stream(
+    state: AccountState, stream: EventStream, setup: Setup, run: BillRun, requests: Sequence[CorrectionCause] = ()
+) -> Closed:
+    """The new events are applied to `state`, a copy of the stream's. `requests` are causes from other streams."""
+    earlier = EarlierBilling(stream, setup, run)
+    reviewer = _Reviewer(state, setup, run, earlier, requests)
+    reviewer.review(earlier.assessment, stream.events(MonthMeasured))
+    return reviewer.finish(earlier.assessment)
+
+
+class _Reviewer(Closer):
+    def __init__(
+        self,
+        state: AccountState,
+        setup: Setup,
+        run: BillRun,
+        earlier: EarlierBilling,
+        requests: Sequence[CorrectionCause],
+    ) -> None:
+        super().__init__(state, setup, run)
+        self.earlier = earlier
+        self.unreviewed = {key: billed for key, billed in earlier.billed.items() if key not in earlier.kept}
+        self.own_causes = [cause for cause in state.causes if cause.day <= self.day]
+        self.causes = [*(cause for hold in state.holds for cause in hold.causes), *self.own_causes, *requests]
+        self.changes: list[BillIssued | MonthRestated] = []
+        self.complete = True  # every billed month could be worked out again
+
+    def review(self, assessment: Assessment, measured: Sequence[MonthMeasured]) -> None:
+        kept = self.earlier.kept
+        unbilled = [each for each in assessment.months if (each.month.slot, "") not in kept and not self.compare(each)]
+        settlements = [
+            bill
+            for month, step in assessment.settlements()
+            if (month.slot, step.topic) not in kept and (bill := self.settle(month, step))
+        ]
+        for (slot, topic), billed in self.unreviewed.items():
+            if not topic and assessment.coming and slot == assessment.coming.slot:
+                self.complete = False  # service has resumed in it, and it has yet to end
+            else:
+                self.cancel(billed)
+        for note in measured_notes(unbilled, measured, self.day):
+            self.emit(note)
+        self.issue_changes()
+        for bill in settlements:
+            self.issue(bill)
+        for priced in unbilled:
+            self.bill(priced)
+        for key, event in plugin_outcomes(assessment):
+            if key not in kept:
+                self.emit(event)
+        if self.complete and (self.own_causes or self.state.released):
+            self.emit(AccountReviewed(date=self.day))
+
+    def compare(self, priced: Priced) -> bool:
+        """False if the month has no bill yet."""
+        billed = self.unreviewed.pop((priced.month.slot, ""), None)
+        if billed is None:
+            return False
+        if priced.held is None:
+            if month_name(priced.month.last_day) != month_name(billed.latest.last_day) and any(billed.amounts.values()):
+                # The month now ends in another calendar month, so its charges move from one name to the other.
+                self.cancel(billed)
+                billed = Billed(billed.first, billed.latest, billed.latest_id, billed.count + 1)
+            self.correct(priced, billed)
+        else:
+            self.complete = False
+            if priced.held.cause != HoldCause.EARLIER_MONTH:
+                self.hold(priced.month, priced.held, causes=corrections.bearing_on(self.causes, priced.month.last_day))
+        return True
+
+    def late_charges(self) -> tuple[list[LateChargePosted], date]:
+        return late_charges(self.state, self.setup, self.day, self.earlier.kept_late_charges(self.state, self.day))
+
+    def settle(self, month: Month, step: Settlement | Waiting) -> BillIssued | None:
+        """The settlement's first bill, if it has had none."""
+        billed = self.unreviewed.pop((month.slot, step.topic), None)
+        if isinstance(step, Waiting):
+            self.complete &= billed is None
+            self.wait(step, corrections.bearing_on(self.causes, NEVER) if billed else ())
+        elif billed:
+            self.correct(Priced(month, (), list(step.lines)), billed)
+        elif any(line.amount for line in step.lines):
+            return self.other_bill(step.kind, month, step.topic, step.lines, timedelta(step.due_days))
+        return None
+
+    def other_bill(
+        self, kind: BillKind, month: Month, topic: str, lines: Sequence[Line], due_after: timedelta
+    ) -> BillIssued:
+        return BillIssued(
+            date=self.day,
+            number=0,
+            kind=kind,
+            slot=month.slot,
+            first_day=self.first_day(month),
+            last_day=month.last_day,
+            cycle_end=None if month.cycle_end == month.last_day else month.cycle_end,
+            due=self.day + due_after,
+            total=total(lines),
+            balance=NO_MONEY,
+            known_through=self.run.known_through,
+            lines=tuple(lines),
+            topic=topic,
+            rules_version=self.reference.rules_version,
+        )
+
+    def cancel(self, billed: Billed) -> None:
+        latest = billed.latest
+        month = Month(latest.slot, latest.first_day, latest.last_day, month_of(self.setup, latest.slot).cycle_end)
+        self.correct(Priced(month, (), []), billed)
+
+    def correct(self, priced: Priced, billed: Billed) -> None:
+        first, month = billed.first, priced.month
+        lines = corrections.differences(priced.lines, billed)
+        bill = structs.replace(
+            self.other_bill("correction", month, first.topic, lines, first.due - first.date),
+            measures=priced.measures,
+            volume=sum([measure.volume for measure in priced.measures], ZERO) - billed.volume,
+            sequence=billed.count,
+            corrects=first.number,
+            causes=corrections.bearing_on(self.causes, NEVER if first.topic else month.last_day) if lines else (),
+        )
+        if lines:
+            self.changes.append(bill)
+        elif not first.topic and (priced.measures, month.last_day) != (billed.latest.measures, billed.latest.last_day):
+            same = ("date", "slot", "first_day", "last_day", "cycle_end", "measures", "volume")
+            self.changes.append(MonthRestated(**{name: getattr(bill, name) for name in same}))
+
+    def issue_changes(self) -> None:
+        """A night's corrections often offset one another, so they wait, or go out, together."""
+        limit = self.run.correction_limit
+        waiting = [
+            bill
+            for bill in corrections.netted(self.changes)
+            if limit is not None
+            and abs(bill.total) > limit
+            and (bill.slot, bill.topic, bill.total) not in self.state.released
+        ]
+        for bill in waiting:
+            reason = (
+                f"A correction of {dollars(bill.total)} to bill {bill.corrects} is above the limit of "
+                f"{dollars(limit or NO_MONEY)}. {' '.join(f'{cause.describe()}.' for cause in bill.causes[:3])} "
+                "Release it, or correct the fact that is wrong."
+            )
+            month = Month(bill.slot, bill.first_day, bill.last_day, bill.cycle_end or bill.last_day)
+            self.hold(month, Held(HoldCause.CORRECTION, reason), bill.topic, bill.causes)
+            self.holds[-1] = structs.replace(self.holds[-1], amount=bill.total)
+        self.complete &= not waiting
+        for change in () if waiting else sorted(self.changes, key=lambda change: change.slot):
+            self.issue(change) if isinstance(change, BillIssued) else self.emit(change)
+
+    def issue(self, bill: BillIssued) -> None:
+        self.emit(structs.replace(bill, balance=self.state.balance_on(self.day) + bill.total))
