@@ -30,7 +30,7 @@ def browser(committed_db, monkeypatch):
         yield chromium
         chromium.close()
         # Under that loop Django has a connection of its own, which would reach the next test still on this database.
-        connections.close_from_stream()
+        connections.close_all()
 
 
 @pytest.fixture

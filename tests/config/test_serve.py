@@ -45,7 +45,7 @@ def test_a_first_start_from_login_to_ctrl_c(stored, eventually, alive):
 
 
 def test_a_dead_database_is_reported_and_restarted_and_nothing_outlives_a_killed_serve(stored, eventually, alive):
-    stored.python("from config import serving; serving.create_first_login()")
+    stored.python("from config.runtime import serving; serving.create_first_login()")
     process, address, banner = serve(stored)
     assert "admin / " not in banner
 
