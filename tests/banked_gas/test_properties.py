@@ -76,7 +76,7 @@ def life(rng, reference):
 @pytest.mark.parametrize("seed", range(40))
 def test_gas_is_conserved_over_a_pools_whole_life(reference, seed):
     pool, takes, events, curtailed = life(random.Random(seed), reference)
-    gas = ledger(pool, takes, pool.agreement.ends + timedelta(200))
+    kept = ledger(pool, takes, pool.agreement.ends + timedelta(200))
 
     def of(kind):
         return [event for event in events if type(event) is kind]
@@ -87,12 +87,12 @@ def test_gas_is_conserved_over_a_pools_whole_life(reference, seed):
     for each in of(ev.GasDelivered):
         gas += 0 if each.date in curtailed else each.volume
         gas += 0 if each.date in agreed else max(MDV - each.volume - backstop.get(each.date, 0), 0)
-    assert gas == sum(end.purchased + end.forfeited - end.sold for end in gas.year_ends)
+    assert gas == sum(end.purchased + end.forfeited - end.sold for end in kept.year_ends)
 
-    moved = totals(gas.days)
+    moved = totals(kept.days)
     for name in "returned", "carried_forward", "forfeited":
-        assert moved[name] == sum(getattr(end, name) for end in gas.year_ends)
-    for end in gas.year_ends:
+        assert moved[name] == sum(getattr(end, name) for end in kept.year_ends)
+    for end in kept.year_ends:
         assert end.waiting is None
         assert end.balance == end.purchased + end.carried_forward - end.sold - end.returned
         assert end.carried_forward == end.worked_off + end.forfeited
