@@ -1,4 +1,4 @@
-"""Tables that are derived from the log; `banked_gas.pools.projections` says how.
+"""Projections of the log; `banked_gas.pools.projections` says how.
 
 All but `Pool` are only ever added to, and each row names its event, so a close can read them as they stood at any id.
 """

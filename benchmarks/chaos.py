@@ -220,10 +220,10 @@ def totals() -> dict[Any, Decimal]:
     return {tuple(key): amount for *key, amount in (*months, *late)}
 
 
-def undisturbed(rig: Rig, accounts: int, *, news: bool) -> dict[Any, Decimal]:
+def undisturbed(rig: Rig, accounts: int, *, late_facts: bool) -> dict[Any, Decimal]:
     rig.restore_copy()
     utility.record(utility.reads(accounts, MONTH))
-    if news:
+    if late_facts:
         publish(utility.month(MONTH)[0], "20.00")
         publish(utility.START, "19.50")
         utility.record(late_reads(accounts))
@@ -264,7 +264,9 @@ def main() -> None:
         utility.record((*utility.payments(0), *utility.deliveries(options.accounts, MONTH)))
         rig.web()
         rig.save_copy()
-        expected = {news: undisturbed(rig, options.accounts, news=news) for news in (False, True)}
+        expected = {
+            late_facts: undisturbed(rig, options.accounts, late_facts=late_facts) for late_facts in (False, True)
+        }
         for number in range(1, options.rounds + 1):
             for fault in FAULTS:
                 print(f"Round {number}: {fault.__name__.replace('_', ' ')}", file=sys.stderr, flush=True)

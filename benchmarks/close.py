@@ -29,7 +29,7 @@ def main() -> None:
     parser.add_argument("--workers", default="2,1,2", help="for each month in turn (default: 2,1,2)")
     parser.add_argument("--floor", type=Path, help="a yardstick script, run with a database URL around each timing")
     parser.add_argument("--keep", type=Path, help="keep the database in this folder, and go on from what it holds")
-    parser.add_argument("--proof", action="store_true", help="time verify and rebuild as well")
+    parser.add_argument("--verify", "--proof", action="store_true", help="time verify and rebuild as well")
     options = parser.parse_args()
     plan = [int(each) for each in options.workers.split(",") if each]
     figures: dict[str, Any] = {"accounts": options.accounts}
@@ -43,7 +43,7 @@ def main() -> None:
             figures["idle_night_seconds"] = round(timed(lambda: nightly.run(through=night, actor="benchmark")), 2)
             figures["ageing_seconds"] = round(timed(ageing.refresh), 1)
             figures["page_ms"] = traffic.pages(rig, options.accounts)
-        for command in ("verify", "rebuild") if options.proof else ():
+        for command in ("verify", "rebuild") if options.verify else ():
             seconds, figures[f"{command}_megabytes"] = rigs.run_command(rig, command)
             figures[f"{command}_seconds"] = round(seconds)
     if (two := figures.get("bills_per_second_on_2_workers")) and (one := figures.get("bills_per_second")):

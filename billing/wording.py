@@ -36,7 +36,7 @@ _EVENTS = {
         contract_ended=("End a contract",),
     ),
     "Meters and use": _titled(
-        meter_read=("Enter a read", "The register at the end of the day. To mend a wrong read, replace it instead."),
+        meter_read=("Enter a read", "The register at the end of the day. To correct a wrong read, replace it instead."),
         meter_installed=("Install a meter",),
         meter_removed=("Remove a meter",),
         usage_metered=("Enter daily volumes",),
@@ -50,7 +50,7 @@ _EVENTS = {
         payment_received=("Take a payment", "It settles the oldest debt first. Any excess stays as a credit."),
         payment_returned=("Return a payment", "The next bill carries the returned payment charge."),
         service_charged=("Add a service charge", "It goes on the bill for its month, with tax."),
-        balance_adjusted=("Adjust the balance", "No tax is added. To mend a bill, replace the fact that was wrong."),
+        balance_adjusted=("Adjust the balance", "No tax is added. To correct a bill, replace the fact that was wrong."),
         late_charge_waived=("Waive a late charge", "The reversal is posted when the account is next billed or run."),
         refund_issued=("Refund a credit",),
         balance_written_off=("Write off a debt",),

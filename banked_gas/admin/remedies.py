@@ -1,4 +1,4 @@
-"""The titles of the pools' holds and flags, and the pages that mend them."""
+"""The titles of the pools' holds and flags, and the pages that resolve them."""
 
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect

@@ -192,7 +192,7 @@ def _contract_event(event: ContractFact, contract: Contract, context: Validation
     period = contract.on(event.date)
     version = context.reference.catalogue.nearest(period.rate, event.date)
     if version is None or version.family not in BUNDLED:
-        return  # another extension's
+        return  # another plug-in's
     if event.date > contract.ends:
         yield "date", f"is after the contract's end, {contract.ends}"
     elif event.days()[1] < contract.starts and not isinstance(event, ev.GasNominated):

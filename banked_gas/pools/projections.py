@@ -1,4 +1,4 @@
-"""How the pools' tables follow from the log."""
+"""How the pools' projections follow from the log."""
 
 from collections.abc import Iterator, Sequence
 from typing import get_args

@@ -16,19 +16,19 @@ from billing.domain.events.base import ACCOUNT, Event, Record, Subject
 from billing.domain.events.outcomes import BillIssued, CorrectionCause
 from billing.eventstore import sql
 
-News = dict[Subject, tuple[date, Record]]  # the earliest day that is touched, in a pool or in all of an account's
+Changed = dict[Subject, tuple[date, Record]]  # the earliest day that is touched, in a pool or in all of an account's
 _MEASURES = (Measuring, ev.MemberSalesFound)
 _ANY_POOL = (core.ContractAmended, core.ContractEnded, ev.CurtailmentOrdered, ev.PoolTerms, ev.PoolEnded)
 _ONE_POOL = (core.ContractStarted, ev.GasDelivered, ev.BackstopSold, ev.BetweenPools)
 
 _TOUCHED = """
-    with news as (
+    with changed as (
         select * from unnest(%b::text[], %b::text[], %b::date[]) with ordinality n (kind, name, day, place)
     ), touched as (
         select distinct on (pool) pool, day, place from (
-            select name collate "C" as pool, day, place from news where kind = 'pool'
+            select name collate "C" as pool, day, place from changed where kind = 'pool'
             union all
-            select pool, day, place from news join banked_gas_party on account_id = name where kind = 'account'
+            select pool, day, place from changed join banked_gas_party on account_id = name where kind = 'account'
         ) every order by pool, day, place
     )
 """
@@ -47,8 +47,8 @@ _DEPENDANTS = f"""
 
 
 def rebills(records: Sequence[Record]) -> Iterator[tuple[str, CorrectionCause]]:
-    measured: News = {}
-    facts: News = {}
+    measured: Changed = {}
+    facts: Changed = {}
     for record in records:
         event = record.event
         if type(event) is BillIssued and event.kind == "regular":  # nearly all, and so asked in the fewest steps
@@ -90,15 +90,15 @@ def _subjects(event: Event, stream: str) -> list[Subject]:
     return [(POOL, event.pool)] if event.pool else []
 
 
-def _note(news: News, subject: Subject, day: date, record: Record) -> None:
-    if subject not in news or day < news[subject][0]:
-        news[subject] = day, record
+def _note(changed: Changed, subject: Subject, day: date, record: Record) -> None:
+    if subject not in changed or day < changed[subject][0]:
+        changed[subject] = day, record
 
 
-def _asked(statement: str, news: News) -> Iterator[tuple[Any, ...]]:
-    """Each row's account, then the day and record of its news, then its other columns."""
-    if news:
-        items = list(news.values())
-        columns = [[kind for kind, _ in news], [name for _, name in news], [day for day, _ in items]]
+def _asked(statement: str, changed: Changed) -> Iterator[tuple[Any, ...]]:
+    """Each row's account, then the day and record of its change, then its other columns."""
+    if changed:
+        items = list(changed.values())
+        columns = [[kind for kind, _ in changed], [name for _, name in changed], [day for day, _ in items]]
         for account, place, *rest in sorted(sql.rows(statement, columns), key=lambda row: row[:2]):
             yield account, *items[place - 1], *rest

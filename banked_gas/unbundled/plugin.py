@@ -49,15 +49,15 @@ def _rules(streams: Sequence[EventStream], reference: ReferenceData, known_throu
 
 def _rebills(records: Sequence[Record]) -> Iterator[tuple[str, CorrectionCause]]:
     """A dealing itself is in a shared stream, whose changes the close follows without being told."""
-    news: list[tuple[Record, Event]] = []
+    changed: list[tuple[Record, Event]] = []
     for record in records:
         event = record.event
         if type(event) is BillIssued and len(event.measures) == 1 and not event.measures[0].daily:
             continue  # a home's, as nearly all are
         for each in (event, record.undone):
             if isinstance(each, _READ_BY_OTHERS) and _contracts(each):
-                news.append((record, each))
-    if not news or not (system := system_of(reading.reference_data())).dealings:
+                changed.append((record, each))
+    if not changed or not (system := system_of(reading.reference_data())).dealings:
         return
     dealing = {name for each in system.dealings for name in (each.from_contract, each.to_contract)}
     changes = [
@@ -66,7 +66,7 @@ def _rebills(records: Sequence[Record]) -> Iterator[tuple[str, CorrectionCause]]
             other,
             CorrectionCause(record.id, event.type, getattr(event, "first_day", event.date), "changed", name),
         )
-        for record, event in news
+        for record, event in changed
         for name in dealing.intersection(_contracts(event))
         for other in sorted(system.counterparts({name}))
     ]

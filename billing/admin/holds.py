@@ -1,4 +1,4 @@
-"""Holds as a work queue: each with its cause, the forms that mend it, and billing without waiting for the night."""
+"""Holds as a work queue: each with its cause, the forms that resolve it, and billing without waiting for the night."""
 
 from collections.abc import Iterable
 from typing import Any

@@ -59,7 +59,7 @@ def changes(bill: BillIssued, previous: BillIssued, tariffs: KnownTariffs, words
         try:
             before = _prices(old, measure, _priced_on(old, earlier[key], previous), bill.last_day.month, billed)
             now = _prices(new, measure, _priced_on(new, measure, bill), bill.last_day.month, billed)
-        except CannotPrice:  # the month was priced by an extension, under no version of this rate
+        except CannotPrice:  # the month was priced by a plug-in, under no version of this rate
             continue
         if changed := list(_differences(before, now, words)):
             service = "" if measure.service == "sales" else words.name("services", measure.service)

@@ -16,7 +16,7 @@ class Conflict(Refused):
 
 
 class HoldCause(StrEnum):
-    """Why a bill is held. Extensions add causes of their own."""
+    """Why a bill is held. Plug-ins add causes of their own."""
 
     NO_READ = "no_read"
     NO_USAGE = "no_usage"
@@ -40,4 +40,4 @@ class Held(Exception):
 
 
 class NeedsStream(Exception):
-    """The answer lies in what the account's book has dropped. The caller tries again with the whole stream."""
+    """The answer lies in what the account's snapshot leaves out. The caller tries again with the whole stream."""

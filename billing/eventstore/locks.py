@@ -1,6 +1,6 @@
-"""Locks that last until the transaction ends. They are taken in this order: the books, stream rows, bill numbers.
+"""Locks that last until the transaction ends. They are taken in this order: billing, stream rows, bill numbers.
 
-A close takes the books lock shared. Whatever another account's close may read is recorded with it exclusive, so that a
+A close takes the billing lock shared. What another account's close may read is recorded with it exclusive, so that a
 close sees every such event up to some id and none after it, and its bills can be derived again from that id.
 """
 
@@ -20,7 +20,7 @@ def shared() -> None:
 
 @contextmanager
 def briefly_shared() -> Iterator[None]:
-    """The books lock for a part of a long transaction. Rows that are locked meanwhile stay locked."""
+    """The billing lock for a part of a long transaction. Rows that are locked meanwhile stay locked."""
     _take("pg_advisory_lock_shared", _BILLING)
     try:
         with transaction.atomic():

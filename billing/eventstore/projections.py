@@ -1,4 +1,4 @@
-"""How each derived table follows from a stream. Appending, `rebuild` and `verify` all use these."""
+"""How each projection follows from a stream. Appending, `rebuild` and `verify` all use these."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -22,14 +22,14 @@ Row = tuple[Any, ...]
 
 @dataclass(frozen=True)
 class Projection:
-    """Either rows are added for each record, or all of a stream's rows are made again from its folio."""
+    """Either rows are added for each record, or all of a stream's rows are made again from its aggregate."""
 
     model: type[models.Model]
     columns: tuple[str, ...]
     added: Callable[[Record], Iterable[Row]] | None = None
     added_by: tuple[type[Event], ...] = (Event,)  # `added` has no rows for other types, or for their undoing
     current: Callable[[Aggregate], Iterable[Row]] | None = None
-    # Whether an event, or its undoing, changes `current`. A folio is whole whenever an extension's event is added.
+    # Whether an event, or its undoing, changes `current`. The whole stream is loaded for a plug-in's event.
     changed_by: Callable[[Event], bool] = lambda event: False
     stream: str = "account_id"  # SQL for the stream that a row comes from
 

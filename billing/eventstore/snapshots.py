@@ -34,7 +34,10 @@ NEXT_READ, ACTIVITY, SUMMARY, PENDING_BILL, STATE = "expects", "passing", "ready
 SCHEDULE = ("wake_on", "stage")
 POSITION = ("name", "position", "hash", "balance")
 SNAPSHOT = ("snapshot_version", NEXT_READ, ACTIVITY, SUMMARY, PENDING_BILL, STATE)
-HEAD = f"name, position, hash, wake_on, stage, billing_stream.ctid::text, snapshot_version, {SUMMARY}, {ACTIVITY}, {PENDING_BILL}"
+HEAD = (
+    "name, position, hash, wake_on, stage, billing_stream.ctid::text,"
+    f" snapshot_version, {SUMMARY}, {ACTIVITY}, {PENDING_BILL}"
+)
 
 pack = msgspec.msgpack.Encoder().encode
 encode_facts = msgspec.json.Encoder().encode_lines  # one a line, so that more can be put on the end

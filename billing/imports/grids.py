@@ -160,7 +160,7 @@ def _formula_error(tag: bytes) -> CannotImport:
     """The library would give such a cell as blank, and so an optional field its default."""
     place = _PLACE.search(tag)
     where = f"cell {b''.join(place.groups()).decode()}" if place else "a cell"
-    return CannotImport(f"has an error such as #N/A in {where}. Mend or clear it")
+    return CannotImport(f"has an error such as #N/A in {where}. Fix or clear it")
 
 
 def _column(letters: bytes) -> int:

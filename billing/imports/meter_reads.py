@@ -1,4 +1,4 @@
-"""The short way for files of nothing but meter reads: the statement that locks their accounts also fetches them.
+"""The fast path for files of nothing but meter reads: the statement that locks their accounts also fetches them.
 
 What it fetches stays good until it is used. An account expects the reads of one meter, a meter's account is handed out
 once, and all other reads wait until the end.

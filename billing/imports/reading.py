@@ -83,7 +83,7 @@ class FileReader:
     def refused_rows(self) -> Iterator[tuple[int, int, list[tuple[str, str]]]]:
         """Each bad row's source and number, with its faults by the file's own headings."""
         for (source, row), found in groupby(self.problems, key=lambda problem: problem[:2]):
-            # A customer's meter is refused because its contract was, which is no news.
+            # A customer's meter is refused because its contract was, which says nothing new.
             _, problems = next(groupby(found, key=lambda problem: problem[2]))
             faults = dict.fromkeys(
                 (field and self.sources[source].column(field), cause) for *_, field, cause in problems

@@ -56,7 +56,7 @@ class Source(ABC):
 
     @abstractmethod
     def write_refused(self, out: TextIO, problems: Iterable[tuple[int, str]]) -> None:
-        """Those rows, given in order with what is wrong, as a file to mend and import."""
+        """Those rows, given in order with what is wrong, as a file to fix and import."""
 
     def progress(self) -> float:
         """The share of the rows that has been read."""

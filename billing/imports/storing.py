@@ -22,7 +22,7 @@ from billing.operations.recording import record
 from tariffs.models import Draft
 from tariffs.operations import create_draft
 
-BATCH = 1000  # each row may need its account's whole history in memory
+BATCH = 1000  # each row may need its account's whole stream in memory
 ROUNDS = 50  # the longest chain of rows that each wait for a later one
 _LOCK_ACCOUNTS = f"""
     select count(*) from (

@@ -16,7 +16,7 @@ def released_permissions(name: str) -> tuple[tuple[str, str], ...]:
 
 
 class Event(models.Model):
-    """The log. `Stream`, `StoredBook` and the tables in `derived` can be rebuilt from it."""
+    """The log. `Stream`, `Snapshot` and the projections can be rebuilt from it."""
 
     stream = models.TextField(db_collation=BYTEWISE)  # an account's id, or a name that starts with a slash
     position = models.IntegerField()
@@ -86,7 +86,7 @@ class Stream(models.Model):
 
 
 class Snapshot(models.Model):
-    """The rest of a stream's trimmed book. Its stream's lock guards it."""
+    """The part of a stream's snapshot that is not in its head. The stream's lock guards it."""
 
     name = models.TextField(primary_key=True, db_collation=BYTEWISE)
     state = models.BinaryField(db_column="book")

@@ -40,7 +40,7 @@ class Run(models.Model):
 
 
 class RebillRequest(models.Model):
-    """News from another stream, for an account's next close. Adding one takes no lock on the account."""
+    """A cause from another stream, for an account's next close. Adding one takes no lock on the account."""
 
     account = models.TextField(db_collation=BYTEWISE)
     cause = models.TextField()  # JSON of a Cause

@@ -50,7 +50,7 @@ class Intake:
         return [self.streams[name] for name in dict.fromkeys(self._homes(subject)) if name in self.streams]
 
     def take(self, event: Event) -> tuple[Record | int, str]:
-        """Add it to its folio, unless it is a repeat: then give the first one's id. Also names the stream."""
+        """Add it to its aggregate, unless it is a repeat: then give the first one's id. Also names the stream."""
         if isinstance(event, ev.PaymentReturned):
             event = self._completed(event)
         if event.key and (first := self.keys.get(event.key)):

@@ -25,7 +25,7 @@ from tariffs.domain.lines import NO_MONEY
 logger = logging.getLogger(__name__)
 Closer = Callable[[Sequence[Row], date], closing.ClosedChunk]
 HOLDERS_A_CHUNK = 10
-EVENTS_A_CHUNK = 30_000  # of whole histories, which bounds a worker's memory however old the accounts are
+EVENTS_A_CHUNK = 30_000  # of whole streams, which bounds a worker's memory however old the accounts are
 _DUE = f"select {snapshots.HEAD} from billing_stream where wake_on <= %s and stage {{}} order by wake_on, name limit %s"
 _MEMBERS = _DUE.format(f"< {Stream.Stage.HOLDER.value}") + " for update"
 _HOLDERS = _DUE.format(f"= {Stream.Stage.HOLDER.value}") + " for update"

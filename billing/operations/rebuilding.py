@@ -1,4 +1,4 @@
-"""Makes every derived table again from the log."""
+"""Makes every projection and snapshot again from the log."""
 
 from collections.abc import Callable
 from itertools import groupby

@@ -23,7 +23,7 @@ from tariffs.models import Draft
 from tariffs.operations import CannotRevise, lock_draft
 
 logger = logging.getLogger(__name__)
-ACCOUNTS_A_CHUNK = 100  # each is held with its whole history
+ACCOUNTS_A_CHUNK = 100  # each is held with its whole stream
 
 
 def sound_versions(*, draft: Draft, based_on: int) -> list[Version]:
@@ -32,7 +32,7 @@ def sound_versions(*, draft: Draft, based_on: int) -> list[Version]:
     if not versions:
         raise CannotRevise("The draft holds no version.")
     if errors := [str(found) for found in findings(versions, queries.catalogue()) if found.severity == "error"]:
-        raise CannotRevise(f"The draft has errors to mend, such as this: {errors[0]}.")
+        raise CannotRevise(f"The draft has errors to fix, such as this: {errors[0]}.")
     return versions
 
 

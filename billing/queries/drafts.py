@@ -45,7 +45,7 @@ def _reached(versions: Sequence[Version]) -> QuerySet[Account]:
         return Account.objects.all()
     rates = sorted({version.schedule for version in _rates(versions)})
     on_rates = Contract.objects.filter(account=OuterRef("pk"), rates__overlap=rates)
-    # An extension's rules may read any schedule.
+    # A plug-in's rules may read any schedule.
     return Account.objects.filter(Exists(on_rates) | Q(stream__stage__gt=0))
 
 

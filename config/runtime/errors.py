@@ -1,2 +1,2 @@
 class CannotStart(Exception):
-    """Something that whoever ran the command can mend. The message says how, and no traceback is shown."""
+    """Something that whoever ran the command can fix. The message says how, and no traceback is shown."""

@@ -54,7 +54,7 @@ class Catalogue:
         return version
 
     def linked(self, role: str, rate: str | None, day: date) -> Version:
-        """The terms, service charges or pressure factors that go with a rate; the practice names the default."""
+        """The terms, service charges or pressure factors that go with a rate; the billing policy names the default."""
         version = self.nearest(rate, day) if rate else None
         schedule = version.links.get(role) if version else None
         return self.in_force(schedule or self.in_force(BILLING_POLICY, day).links[role], day)

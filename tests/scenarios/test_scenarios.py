@@ -10,6 +10,7 @@ import pytest
 from billing import scenarios
 from billing.queries.verification import discrepancies
 from tariffs.output import as_text
+from tests.billing.core import other_rules
 
 HERE = Path(__file__).parent
 FILES = [*sorted(HERE.rglob("*.json")), *sorted((HERE.parents[1] / "examples").glob("*.json"))]
@@ -35,7 +36,7 @@ def matches(wanted, got):
 
 
 @pytest.mark.parametrize("path", FILES, ids=lambda path: f"{path.parent.name}/{path.stem}")
-def test_scenario(committed_db, path):
+def test_scenario(committed_db, monkeypatch, path):
     scenario = scenarios.read(path)
     result = json.loads(json.dumps(scenarios.simulate(scenario), default=as_text))
     expect, bills = {"holds": [], "rejected": []} | scenario.expect, result["bills"]
@@ -62,4 +63,6 @@ def test_scenario(committed_db, path):
         got = whole.get(name, result.get(name))
         assert matches(wanted, got), (name, got, result["holds"], result["rejected"])
         assert name not in whole or len(wanted) == len(got), (name, got)
+    assert list(discrepancies(tariffs_as_of=scenario.tariffs_as_of)) == []
+    other_rules.raise_the_version(monkeypatch)  # as a later release would check these bills
     assert list(discrepancies(tariffs_as_of=scenario.tariffs_as_of)) == []

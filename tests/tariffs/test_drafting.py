@@ -54,7 +54,7 @@ def test_an_ordinary_price_change_gets_none(same):
     assert findings([following(same)], PUBLISHED) == []
 
 
-def test_the_practice_must_keep_what_every_close_reads(shipped):
+def test_the_policy_must_keep_what_every_close_reads(shipped):
     policy = shipped.timeline(BILLING_POLICY)[-1]
     draft = replace(policy, starts=day("2030-01-01"), values=policy.values | {"bill_lag": Value("p. 1")})
     assert [found.field for found in findings([draft], shipped) if found.severity == "error"] == ["bill_lag"]
@@ -63,7 +63,7 @@ def test_the_practice_must_keep_what_every_close_reads(shipped):
 @pytest.mark.parametrize(
     ("name", "allowed", "refused"), [("closing_window", 10, 11), ("reminder_2", 21, 20), ("bill_lag", 0, -1)]
 )
-def test_the_practice_must_be_one_that_the_close_can_follow(shipped, name, allowed, refused):
+def test_the_policy_must_be_one_that_the_close_can_follow(shipped, name, allowed, refused):
     policy = shipped.timeline(BILLING_POLICY)[-1]
     for number, expected in (allowed, []), (refused, [f"values {name}"]):
         values = policy.values | {name: Value("p. 1", Decimal(number))}

@@ -1,1 +1,1 @@
-"""The rules of storage and transmission service: plain functions of an account's history."""
+"""The rules of storage and transmission service: plain functions of an account's event stream."""

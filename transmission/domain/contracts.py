@@ -68,7 +68,7 @@ class ContractRules(Rules):
         raise Held(
             HoldCause.NO_TARIFF,
             f"Contract {usage.subject} has {quantity:,f} {version.volume_unit} of {code.replace('_', ' ')} ({note}), "
-            f"for which {version.id} has no price. Mend or authorize the volume, or publish a version with a price.",
+            f"for which {version.id} has no price. Correct or authorize the volume, or publish a version with a price.",
             usage.subject,
         )
 
@@ -106,7 +106,7 @@ class ContractRules(Rules):
             if sum(overlap(span, days) for span, _ in self.spans(*days)) < overlap(days, days):
                 reason = (
                     f"The {event.type} of {event.date} falls outside the service of contract {name}, and is not "
-                    "billed there. Void it, or mend the contract's dates."
+                    "billed there. Void it, or correct the contract's dates."
                 )
                 yield Waiting(f"outside:{self.family}:{name}", event.date, "outside_service", reason, name, False)
                 return

@@ -141,7 +141,7 @@ class Pipeline(ContractRules):
         for first, last in self.unmeasured:
             if first <= span[1] and last >= span[0]:
                 message = (
-                    f"This needs what contract {self.contract.name} carried in {last:%B %Y}. Mend that month first."
+                    f"This needs what contract {self.contract.name} carried in {last:%B %Y}. Resolve that month first."
                 )
                 raise Held(HoldCause.EARLIER_MONTH, message, self.contract.name)
 

@@ -118,7 +118,9 @@ class Pool:
                 NO_DELIVERY, f"Pool {self.name} has no delivery for {which}. Record it, even if zero.", self.name
             )
         if self._diverted_out and (day := next((day for day in days if self.received(day) < 0), None)):
-            message = f"Pool {self.name} diverted more on {day} than it delivered. Mend the diversion or the delivery."
+            message = (
+                f"Pool {self.name} diverted more on {day} than it delivered. Correct the diversion or the delivery."
+            )
             return Held(NO_DELIVERY, message, self.name)
         return None
 

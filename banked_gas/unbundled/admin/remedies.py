@@ -1,4 +1,4 @@
-"""The titles of these holds and flags, and the forms that mend them."""
+"""The titles of these holds and flags, and the forms that resolve them."""
 
 from collections.abc import Callable
 

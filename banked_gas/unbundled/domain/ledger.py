@@ -77,7 +77,7 @@ class Breach(Struct, frozen=True):
     bound: str
     by: Decimal
     words: str
-    certain: bool  # else no-notice service on a day that lacks a fact may yet mend it
+    certain: bool  # else no-notice service on a day that lacks a fact may yet put it right
 
 
 class BalancingLedger:
@@ -108,7 +108,7 @@ class BalancingLedger:
         found = [gap for gap in self.gaps if gap[0] <= through][:1]
         for breach in self.breaches[:1]:
             message = (
-                f"Contract {breach.contract} would {breach.words} on {breach.day}. Mend the movement that is wrong."
+                f"Contract {breach.contract} would {breach.words} on {breach.day}. Correct the movement that is wrong."
             )
             found += [(breach.day, Held(OUT_OF_BOUNDS, message, breach.contract))] if breach.day <= through else []
         return min(found, key=lambda each: each[0])[1] if found else None

@@ -241,7 +241,7 @@ def _bounds(event: Event, aggregate: Aggregate, context: ValidationContext) -> I
 
 
 def _eased(breach: Breach, standing: set[Breach]) -> bool:
-    """A movement that helps to mend an earlier fault is let in."""
+    """A movement that helps to correct an earlier fault is let in."""
     place = breach.day, breach.contract, breach.bound
     return any((each.day, each.contract, each.bound) == place and each.by >= breach.by for each in standing)
 
@@ -274,7 +274,7 @@ def _parties(
 
 
 def _system(context: ValidationContext, added: Event | None = None, *, replace: bool = True) -> System:
-    """The desk's world lacks what this batch has added, and a shared stream's folio is there only if it has."""
+    """Reference data lacks what this batch has added, and a shared stream's aggregate is there only if it has."""
     events: list[Event] = [added] if added else []
     for subject, kind in (ev.DECLARATIONS, ev.Declaration), (ev.DEALINGS, ev.Dealing):
         aggregates = [aggregate for aggregate in context.aggregates(subject) if aggregate.stream]

@@ -1,4 +1,4 @@
-"""A stream while events are being added to it."""
+"""An aggregate: one stream and its state, while events are being added to it."""
 
 from collections.abc import Hashable, Iterable
 from datetime import date
@@ -16,7 +16,7 @@ Claims = dict[tuple[Hashable, date], tuple[Any, int, Event]]
 
 
 class Aggregate:
-    """Holds the trimmed book, or the whole history where that has been loaded. A new stream is whole."""
+    """Holds the snapshot, or the whole event stream where that has been loaded. A new stream counts as loaded."""
 
     def __init__(
         self,
@@ -42,7 +42,7 @@ class Aggregate:
     @property
     def loaded_stream(self) -> EventStream:
         if self.stream is None:
-            raise LookupError(f"The history of {self.name} was not loaded")
+            raise LookupError(f"The stream of {self.name} was not loaded")
         return self.stream
 
     @property
@@ -58,7 +58,7 @@ class Aggregate:
         self.stream, self._state, self._setup, self._claims = stream, None, None, None
 
     def closed(self, state: AccountState) -> None:
-        """Take the book into which a close has folded its events. They are then put in `added` as they are."""
+        """Take the state to which a close has applied its events. They are then put in `added` as they are."""
         self._state = state
 
     def add(self, event_id: int, event: Event, supersedes: int | None = None) -> Record:

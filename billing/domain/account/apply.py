@@ -1,4 +1,4 @@
-"""How each event changes an account's book."""
+"""How each event changes an account's state."""
 
 from collections.abc import Callable
 from datetime import date
@@ -149,7 +149,7 @@ def _released(state: AccountState, event_id: int, event: ev.CorrectionReleased) 
 
 
 def _still_to_come(state: AccountState, night: date) -> None:
-    """Facts that were on record when a month was billed, and dated after that night, are late news on their day."""
+    """Facts that were on record when a month was billed, and dated after that night, count as late on their day."""
     known = len(state.causes)
     for fact in state.activity + state.setup_events:
         if (event := fact.event).date > night:

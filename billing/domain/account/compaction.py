@@ -1,7 +1,7 @@
-"""What a stored book may forget.
+"""Compaction: what a snapshot may leave out.
 
-Trimming now and then gives the same book as trimming once at the end, provided that an event which `reaches_behind`
-is folded into the whole history. That is what lets `verify` compare a stored book with the log.
+Compacting now and then gives the same state as compacting once at the end, provided that an event which
+`needs_stream` is applied to the whole stream. That is what lets `verify` compare a snapshot with the log.
 """
 
 from datetime import date, timedelta
@@ -24,7 +24,7 @@ _STANDING = frozenset(
 
 
 def needs_stream(state: AccountState, event: Event) -> bool:
-    """Whether checking or folding the event needs more than the trimmed book."""
+    """Whether validating or applying the event needs more than the snapshot."""
     kind = type(event)
     if event.replaces:
         return True
@@ -46,7 +46,7 @@ def compact(state: AccountState) -> None:
             fact for fact in state.activity if _needed(state, fact, state.billed_through, state.closed_through)
         ]
     bills = [index for index, item in enumerate(state.items) if item.kind == "bill"]
-    # The last two bills stay, so that a payment which arrives some days late needs no more than the book.
+    # The last two bills stay, so that a payment which arrives some days late needs no more than the snapshot.
     for index in bills[-2::-1]:
         if (index > bills[0] or state.compacted_on is None) and _cut(state, index):
             break
@@ -78,7 +78,7 @@ def _needed(state: AccountState, fact: Fact, billed_through: date, closed_throug
 
 
 def _cut(state: AccountState, at: int) -> bool:
-    """Fold what came before that bill into one figure, if it is all assessed and paid."""
+    """Bring what came before that bill forward as one figure, if it is all assessed and paid."""
     day = state.items[at].date
     forward, owed = state.brought_forward, state.brought_forward
     kept: list[Item] = []

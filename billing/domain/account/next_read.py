@@ -13,7 +13,7 @@ from billing.domain.events.outcomes import Measure, Register
 
 
 class NextRead(Struct, array_like=True, gc=False):
-    """Such a read is valid, repeats nothing and changes no bill. Any other may yet be good, and gets the full checks."""
+    """Such a read is valid, repeats nothing and changes no bill. Any other gets the full checks."""
 
     meter: str
     dials: int | None

@@ -1,4 +1,4 @@
-"""An account's contracts and meters through time, as its book gives them."""
+"""An account's contracts and meters through time, as its state gives them."""
 
 from collections.abc import Iterator
 from datetime import date

@@ -1,4 +1,4 @@
-"""A whole stream: which events still stand, what was billed, and the book that they fold into."""
+"""A whole stream: which events still stand, what was billed, and the state that they give."""
 
 from collections.abc import Iterable
 from datetime import date
@@ -37,7 +37,7 @@ class EventStream:
         self.superseded: dict[int, Record] = {}  # by what
         self._state: AccountState | None = None
         self._by_type: dict[type[Event], list[Record]] = {}
-        self._indexed = 0  # records so far; most histories are never asked for a type
+        self._indexed = 0  # records so far; most streams are never asked for a type
         for record in records:
             self.add(record)
 
@@ -53,7 +53,7 @@ class EventStream:
 
     @property
     def state(self) -> AccountState:
-        """Not trimmed. Copy it before changing it."""
+        """Not compacted. Copy it before changing it."""
         if self._state is None:
             state = self._state = AccountState()
             for record in self.records:

@@ -22,17 +22,23 @@ def faults(bill: BillIssued, before: EventStream, catalogue: Catalogue) -> Itera
         yield f"has a total of {bill.total}, and lines that add up to {total(bill.lines)}"
     if (versions := catalogue.memo.get("by id")) is None:
         versions = catalogue.memo["by id"] = {version.id: version for version in catalogue.versions}
+    # On other families of rate, a plug-in may have taken overrun or stored gas out of the volume.
+    plain = {
+        each.contract: each.volume
+        for each in bill.measures
+        if (rate := catalogue.nearest(each.rate, each.last_day)) and rate.family == "general"
+    }
     for line in bill.lines:
         parts = [part for part in line.parts if not is_reversal(part)]
         billed_before = sum([part.amount for part in line.parts if is_reversal(part)], NO_MONEY)
         if (due := make_line(line.code, line.subject, parts).amount + billed_before) != line.amount:
             yield f"has {line.amount} for {line.code}, whose parts add up to {due}"
-        on_volume = sum([part.quantity for part in parts if _is_on_volume(line, versions.get(part.version))], ZERO)
-        volume = sum([measure.volume for measure in bill.measures if measure.contract == line.subject], ZERO)
-        if on_volume % volume if volume else on_volume:  # each of a line's charges is on the whole volume
-            yield f"prices {on_volume} for {line.code}, where {volume} was measured"
+        if (volume := plain.get(line.subject)) is not None:
+            priced = sum([part.quantity for part in parts if _is_on_volume(line, versions.get(part.version))], ZERO)
+            if priced % volume if volume else priced:  # each of a line's charges is on the whole volume
+                yield f"prices {priced} for {line.code}, where {volume} was measured"
         for part in parts:
-            yield from (f"has a part of {line.code} {fault}" for fault in _part_faults(line, part, versions))
+            yield from (f"has a part of {line.code} {fault}" for fault in _part_faults(line, part, versions, before))
     for measure in bill.measures:
         for register in measure.registers:
             yield from _register_faults(register, before)
@@ -48,18 +54,24 @@ def _is_on_volume(line: Line, version: Version | None) -> bool:
     )
 
 
-def _part_faults(line: Line, part: Part, versions: dict[str, Version]) -> Iterator[str]:
-    product = Fraction(part.quantity) * Fraction(part.price) * Fraction(UNITS[part.unit]) * Fraction(part.share or 1)
+def _part_faults(line: Line, part: Part, versions: dict[str, Version], before: EventStream) -> Iterator[str]:
+    product = Fraction(part.quantity) * Fraction(part.price) * Fraction(UNITS[part.unit])
+    if part.share:
+        above, below = map(Fraction, part.share.split("/"))
+        product *= above / below
     if abs(product - Fraction(part.amount)) > _DIVISION_ERROR:
         yield f"that does not multiply out: {part.quantity} at {part.price} {part.unit} is not {part.amount}"
     if (version := versions.get(part.version)) is None:
         yield f"that names {part.version}, which was not published"
         return
-    # A price that is negotiated, quoted or taken from a market is printed in no version.
+    # A price that is negotiated or taken from a market is printed in no version. A cap is one of its values.
     charges = [charge for charge in version.charges if charge.code == line.code]
     printed = charges and all(charge.prices and not charge.negotiated for charge in charges)
     if printed and not any(part.unit == charge.unit and part.price in charge.prices for charge in charges):
-        yield f"at {part.price} {part.unit}, which is no price of {version.id}"
+        caps = [value.number for value in version.values.values()]
+        quotes = [getattr(each.event, "price", None) for each in before.records]
+        if part.price not in (*caps, *quotes):
+            yield f"at {part.price} {part.unit}, which is no price of {version.id}"
 
 
 def _register_faults(register: Register, before: EventStream) -> Iterator[str]:
@@ -74,4 +86,4 @@ def _register_faults(register: Register, before: EventStream) -> Iterator[str]:
     for mark in opening, closing:
         on_record = any(read.date == mark.day and read.reading in (mark.total, register.shown(mark)) for read in reads)
         if (mark.source in ACTUAL or mark.source == "estimated") and not on_record:
-            yield f"has a read of {register.shown(mark)} on meter {register.meter} for {mark.day}, which is not on record"
+            yield f"has a read of {register.shown(mark)} on {register.meter} for {mark.day}, not on record"

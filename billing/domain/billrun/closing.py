@@ -43,7 +43,7 @@ from tariffs.domain.versions import CannotPrice
 def close_from_snapshot(state: AccountState, setup: Setup, run: BillRun) -> Closed:
     """The months that have fallen due. The state must have no blocking hold and no cause for review.
 
-    The new events are applied to it. Raises NeedsStream where a snapshot does not hold enough: the state is then spoilt.
+    The new events are applied to it. Raises NeedsStream where a snapshot does not hold enough; discard it then.
     """
     closer = Closer(state, setup, run)
     assessment = assess_new_months(state, setup, run.reference, closer.day)

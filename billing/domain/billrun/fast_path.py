@@ -62,7 +62,7 @@ class FastPath:
         self.shared: dict[Profile, _Shared | None] = {}
 
     def close(self, summary: Summary, activity: Sequence[Fact]) -> FastBill | None:
-        """The summary is spoilt by it."""
+        """It changes the summary, which must not be used again."""
         try:
             shared = self.shared[summary.profile]
         except KeyError:

@@ -34,10 +34,10 @@ __all__ = [
     "AccountAmended", "AccountEvent", "AccountOpened", "Area", "BalanceAdjusted", "BalanceOpened", "BalanceWrittenOff",
     "Claim", "ContractAmended", "ContractEnded", "ContractEvent", "ContractStarted", "ContractTerms",
     "CorrectionReleased", "EventVoided", "Language", "LateChargeWaived", "MeterEvent", "MeterInstalled", "MeterRead",
-    "MeterRemoved", "MeterUnit", "OverrunAuthorized", "PluginContractEvent", "PRICES", "PaymentReceived", "PaymentReturned",
-    "PlanEnded", "PlanStarted", "PricePublished", "Quality", "RebillOrdered", "RulesChanged", "RefundIssued", "ServiceCharged", "StorageMoved",
-    "TARIFFS", "TERMS", "TYPES", "TariffPublished", "TaxRegion", "UsageConfirmed", "UsageMetered", "UsageRecorded",
-    "by_day", "daily_through", "dollars", "listed", "until",
+    "MeterRemoved", "MeterUnit", "OverrunAuthorized", "PRICES", "PaymentReceived", "PaymentReturned", "PlanEnded",
+    "PlanStarted", "PluginContractEvent", "PricePublished", "Quality", "RebillOrdered", "RefundIssued", "RulesChanged",
+    "ServiceCharged", "StorageMoved", "TARIFFS", "TERMS", "TYPES", "TariffPublished", "TaxRegion", "UsageConfirmed",
+    "UsageMetered", "UsageRecorded", "by_day", "daily_through", "dollars", "listed", "until",
 ]  # fmt: skip
 
 TYPES: tuple[type[Event], ...] = (

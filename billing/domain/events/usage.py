@@ -61,7 +61,7 @@ class UsageConfirmed(ContractEvent, frozen=True, kw_only=True, tag="usage_confir
 
 
 class StorageMoved(PluginContractEvent, frozen=True, kw_only=True, tag="storage_moved"):
-    """Every extension that stores gas reads it, and adds the checks of its own rates."""
+    """Every plug-in that stores gas reads it, and adds the checks of its own rates."""
 
     observed = True
 
@@ -83,7 +83,7 @@ class StorageMoved(PluginContractEvent, frozen=True, kw_only=True, tag="storage_
 
 
 class OverrunAuthorized(PluginContractEvent, frozen=True, kw_only=True, tag="overrun_authorized"):
-    """Only extensions read it. Without a `treatment`, the gas is billed under the contract's own rate."""
+    """Only plug-ins read it. Without a `treatment`, the gas is billed under the contract's own rate."""
 
     volume: Quantity
     through: dt.date | None = None

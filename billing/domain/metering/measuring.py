@@ -34,7 +34,7 @@ class Measured(Struct, gc=False):
 def measure_new_months(
     state: AccountState, setup: Setup, months: Sequence[Month], reference: ReferenceData, night: date
 ) -> list[Measured]:
-    """Months that follow the book's latest."""
+    """Months that follow the snapshot's latest."""
     try:
         return _Measurer(setup, reference, night, list(state.months), state.measures, None, set()).run(months)
     except Overestimated:
@@ -104,7 +104,7 @@ class _Measurer(Struct, gc=False):
     night: date
     earlier: list[BilledMonth]
     previous: tuple[Measure, ...]
-    issued: _Issued | None  # None where the months before are known only from the book
+    issued: _Issued | None  # None where the months before are known only from the snapshot
     spread: set[Run]
     doubtful: Month | None = None
 

@@ -40,7 +40,7 @@ def debts(receivables: Receivables, day: date) -> list[Debt]:
         if waiting and item.kind == "bill":
             owed += _asked_for(waiting, item.due or item.date, item.deferred)
     owed += [Debt(fell, amount, Item("late", fell, amount, fell)) for fell, amount in late.items() if amount]
-    if credit < 0:  # a payment from before the trimming has come back
+    if credit < 0:  # a payment from before the compaction has come back
         owed.append(Debt(receivables.compacted_on or day, -credit, None))
     left, found = max(credit, NO_MONEY), []
     for debt in sorted(owed + waiting, key=lambda debt: debt.due):

@@ -1,4 +1,4 @@
-"""Budget billing: equal monthly payments. Bills charge what they always do; a plan changes only what is asked for, and when."""
+"""Budget billing. Bills charge what they always do; an equal payment plan changes only what is asked for, and when."""
 
 from datetime import date
 from decimal import Decimal

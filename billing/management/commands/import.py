@@ -98,10 +98,10 @@ class Command(BaseCommand):
                 where = f"{read.sources[source].description.name}, row {row}"
                 self._warn(f"{where}, column {column}: {cause}" if column else f"{where}: {cause}")
         if report.refused and not read.options.partial:
-            raise CommandError(reports.outcome(report) + " Mend them, or keep the good rows with --partial.")
+            raise CommandError(reports.outcome(report) + " Fix them, or keep the good rows with --partial.")
         say(reports.outcome(report))
         for source in read.refusing() if stored else ():
-            self._warn(f"Mend and import the refused rows in {_write_refused(read, source)}.")
+            self._warn(f"Fix and import the refused rows in {_write_refused(read, source)}.")
 
     def _events(self, read: FileReader, format: str) -> None:
         for file in read.tariffs:

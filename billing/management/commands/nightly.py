@@ -46,7 +46,9 @@ class Command(BaseCommand):
             if (latest := nightly.latest_run()) and latest.night > through:
                 self.stdout.write(f"Later nights have run. For what was recorded since, use --through {latest.night}.")
         if held := Hold.objects.filter(blocking=True).count():
-            self.stderr.write(f"Open holds: {held:,}. The admin's Holds page says how to mend each.", lambda text: text)
+            self.stderr.write(
+                f"Open holds: {held:,}. The admin's Holds page says how to resolve each.", lambda text: text
+            )
 
     def _confirm(self, through: date) -> None:
         """Someone who has just loaded old data seldom means to bill all the years since."""

@@ -79,7 +79,7 @@ class Command(BaseCommand):
             held += Hold.objects.filter(account__in=months, blocking=True).values("account").distinct().count()
         if held:
             self.stderr.write(
-                f"Accounts with a hold, such as a correction that waits for release: {held:,}. See the admin's Holds page.",
+                f"Accounts with a hold, such as a correction to release: {held:,}. See the admin's Holds page.",
                 str,
             )
 

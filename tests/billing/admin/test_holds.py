@@ -30,7 +30,7 @@ def waiting(billed, settings):
     run()
 
 
-def test_the_queue_leads_to_the_form_that_mends_a_hold_and_back(clerk):
+def test_the_queue_leads_to_the_form_that_resolves_a_hold_and_back(clerk):
     record(*home("A", reads=()))
     run()
     response = send(clerk, link(clerk.get(QUEUE), "Enter a read"), date="2011-02-28", reading="100", bill_now="on")
@@ -47,7 +47,7 @@ def test_high_use_is_confirmed_at_the_volume_that_was_held(clerk):
     assert totals() == ["49.37", "76.69"]
 
 
-def test_billing_in_bulk_leaves_the_unmended_held(clerk):
+def test_billing_in_bulk_leaves_the_unfixed_held(clerk):
     record(*home("A", reads=()), *home("B", reads=()))
     run()
     record(*home("A")[3:])

@@ -131,10 +131,10 @@ class Life:
         elif self.chance(0.05):
             self.arrivals[on].append(read(str(on), self.advance(meter, 5), meter))
         if self.chance(0.08):
-            self.send(on, "account_amended", **account, **rng.choice([{"name": "New"}] * 4 + [{"tax_region": "QC"}]))
+            self.send(on, "account_afixed", **account, **rng.choice([{"name": "New"}] * 4 + [{"tax_region": "QC"}]))
         if self.chance(0.01):
             change = rng.choice([{"rate": "egd/6"}, {"payment_days": 9}])
-            self.send(on, "contract_amended", contract=self.contract, delay=delay, **change)
+            self.send(on, "contract_afixed", contract=self.contract, delay=delay, **change)
         if self.chance(0.005):
             self.send(on, "contract_ended", contract=self.contract, delay=delay)
         if self.chance(0.01):
@@ -205,7 +205,7 @@ def reference_with(**values):
 
 
 class Account:
-    """One stream in memory. It is its own admission desk."""
+    """One stream in memory. It is its own validation context."""
 
     def __init__(self, name, reference):
         self.aggregate, self.reference, self.keys = Aggregate(name), reference, {}
@@ -241,7 +241,7 @@ class Account:
                 self.wake_on = FIRST
 
     def close(self, on):
-        """By the full rules, every line priced afresh. Gives what the book alone came to, or None if it cannot."""
+        """By the full rules, every line priced afresh. Gives what the snapshot alone came to, or None if it cannot."""
         self.reference.memo.get("priced", {}).clear()
         night, state = BillRun(on, self.reference, 0), self.state()
         if found := from_snapshot(state, night):
@@ -268,7 +268,7 @@ def from_snapshot(state, night):
 
 @cache
 def played(policy):
-    """For each night that was run, each waking account's book and what `Account.close` gave."""
+    """For each night that was run, each waking account's state and what `Account.close` gave."""
     rng, reference, nights = Random(policy), reference_with(**POLICIES[policy]), {}
     lives = {Life(f"A{number}", rng): Account(f"A{number}", reference) for number in range(ACCOUNTS)}
     behind = []

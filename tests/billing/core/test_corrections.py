@@ -47,7 +47,7 @@ def test_a_back_dated_move_out_takes_back_the_months_after_it():
     assert (month("2011-02"), month("2011-03"), month("2011-04")) == (rate_1(100), rate_1(100), rate_1(30))
 
 
-def test_news_that_changes_no_charge_issues_no_bill():
+def test_a_late_fact_that_changes_no_charge_issues_no_bill():
     record(*opening(), read("2011-01-29", 100))
     night("2011-02-03")
     record(read("2011-01-31", 100), read("2011-02-28", 150))

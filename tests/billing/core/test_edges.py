@@ -179,7 +179,7 @@ def test_a_scenarios_events_are_checked_against_the_tariffs_that_price_them(comm
     assert (result["rejected"], month("2007-01")) == ([], rate_1(100, extra=25))
 
 
-def test_a_reversed_late_charge_does_not_let_the_book_forget_an_older_debt():
+def test_a_reversed_late_charge_does_not_let_the_snapshot_forget_an_older_debt():
     def bill(on):
         return Item("bill", day(on), D(100), day(on), day(on), day(on), D("1.5"), day(on))
 

@@ -80,10 +80,10 @@ def test_an_estimate_that_rolled_over_is_trued_up_from_either_side():
     assert (month("2011-02", "B"), month("2011-03", "B")) == (rate_1(28), rate_1(31))
 
 
-def test_a_billed_estimate_stands_when_other_news_comes():
+def test_a_billed_estimate_stands_when_other_facts_come():
     record(*opening(annual_volume=3650))
     night("2011-02-03")
-    record(event("contract_amended", "2011-01-01", contract="CA", annual_volume=100))
+    record(event("contract_afixed", "2011-01-01", contract="CA", annual_volume=100))
     night("2011-02-10")
     assert [bill.kind for bill in bills()] == ["regular"]
 

@@ -1,4 +1,4 @@
-"""A batch of reads leaves the same record whether it comes the short way or through the full checks."""
+"""A batch of reads leaves the same record whether it comes by the fast path or through the full checks."""
 
 import re
 from collections import Counter
@@ -26,7 +26,7 @@ from tests.billing.core.office import D, day, event, month, night, opening, rate
 
 
 def probes(state, rng):
-    """Reads on both sides of every edge that the book has."""
+    """Reads on both sides of every edge that the state has."""
     facts = [fact.event for fact in (*state.setup_events, *state.activity)]
     registers = [register for measure in state.measures for register in measure.registers]
     days = [state.billed_through or FIRST, *(each.date for each in facts[-3:])]
@@ -37,7 +37,7 @@ def probes(state, rng):
         yield MeterRead(date=on, meter=rng.choice(meters), reading=max(rng.choice(readings), D(0)), quality=quality)
 
 
-def test_an_expected_read_passes_the_full_checks_and_is_no_news():
+def test_an_expected_read_passes_the_full_checks_and_changes_no_bill():
     rng, context, seen = Random(1), Account("desk", None), Counter()
     context.today = day("2013-01-01")
     for accounts in played("wide window").values():
@@ -105,12 +105,12 @@ def outcome(batch, then, options):
         ],
         "events": [placed(str(each[1:])) for each in new],
         "streams": [row(*each) for each in sql.rows(f"{streams} where name not like '/%' order by name")],
-        "rechecks": sql.rows("select account from billing_recheck order by account"),
+        "rebill requests": sql.rows("select account from billing_recheck order by account"),
     }
 
 
 def both_ways(*batch, then=lambda: None, **options):
-    """Records it. Gives each read's status, or "short" where it came the short way."""
+    """Records it. Gives each read's status, or "fast" where it came by the fast path."""
     with undone(), patch.object(reads, "record_expected", lambda plain, **_: [None] * len(plain)):
         full = outcome(batch, then, options)
     real, stored = reads.record_expected, []
@@ -119,7 +119,7 @@ def both_ways(*batch, then=lambda: None, **options):
     statuses = [each[0] for each in full["results"]]
     if len(stored) != len(statuses):
         return statuses
-    return ["short" if each else status for each, status in zip(stored, statuses, strict=True)]
+    return ["fast" if each else status for each, status in zip(stored, statuses, strict=True)]
 
 
 def garbled(batch, earlier, rng):
@@ -156,15 +156,15 @@ def test_varied_batches_over_seventeen_months(verified):
         earlier += plain
         due = [name for (name,) in sql.rows("select name from billing_stream where wake_on <= %s", [today])]
         closing.close(snapshots.lock(due), today, closing.RunOptions(correction_limit=None))
-    assert seen["short"] > 0.3 * seen.total()
+    assert seen["fast"] > 0.3 * seen.total()
     assert min(seen["recorded"], seen["repeat"], seen["refused"]) > 20
 
 
-def test_reads_that_came_the_short_way_are_billed_by_the_handbook(verified):
+def test_reads_that_came_by_the_fast_path_are_billed_by_the_handbook(verified):
     record(*opening(meter={"reading": 950, "dials": 3}), *opening("B", annual_volume=3650))
     batch = read("2011-01-31", 20), read("2011-02-28", 270)
-    assert both_ways(*batch, then=lambda: night("2011-02-03")) == ["short", "short"]
-    assert both_ways(read("2011-02-28", 310, "MB"), then=lambda: night("2011-03-03")) == ["short"]
+    assert both_ways(*batch, then=lambda: night("2011-02-03")) == ["fast", "fast"]
+    assert both_ways(read("2011-02-28", 310, "MB"), then=lambda: night("2011-03-03")) == ["fast"]
     assert [month("2011-01"), month("2011-02")] == [rate_1(70), rate_1(250)]
     assert [month("2011-01", "B"), month("2011-02", "B")] == [rate_1(310), rate_1(0)]
 
@@ -179,20 +179,20 @@ def test_a_read_below_the_estimate_corrects_its_bill(verified):
 
 JANUARY, FEBRUARY = read("2011-01-31", 100), read("2011-02-28", 200)
 BATCHES = {
-    "twice": ([JANUARY, JANUARY, FEBRUARY], "short repeat recorded"),
-    "two values for a day": ([JANUARY, JANUARY | {"reading": 101}], "short refused"),
-    "out of order": ([FEBRUARY, JANUARY], "short recorded"),
-    "one key, twice": ([JANUARY | {"key": "k"}] * 2, "short repeat"),
-    "one key, two accounts": ([JANUARY | {"key": "k"}, read("2011-01-31", 5, "MB", key="k")], "short refused"),
+    "twice": ([JANUARY, JANUARY, FEBRUARY], "fast repeat recorded"),
+    "two values for a day": ([JANUARY, JANUARY | {"reading": 101}], "fast refused"),
+    "out of order": ([FEBRUARY, JANUARY], "fast recorded"),
+    "one key, twice": ([JANUARY | {"key": "k"}] * 2, "fast repeat"),
+    "one key, two accounts": ([JANUARY | {"key": "k"}, read("2011-01-31", 5, "MB", key="k")], "fast refused"),
     "a key that waits": ([read("2011-01-31", 5, "MC", key="k"), JANUARY | {"key": "k"}], "recorded refused"),
     "a refused read's key": ([read("2011-01-31", 5, "none", key="k"), JANUARY | {"key": "k"}], "refused recorded"),
     "a key on record": ([JANUARY | {"key": "used"}], "refused"),
-    "tomorrow": ([read("2026-01-01", 100), read("2026-01-02", 101)], "short refused"),
-    "a contract's name": ([read("2011-01-31", 5, "CA"), JANUARY], "refused short"),
-    "before the installation": ([read("2010-12-31", 0), read("2011-01-01", 0, "MB")], "refused short"),
+    "tomorrow": ([read("2026-01-01", 100), read("2026-01-02", 101)], "fast refused"),
+    "a contract's name": ([read("2011-01-31", 5, "CA"), JANUARY], "refused fast"),
+    "before the installation": ([read("2010-12-31", 0), read("2011-01-01", 0, "MB")], "refused fast"),
     "side by side": (
         [read("2011-01-30", 5, "MC2"), read("2011-01-31", 5, "MC"), read("2011-02-01", 6, "MC2")],
-        "short recorded recorded",
+        "fast recorded recorded",
     ),
 }
 
@@ -215,7 +215,7 @@ def test_one_refusal_keeps_out_the_reads_that_were_expected(db):
 def test_a_limited_sender_reads_only_its_own_meters(db):
     record(*opening(), *opening("B"))
     batch = JANUARY, read("2011-01-31", 5, "MB")
-    assert both_ways(*batch, partial=True, visible=lambda stream, _: stream == "B") == ["refused", "short"]
+    assert both_ways(*batch, partial=True, visible=lambda stream, _: stream == "B") == ["refused", "fast"]
 
 
 def moving_in(account, on):
@@ -228,12 +228,12 @@ def test_a_meter_that_changed_account(verified, names):
     old, new = names
     ended = event("contract_ended", "2011-02-10", contract=f"C{old}")
     record(*moving_in(old, "2011-01-01"), ended, *moving_in(new, "2011-02-11"))
-    assert both_ways(FEBRUARY, JANUARY, read("2011-03-31", 300)) == ["short", "recorded", "recorded"]
+    assert both_ways(FEBRUARY, JANUARY, read("2011-03-31", 300)) == ["fast", "recorded", "recorded"]
 
 
 def test_a_meter_that_is_still_open_on_its_earlier_account(verified):
     record(*moving_in("B", "2011-02-11"), *opening())
-    assert both_ways(FEBRUARY, JANUARY) == ["short", "recorded"]
+    assert both_ways(FEBRUARY, JANUARY) == ["fast", "recorded"]
 
 
 @pytest.mark.parametrize("names", ["BC", "CB"])

@@ -7,7 +7,9 @@ import pytest
 from banked_gas.domain.events import PoolOpened
 from billing.domain.account.compaction import compact
 from billing.domain.account.next_read import next_read
+from billing.domain.account.setup import Month
 from billing.domain.billrun.fast_path import FastPath
+from billing.domain.billrun.pricing import price_cache
 from billing.domain.billrun.run import BillRun, Closed
 from billing.domain.billrun.summary import summarize
 from billing.domain.days import DAY, add_months
@@ -133,7 +135,7 @@ def test_a_read_that_no_longer_fits_the_dials_is_billed_as_the_full_rules_bill_i
     assert fast(account, "2011-03-03")
 
 
-def test_an_account_that_an_extension_has_rules_for_is_declined():
+def test_an_account_that_a_plugin_has_rules_for_is_declined():
     account = home()
     account.record(payment("2011-02-05", 500), read("2011-02-28", 350))
     assert fast(account, "2011-03-03", FastPath(BillRun(day("2011-03-03"), account.reference, 0), lambda *_: 1)) is None
@@ -195,7 +197,7 @@ def test_a_read_of_one_of_two_meters_does_not_close_the_month():
 
 
 def test_an_account_that_has_moved_to_another_tax_region_is_declined():
-    account = home(payment("2011-02-01", 500), event("account_amended", "2011-01-10", account="A", tax_region="exempt"))
+    account = home(payment("2011-02-01", 500), event("account_afixed", "2011-01-10", account="A", tax_region="exempt"))
     account.record(read("2011-02-28", 200))
     assert after_a_neighbour(account, "2011-03-03") is None
 
@@ -240,7 +242,7 @@ def test_the_fast_path_is_taken_again_after_an_exchange():
     account = home(removed, installed, read("2011-01-31", 70, "M2"), payment("2011-02-01", 500), first=None)
     account.record(read("2011-02-28", 170, "M2"))
     assert fast(account, "2011-03-03") is None
-    account.record(read("2011-03-31", 290, "M2"), event("account_amended", "2011-03-20", account="A", name="New"))
+    account.record(read("2011-03-31", 290, "M2"), event("account_afixed", "2011-03-20", account="A", name="New"))
     assert amounts(fast(account, "2011-04-03")) == rate_1(120)
 
 
@@ -252,3 +254,12 @@ def test_a_read_of_a_meter_that_came_out_does_not_close_the_month():
     account.close(day("2011-03-03"))
     account.add(MeterRead(date=day("2011-03-31"), meter="M2", reading=D(350)))
     assert fast(account, "2011-04-03") is None
+
+
+def test_months_of_different_lengths_that_end_on_one_day_do_not_share_prices():
+    account = home()
+    setup, end = account.aggregate.setup, day("2011-03-31")
+    short, long = (Month(day("2011-03-01"), day(first), end, end) for first in ("2011-03-01", "2011-02-16"))
+    price_cache(setup, account.reference, short).keep(D(100), [])
+    assert price_cache(setup, account.reference, short).find(D(100))
+    assert price_cache(setup, account.reference, long).find(D(100)) is None

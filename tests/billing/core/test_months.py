@@ -36,7 +36,7 @@ def test_a_rollover_goes_from_the_top_tenth_to_the_bottom_tenth(start, end, volu
     assert holds() == ([] if volume else [("2011-01", "read_backwards")])
 
 
-def test_a_held_month_and_those_behind_it_are_billed_on_the_night_that_it_is_mended():
+def test_a_held_month_and_those_behind_it_are_billed_on_the_night_that_it_is_resolved():
     record(*opening(meter={"reading": 500}), read("2011-01-31", 60, key="slip"), read("2011-02-28", 750))
     night("2011-03-09")
     assert holds() == [("2011-01", "read_backwards"), ("2011-02", "earlier_month")]
@@ -67,7 +67,7 @@ def test_use_over_five_times_last_years_is_held_until_it_is_confirmed():
 
 
 def test_a_change_of_rate_inside_a_month_is_weighted_by_days():
-    record(*opening(), event("contract_amended", "2011-04-11", contract="CA", rate="egd/6"))
+    record(*opening(), event("contract_afixed", "2011-04-11", contract="CA", rate="egd/6"))
     record(*(read(on, 0) for on in ("2011-01-31", "2011-02-28", "2011-03-31")), read("2011-04-30", 30))
     night("2011-05-03")
     assert month("2011-04")["customer_charge"] == cents(D(19) / 3 + D(65) * 2 / 3)

@@ -70,7 +70,7 @@ def test_a_night_that_is_run_again_does_not_count_the_wait_as_its_time(db):
     assert 90 < run.seconds < timedelta(days=1).total_seconds()
 
 
-def test_a_book_stops_growing(db):
+def test_a_snapshot_stops_growing(db):
     record(*opening(annual_volume=2400))
     sizes = []
     for number in range(1, 37):
@@ -102,10 +102,10 @@ def test_the_gas_day_turns_at_ten_in_toronto_and_not_at_midnight_utc():
     assert list(map(str, days)) == ["2011-02-03", "2011-02-03", "2011-02-04"]
 
 
-def test_a_book_that_cannot_be_read_is_made_again_from_the_log(verified):
+def test_a_snapshot_that_cannot_be_read_is_made_again_from_the_log(verified):
     record(*homes("ABC"))
     night("2011-02-02")
-    sql.rows("update billing_storedbook set book = 'not a book' where name = 'B'")
+    sql.rows("update billing_storedbook set book = 'not a snapshot' where name = 'B'")
     night("2011-02-03")
     assert [month("2011-01", name) for name in "ABC"] == [rate_1(100)] * 3
 
@@ -135,11 +135,11 @@ def test_a_bill_that_the_database_refuses_holds_one_account_and_leaves_no_gap(db
     assert (month("2011-01", "B"), holds("B"), list(discrepancies())) == (rate_1(100), [], [])
 
 
-def test_a_chunk_leaves_histories_that_it_has_no_room_for_and_their_news_to_the_next(verified, monkeypatch):
+def test_a_chunk_leaves_streams_that_it_has_no_room_for_and_their_requests_to_the_next(verified, monkeypatch):
     record(*homes("ABCDE"))
     night("2011-02-03")
     record(*(event("service_charged", "2011-01-05", account=name, item="red_lock") for name in "ABCDE"))
-    cause = '[1, "price_published", "2011-01-01", "late", "news"]'
+    cause = '[1, "price_published", "2011-01-01", "late", "series"]'
     sql.copy("billing_recheck", ("account", "cause"), [(name, cause) for name in "ABCDE"])
     monkeypatch.setattr(nightly, "EVENTS_A_CHUNK", 13)  # each has six
     nightly.start(through=day("2011-02-04"), actor="test")
@@ -147,7 +147,7 @@ def test_a_chunk_leaves_histories_that_it_has_no_room_for_and_their_news_to_the_
     while nightly.step():
         corrected.append(Bill.objects.filter(kind="correction").count())
     assert (corrected, Run.objects.get(night="2011-02-04").accounts) == ([2, 4, 5], 5)
-    assert all("news" in [each.subject for each in bills(name)[1].issued.causes] for name in "ABCDE")
+    assert all("series" in [each.subject for each in bills(name)[1].issued.causes] for name in "ABCDE")
 
 
 def test_a_finished_night_is_logged_with_its_counts(db, caplog):

@@ -71,11 +71,9 @@ def test_the_log_keeps_keys_names_actors_and_notes(verified):
     record(*opening("null"))
     for number, remark in enumerate(remarks):
         word = words[number % len(words)]
-        amended = event(
-            "account_amended", "2011-01-02", account="null", name=word, address=word, key=f"{word}a{number}"
-        )
+        afixed = event("account_afixed", "2011-01-02", account="null", name=word, address=word, key=f"{word}a{number}")
         taken = read(str(day("2011-01-02") + number * DAY), number, "Mnull", key=f"{word}r{number}")
-        sent = taken if number % 2 else amended
+        sent = taken if number % 2 else afixed
         (result,) = recording.record(recording.parse([sent]), actor=remark, note=remark, today=day("2012-01-01"))
         stored, back = Event.objects.get(id=result.id), reading.by_key([sent["key"]])[sent["key"]].event
         assert (stored.key, stored.actor, stored.note, back.key) == (sent["key"], remark, remark, sent["key"])
@@ -191,9 +189,9 @@ def test_an_account_in_credit_is_billed_again_while_its_last_bill_is_pending(ver
     assert (month("2011-03"), balance()) == (rate_1(120), total_1(100) + total_1(250) + total_1(120) - 1000)
 
 
-@pytest.mark.parametrize("news", [read("2011-02-27", 360, replaces="readA"), read("2011-03-01", 360)])
-def test_a_better_closing_read_corrects_the_bill(pending, news):
-    record(news)
+@pytest.mark.parametrize("late_read", [read("2011-02-27", 360, replaces="readA"), read("2011-03-01", 360)])
+def test_a_better_closing_read_corrects_the_bill(pending, late_read):
+    record(late_read)
     night("2011-03-04")
     assert (month("2011-02"), balance()) == (rate_1(260), total_1(260))
 

@@ -81,7 +81,7 @@ def test_rebuild_gives_the_same_content_a_page_at_a_time(utility, monkeypatch):
         ("update tariffs_tariffversion set body = replace(body, '19.00', '18.00')", "tariffs_tariffversion"),
     ],
 )
-def test_a_changed_row_is_named_and_rebuild_mends_it(utility, statement, words):
+def test_a_changed_row_is_named_and_rebuild_repairs_it(utility, statement, words):
     tamper(statement)
     assert words in complaint()
     call_command("rebuild", stdout=io.StringIO())
@@ -110,7 +110,7 @@ def test_a_changed_event_is_named(utility, statement, words):
     assert words in complaint()
 
 
-def test_a_forged_bill_with_a_mended_chain_and_rebuilt_tables_does_not_rederive(db):
+def test_a_forged_bill_with_a_repaired_chain_and_rebuilt_tables_does_not_rederive(db):
     record(*opening(), read("2011-01-31", 100))
     night("2011-02-03")
     before, row = Event.objects.filter(stream="A").order_by("position")[3:]
@@ -118,8 +118,8 @@ def test_a_forged_bill_with_a_mended_chain_and_rebuilt_tables_does_not_rederive(
     forged["lines"][0][1], forged["total"] = "18.00", str(bills()[0].total - 1)
     body = json.dumps(forged)
     stamp = codec.stamp(row.received, row.recorded_at.astimezone(UTC).isoformat(), row.actor, row.note)
-    mended = codec.chain(bytes(before.hash), stamp, row.id, "A", row.position, None, body.encode())
-    tamper("update billing_event set body = %s, hash = %s where id = %s", [body, mended, row.id])
+    fixed = codec.chain(bytes(before.hash), stamp, row.id, "A", row.position, None, body.encode())
+    tamper("update billing_event set body = %s, hash = %s where id = %s", [body, fixed, row.id])
     call_command("rebuild", stdout=io.StringIO())
     assert month("2011-01") != rate_1(100)
     ((check, stream, difference),) = [(each.check, each.stream, each.difference) for each in discrepancies()]

@@ -1,4 +1,4 @@
-"""A file of reads leaves the same record whether it comes the short way or through the full checks."""
+"""A file of reads leaves the same record whether it comes by the fast path or through the full checks."""
 
 import json
 import re
@@ -31,7 +31,7 @@ def small_batches(monkeypatch):
 
 
 @pytest.fixture
-def short_way(monkeypatch):
+def fast_path(monkeypatch):
     """The reads that were stored from what the file's one locking statement fetched."""
     real, stored = reads.record_expected, []
 
@@ -65,7 +65,7 @@ def utility():
 
 
 @pytest.mark.parametrize("seed", range(6))
-def test_varied_files(db, run, short_way, seed):
+def test_varied_files(db, run, fast_path, seed):
     rng, meters = Random(seed), utility()
 
     def imported(text):
@@ -86,24 +86,24 @@ def test_varied_files(db, run, short_way, seed):
             full = imported(text)
             transaction.set_rollback(True)
         assert imported(text) == full
-    assert 5 < len(short_way) < len(full[2])
+    assert 5 < len(fast_path) < len(full[2])
     assert list(discrepancies()) == []
 
 
-def test_every_ordinary_read_comes_the_short_way_and_is_billed_by_the_handbook(db, run, short_way):
+def test_every_ordinary_read_comes_by_the_fast_path_and_is_billed_by_the_handbook(db, run, fast_path):
     utility()
     text = lines(*(read("2011-01-31", 20 * number, name) for number, name in enumerate(NAMES)))
     assert f"{len(NAMES)} events recorded." in run(text).out
     assert f"0 events recorded. {len(NAMES)} already" in run(text).out
-    assert sorted(each.meter for each in short_way) == sorted(NAMES)
+    assert sorted(each.meter for each in fast_path) == sorted(NAMES)
     night("2011-02-03")
     assert [month("2011-01", f"A{n}") for n in range(len(NAMES))] == [rate_1(20 * n) for n in range(len(NAMES))]
 
 
-def test_one_bad_row_undoes_the_short_way_too(db, run, short_way):
+def test_one_bad_row_undoes_the_fast_path_too(db, run, fast_path):
     record(*opening())
     assert run(lines(read("2011-01-31", 5), read("2011-01-31", 5, "unknown"))).failed
-    assert short_way and not Event.objects.filter(type="meter_read").exists()
+    assert fast_path and not Event.objects.filter(type="meter_read").exists()
 
 
 def test_a_read_may_replace_one_of_another_account(db, run):

@@ -86,13 +86,13 @@ def test_every_bad_row_is_named_and_nothing_is_stored(db, customers, run):
         assert f"file.csv, row {said}" in result.err
 
 
-def test_partial_writes_the_rest_to_a_file_that_imports_once_mended(db, customers, run, tmp_path):
+def test_partial_writes_the_rest_to_a_file_that_imports_once_fixed(db, customers, run, tmp_path):
     customers()
     result = run("meter;date;reading\nM1;2011-01-31;1100,5\n=M2;2011-01-31;1200,5\n", "--partial")
     assert not result.failed and reads() == 1
     refused = (tmp_path / "file.refused.csv").read_text()
     assert "meter '=M2' is not a known meter;'=M2;2011-01-31;1200,5" in refused
-    assert "1 event recorded" in run(refused.replace(";'=M2", ";M2"), name="mended.csv").out
+    assert "1 event recorded" in run(refused.replace(";'=M2", ";M2"), name="fixed.csv").out
 
 
 def test_partial_keeps_no_half_of_a_customer(db, run):

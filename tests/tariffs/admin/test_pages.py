@@ -77,7 +77,7 @@ def test_a_whole_order_is_copied_without_its_one_time_adjustment(analyst):
 def test_versions_picked_in_the_list_are_copied(analyst):
     picked = {"action": "copy_to_draft", "_selected_action": [published("egd/9").pk, published("egd/6").pk]}
     address = analyst.client.post(url("tariffversion_changelist"), picked).url
-    analyst.send(address, name="Mend", reason="A misprint")
+    analyst.send(address, name="Correct", reason="A misprint")
     assert [copy.id for copy in head().versions] == ["egd/6@2011-01-01", "egd/9@2011-01-01"]
 
 

@@ -110,7 +110,7 @@ def test_a_mistyped_year_is_an_error_on_every_page(supervisor, starts):
     draft = drafted(replace(copy_of(queries.catalogue(), "oeb/union-gas-south", "2026-07-01"), starts=day(starts)))
     for name in ("draft_change", "draft_publish"):
         assert "starts: must be from 1900-01-01" in supervisor.read(url(name, draft.pk))
-    assert "has errors to mend" in study(supervisor, draft)
+    assert "has errors to fix" in study(supervisor, draft)
 
 
 def test_a_warning_must_be_acknowledged_and_a_reason_given(supervisor):

@@ -1,0 +1,44 @@
+"""Changes that a later release might make to the rules and their wording."""
+
+import io
+import json
+from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
+
+from django.core.management import call_command
+from msgspec import structs
+
+from billing import domain
+from billing.domain.metering import measuring
+from billing.domain.receivables import late_charges
+from billing.eventstore import reading
+from tariffs.domain import rating
+
+
+def round_volumes_up(monkeypatch):
+    monkeypatch.setattr(measuring, "whole", lambda number: number.quantize(1, ROUND_CEILING))
+
+
+def round_volumes_down(monkeypatch):
+    monkeypatch.setattr(measuring, "whole", lambda number: number.quantize(1, ROUND_FLOOR))
+
+
+def round_late_charges_up_to_the_dollar(monkeypatch):
+    def late_charge(base, percent):
+        return (base * percent / 100).quantize(1, ROUND_CEILING).quantize(Decimal("0.01"))
+
+    monkeypatch.setattr(late_charges, "late_charge", late_charge)
+
+
+def reword_every_charge(monkeypatch):
+    tier = rating._tier
+    monkeypatch.setattr(rating, "_tier", lambda *given: structs.replace(tier(*given), label=f"Your {given[2].lower()}"))
+    monkeypatch.setattr(reading, "_references", {})  # with the prices that they have cached
+
+
+def raise_the_version(monkeypatch):
+    monkeypatch.setattr(domain, "RULES_VERSION", domain.RULES_VERSION + 1)
+
+
+def rebill(*arguments):
+    call_command("rebill", *arguments, "--format", "json", stdout=(out := io.StringIO()), stderr=io.StringIO())
+    return json.loads(out.getvalue())
