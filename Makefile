@@ -5,6 +5,8 @@ PYTHON ?= $(shell for p in python3 python3.13 python3.12 python3.11 python; do \
 	$$p -c '$(SUITABLE)' 2>/dev/null && echo $$p && break; done)
 PY := .venv/bin/python
 INSTALL := $(PY) -m pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable
+# The tests start many Pythons, and without cached bytecode each would compile the project afresh.
+PYTEST := PYTHONDONTWRITEBYTECODE= $(PY) -m pytest --numprocesses=auto --maxprocesses=8
 
 .PHONY: help demo test soak bench chaos lint
 
@@ -14,11 +16,11 @@ help: ## List these targets
 demo: .venv/.embedded ## Run a made-up utility (PORT=8000)
 	@exec $(PY) manage.py demo $(if $(PORT),--port $(PORT))
 
-test: .venv/.dev ## Run the tests on embedded servers, or on DATABASE_URL and REDIS_URL (ARGS=tests/billing)
-	$(PY) -m pytest $(ARGS)
+test: .venv/.dev ## Run the tests in parallel on embedded servers, or on DATABASE_URL and REDIS_URL (ARGS=tests/billing)
+	$(PYTEST) $(ARGS)
 
-soak: .venv/.dev ## Deliver made-up histories late, twice and out of order (SEEDS=2000, or SEED=7 to replay one)
-	SEEDS=$(or $(SEEDS),2000) $(PY) -m pytest tests/simulation
+soak: .venv/.dev ## Deliver made-up histories late, twice and out of order (SEEDS=2000, SEEDS=few, or SEED=7 to replay one)
+	SEEDS=$(or $(SEEDS),2000) $(PYTEST) --dist=worksteal tests/simulation $(ARGS)
 
 bench: .venv/.dev ## Time the nightly close, imports and pages (ACCOUNTS=100000, FLOOR=yardstick.py, ARGS=--help)
 	@$(PY) -m benchmarks.close $(ACCOUNTS) $(if $(FLOOR),--floor $(FLOOR)) $(ARGS)

@@ -4,6 +4,8 @@
 `committed_db`  a database of the test's own, for tests that commit. The log refuses the TRUNCATE with which
                 `transactional_db` and `live_server` clean up, so those cannot be used.
 `stack`         a web server and a Celery worker on `committed_db`.
+
+Each parallel worker has embedded servers of its own.
 """
 
 import os
@@ -18,6 +20,30 @@ from django.conf import settings as django_settings
 
 from config.runtime import broker, scratch, services
 
+HERE = Path(__file__).parent
+
+# `make soak` runs these, by naming the folder.
+collect_ignore = ["simulation"]
+
+# A test is marked `servers` if it commits or uses the broker,
+SERVER_FIXTURES = {"committed_db", "redis_url"}
+# unless it is one of these, which do so only on the way to a bill or a page,
+NOT_ABOUT_SERVERS = ("banked_gas", "browser", "scenarios", "simulation", "transmission")
+# and also if it is one of these and has a database: COPY, triggers, the planner, privileges, migrations, workers.
+ABOUT_SERVERS = (
+    "billing/admin/test_pages.py",
+    "billing/api/test_feed.py",
+    "billing/api/test_reading.py",
+    "billing/core",
+    "billing/imports/test_meter_reads.py",
+    "billing/imports/test_storing.py",
+    "browser/test_importing.py",
+    "config/test_compose.py",
+    "config/test_watching.py",
+    "releases",
+    "tariffs/test_unchangeable.py",
+)
+
 
 def pytest_configure():
     django_settings.PASSWORD_HASHERS = [
@@ -26,6 +52,28 @@ def pytest_configure():
     ]
     # What the test process itself queues goes nowhere, and never to a shared Redis.
     django_settings.REDIS_URL = ""
+    if gone := [name for name in (*ABOUT_SERVERS, *NOT_ABOUT_SERVERS) if not (HERE / name).exists()]:
+        raise pytest.UsageError(f"tests/conftest.py lists tests that have moved: {', '.join(gone)}")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_xdist_auto_num_workers(config):
+    """No workers where they would not help or would disturb each other. Otherwise xdist starts one a core."""
+    paths = {argument.partition("::")[0] for argument in config.args}
+    one_file = len(paths) == 1 and paths.pop().endswith(".py")
+    # Some tests go on as soon as pg_locks shows a waiter, and it shows those of the whole server.
+    one_server = bool(os.environ.get("DATABASE_URL"))
+    return 0 if config.option.dist == "loadfile" and (one_file or one_server) else None
+
+
+def pytest_itemcollected(item):
+    def among(names):
+        return any(item.path.is_relative_to(HERE / name) for name in names)
+
+    fixtures = set(item.fixturenames)
+    listed = among(ABOUT_SERVERS) and "scratch_server" in fixtures
+    if listed or (fixtures & SERVER_FIXTURES and not among(NOT_ABOUT_SERVERS)):
+        item.add_marker(pytest.mark.servers)
 
 
 @pytest.fixture(scope="session")

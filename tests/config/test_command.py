@@ -51,6 +51,7 @@ def test_servers_that_do_not_answer_are_reported_without_their_passwords(gasbill
     assert "hunter2" not in database + broker
 
 
+@pytest.mark.servers
 def test_a_database_of_ones_own_is_never_migrated_unasked(gasbill, scratch_server):
     with scratch_server.database(migrated=False) as url:
         assert "Run `gasbill migrate` first" in gasbill.refusal("changepassword", "admin", DATABASE_URL=url)

@@ -26,11 +26,12 @@ WRONG = ("reading", "volume", "amount", "total")
 STRAY = {"payment_received", "service_charged", "contract_amended"}
 
 
-def batches(default):
-    """SEED=7 replays one seed; SEEDS=2000 runs that many."""
+def batches(few):
+    """SEED=7 replays one seed; SEEDS=2000 runs that many, and SEEDS=few as many as the test asks for."""
     if "SEED" in os.environ:
         return [range(int(os.environ["SEED"]), int(os.environ["SEED"]) + 1)]
-    count = int(os.environ.get("SEEDS", default))
+    wanted = os.environ.get("SEEDS", "few")
+    count = few if wanted == "few" else int(wanted)
     return [range(first, min(first + SEEDS_A_DATABASE, count)) for first in range(0, count, SEEDS_A_DATABASE)]
 
 

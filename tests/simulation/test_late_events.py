@@ -1,4 +1,4 @@
-"""`make soak` runs these over thousands of seeds."""
+"""`make soak` runs these over thousands of seeds, and CI over a few."""
 
 import random
 from collections import defaultdict
