@@ -14,7 +14,7 @@ from billing.domain.receivables.allocation import Aged
 from billing.domain.receivables.journal import RECEIVABLES
 from billing.imports.green_button.export import account_feed
 from billing.models import Bill, Entry, Event, Hold
-from billing.queries import receivables
+from billing.queries import receivables, reconciliation
 from billing.queries.bills import as_document
 from tariffs.domain.lines import NO_MONEY
 
@@ -29,6 +29,7 @@ _WHOLE_BILL = (
 )
 _SIDES = "code", "debit", "credit"
 _STATEMENT = "date", "description", "amount", "balance"
+_RECONCILED = "account", "subject", "what", "reason", "amount", "unit"
 _HOLD = "month", "since", "cause", "blocking", "reason"
 _EVENT = "id", "stream", "position", "type", "schema", "date", "received", "recorded_at", "actor", "note"
 
@@ -137,6 +138,16 @@ def _events(selection: Selection) -> Iterator[Row]:
         yield {**{name: getattr(row, name) for name in _EVENT}, "event": msgspec.json.decode(row.body)}
 
 
+def _reconciliation(selection: Selection) -> Iterator[Row]:
+    if selection.first_day or selection.last_day:
+        raise CannotExport("The reconciliation is of all that is on record, and takes no --from or --to.")
+    for each in reconciliation.of_accounts([selection.account]) if selection.account else reconciliation.of_all():
+        for reason, amount in each.rows():
+            yield dict(
+                zip(_RECONCILED, (each.account, each.subject, each.what, reason, amount, each.unit), strict=True)
+            )
+
+
 def _green_button(selection: Selection) -> Iterator[str]:
     feed = account_feed(selection.one_account(), first_day=selection.first_day, last_day=selection.last_day)
     yield feed.decode() + "\n"
@@ -154,6 +165,7 @@ EXPORTS = {
     "statement": Export("one account's statement", _statement, _STATEMENT),
     "ageing": Export("balances by days past due, on --to or today", _ageing, ("account", *Aged.__struct_fields__)),
     "holds": Export("open holds and flags", _holds, ("account", *_HOLD)),
+    "reconciliation": Export("where the gas metered and the cash received went", _reconciliation, _RECONCILED),
     "events": Export("the log", _events, (*_EVENT, "event")),
     "green-button": Export("one account's usage and bills, as Green Button XML", text=_green_button),
 }

@@ -18,6 +18,7 @@ from billing.domain.account.aggregate import Aggregate
 from billing.domain.account.apply import APPLY
 from billing.domain.account.stream import EventStream
 from billing.domain.account.validation import CHECKS, ValidationContext
+from billing.domain.analysis.reconciliation import Reconciled
 from billing.domain.billrun.plugin_rules import RulesFor
 from billing.domain.errors import Fault
 from billing.domain.events.base import SUBJECTS, Event, Record, type_name
@@ -57,6 +58,8 @@ class Plugin:
     # Other accounts to rebill because of what was just appended, a bill run's own events included.
     rebills: Callable[[Sequence[Record]], Iterable[tuple[str, CorrectionCause]]] | None = None
 
+    # Its own conservation checks on these accounts, for `verify` and the reconciliation. They are a page of the log.
+    reconciliations: Callable[[Sequence[EventStream], ReferenceData], Iterable[Reconciled]] | None = None
     exports: Mapping[str, Export] = field(default_factory=dict)
     # Documents that go with a bill, in the language that was asked for.
     enclosures: Callable[[BillContext, str | None], Iterable[Document]] | None = None

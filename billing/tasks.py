@@ -2,6 +2,7 @@
 
 import logging
 import time
+from collections.abc import Callable
 from datetime import timedelta
 
 from celery import Task, shared_task
@@ -12,8 +13,8 @@ from kombu.exceptions import OperationalError
 from billing import clock
 from billing.documents import letterheads
 from billing.imports import uploads
-from billing.models import Study
-from billing.operations import ageing, mailing, nightly, printing, studies
+from billing.models import Reconciliation, Study
+from billing.operations import ageing, mailing, nightly, printing, reconciling, studies
 
 logger = logging.getLogger(__name__)
 SCHEDULER = "scheduler"
@@ -28,6 +29,8 @@ def tick() -> None:
         queue(run_study, study.pk)
     for upload in uploads.stalled(STALLED).values_list("pk", flat=True):
         queue(work_on_upload, upload)
+    if Reconciliation.objects.filter(finished_at=None, progressed_at__lt=timezone.now() - STALLED):
+        queue(reconcile)
     uploads.forget_old()
     look_after_documents()
     through, latest = clock.last_night(), nightly.latest_run()
@@ -71,10 +74,20 @@ def work_on_upload(upload_id: int) -> None:
     uploads.work(upload_id)
 
 
+@shared_task  # type: ignore[untyped-decorator]
+def reconcile() -> None:
+    if for_a_while(reconciling.step):
+        queue(reconcile)
+
+
 def study_a_while(study_id: int) -> bool:
+    return for_a_while(lambda: studies.step(study_id))
+
+
+def for_a_while(step: Callable[[], bool]) -> bool:
     """Whether there is more to do."""
     until = time.monotonic() + TASK_SECONDS
-    while studies.step(study_id):
+    while step():
         if time.monotonic() > until:
             return True
     return False

@@ -30,7 +30,7 @@ def _titled(**titles: tuple[str, ...]) -> dict[str, Wording]:
 _EVENTS = {
     "Accounts and contracts": _titled(
         account_opened=("Open an account with no contract", "For a marketer, say, that takes no gas itself."),
-        account_amended=("Change name, address or email", "Fill in only what changes."),
+        account_amended=("Change account details", "Fill in only what changes."),
         contract_started=("Start a contract",),
         contract_amended=("Amend a contract", "Fill in only what changes. A past date corrects the bills since."),
         contract_ended=("End a contract",),
@@ -43,6 +43,10 @@ _EVENTS = {
         usage_recorded=(
             "Enter a period's volume",
             "Where there is no register, or for history from an earlier system.",
+        ),
+        usage_assessed=(
+            "Assess use",
+            "For a stopped or faulty meter. The volume is shared evenly by day, in place of what was measured.",
         ),
         usage_confirmed=("Confirm high use", "The month is then billed on this volume."),
     ),
@@ -58,7 +62,14 @@ _EVENTS = {
         plan_started=("Start an equal payment plan", "Bills then ask for the same amount each month."),
         plan_ended=("End the equal payment plan", "The next bill settles the difference."),
     ),
-    "Corrections": _titled(event_voided=("Void an event",)),
+    "Corrections": _titled(
+        event_voided=("Void an event",),
+        flag_dismissed=("Dismiss a flag", "Nothing is billed or corrected. A later month can raise it again."),
+        customer_at_fault=(
+            "Record that the customer was at fault",
+            "Such as tampering or denied access. Months beyond the limit on back-billing are then billed.",
+        ),
+    ),
     "Prices": _titled(price_published=("Enter a market price or degree days",)),
 }
 
@@ -89,7 +100,7 @@ _FIELDS = {
         pressure_zone=("Pressure zone", "Rider F. Empty if the meter corrects itself."),
         quality=("Kind of read",),
         charged_for=("Late charge",),
-        instalment=("Instalment, $", "Empty for a twelfth of the last twelve bills."),
+        instalment=("Instalment, $", "Empty for a twelfth of a year's use at today's prices."),
         amount=("Amount, $",),
         volume=("Volume, m³",),
         total=("Volume, m³",),
@@ -105,6 +116,13 @@ _FIELDS = {
     "contract_ended.date": Wording("Last day of service"),
     "account_amended.date": Wording("From"),
     "usage_metered.volume": Wording("Volume a day, m³", "GJ on M12."),
+    "account_amended.cycle_day": Wording(
+        "Billing day", "1 to 28. The month in progress ends on it, unless it has passed."
+    ),
+    "usage_assessed.date": Wording("To"),
+    "customer_at_fault.since": Wording("Since", "Months that end from this day on may be billed."),
+    "flag_dismissed.about": Wording("Meter or contract", "Empty for all of the account's."),
+    "flag_dismissed.through": Wording("Through", "To cover months still to come, as for a home that will stay empty."),
     "usage_recorded.date": Wording("To"),
     "usage_confirmed.date": Wording("Date", "Any day of the billing month."),
     "payment_returned.payment": Wording("Payment", "Its key, or event: and its number."),
@@ -134,7 +152,10 @@ _CHOICES = {
     "year_earlier": "Estimated from a year earlier",
     "latest_period": "Estimated from the latest period",
     "annual_volume": "Estimated from the annual volume",
-    "spread": "Spread between two actual reads",
+    "spread": "Its share of the use between two actual reads",
+    "faulty": "Measured by the faulty meter",
+    "assessed": "Assessed in its place",
+    "time_barred": "Too old to bill",
 }
 
 

@@ -106,6 +106,8 @@ def _actions(found: Loaded) -> Iterator[tuple[str, list[Link]]]:
     service = [_link(ev.AccountAmended, found), _link(ev.ContractStarted, found)]
     if running:
         service += [_link(ev.ContractAmended, found), _link(ev.MeterInstalled, found)]
+    if found.setup.contracts:
+        service.append(_link(ev.UsageAssessed, found))
     if found.in_place:
         service.append(Link("Exchange a meter", url("billing_account_exchange", name)))
     if running:
@@ -117,7 +119,8 @@ def _actions(found: Loaded) -> Iterator[tuple[str, list[Link]]]:
         for source in each.account_actions
         for link in source(found.stream, found.setup)
     ]
-    yield "Other", [*others, Link("Record any event", url("billing_record_menu", account=name))]
+    reconciliation = Link("Reconcile gas and cash", url("billing_account_reconciliation", name), VIEW_ACCOUNTS)
+    yield "Other", [*others, reconciliation, Link("Record any event", url("billing_record_menu", account=name))]
 
 
 @route("billing/account/<name:name>/", "billing_account_change", VIEW_ACCOUNTS)

@@ -42,6 +42,23 @@ def _reads(hold: Hold) -> Link:
     return Link("Check the reads", f"{account_url(hold.account_id)}#reads", VIEW_ACCOUNTS)
 
 
+def _read_or_confirm(hold: Hold) -> list[Link]:
+    volume = hold.amount is not None and f"{hold.amount.normalize():f}"
+    confirm = _form("Confirm the use", ev.UsageConfirmed, hold, contract=hold.about, date=hold.last_day, volume=volume)
+    return [_reads(hold), confirm]
+
+
+def _assess(hold: Hold, **initial: object) -> Link:
+    return _form("Assess the use", ev.UsageAssessed, hold, contract=hold.about, date=hold.last_day, **initial)
+
+
+def _dismiss(hold: Hold) -> list[Link]:
+    """Any flag can be dismissed. Its month may still be to come."""
+    through = hold.last_day if hold.last_day > clock.today() else None
+    link = _form("Dismiss", ev.FlagDismissed, hold, cause=hold.cause, about=hold.about, through=through)
+    return [] if hold.blocking else [link]
+
+
 HOLD_TYPES: dict[str, HoldType] = {
     HoldCause.NO_READ: HoldType(
         "No read", lambda hold: [_form("Enter a read", ev.MeterRead, hold, meter=hold.about, date=hold.last_day)]
@@ -60,20 +77,7 @@ HOLD_TYPES: dict[str, HoldType] = {
             Link("Exchange the meter", url("billing_account_exchange", hold.account_id, meter=hold.about)),
         ],
     ),
-    HoldCause.HIGH_USE: HoldType(
-        "High use",
-        lambda hold: [
-            _reads(hold),
-            _form(
-                "Confirm the use",
-                ev.UsageConfirmed,
-                hold,
-                contract=hold.about,
-                date=hold.last_day,
-                volume=hold.amount and f"{hold.amount.normalize():f}",
-            ),
-        ],
-    ),
+    HoldCause.HIGH_USE: HoldType("High use", _read_or_confirm),
     HoldCause.EARLIER_MONTH: HoldType("Waits for an earlier month"),
     HoldCause.NO_TARIFF: HoldType(
         "No tariff version", lambda hold: [Link("See the timeline", url("tariffs_timeline"), VIEW_VERSIONS)]
@@ -104,6 +108,21 @@ HOLD_TYPES: dict[str, HoldType] = {
     HoldCause.ESTIMATES: HoldType(
         "Too many estimates", lambda hold: [_form("Enter a read", ev.MeterRead, hold, meter=hold.about)]
     ),
+    HoldCause.OPENING_READ: HoldType("Opening read too low", _read_or_confirm),
+    HoldCause.NO_USE: HoldType(
+        "No use",
+        lambda hold: [
+            _assess(hold, **{"from": add_months(hold.last_day + DAY, -2)}),
+            Link("Exchange the meter", url("billing_account_exchange", hold.account_id)),
+        ],
+    ),
+    HoldCause.UNBILLED_USE: HoldType(
+        "Recorded use not billed",
+        lambda hold: [Link("See its history", f"{account_url(hold.account_id)}#history", VIEW_ACCOUNTS), _assess(hold)],
+    ),
+    HoldCause.BACK_BILLING: HoldType(
+        "Too old to bill", lambda hold: [_form("Record that the customer was at fault", ev.CustomerAtFault, hold)]
+    ),
     HoldCause.ERROR: HoldType("The job failed"),
 }
 
@@ -119,7 +138,7 @@ def explain(request: HttpRequest, holds: Iterable[Any]) -> None:
     back = urlencode({"next": request.get_full_path()})
     for hold in holds:
         cause = cause_of(hold.cause)
-        links = allowed(request, cause.remedies(hold))
+        links = allowed(request, [*cause.remedies(hold), *_dismiss(hold)])
         hold.title = cause.title
         hold.remedies = [(link.label, f"{link.url}&{back}" if "?" in link.url else link.url) for link in links]
 

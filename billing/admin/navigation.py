@@ -25,6 +25,7 @@ MENU: dict[str, list[MenuItem]] = {
         MenuItem("Import a file", "upload_file", "billing_import", RECORD),
         MenuItem("Prices and weather", "show_chart", "billing_prices", VIEW_EVENTS),
         MenuItem("Event log", "history", "billing_event_changelist", VIEW_EVENTS),
+        MenuItem("Reconciliation", "balance", "billing_reconciliation", VIEW_ACCOUNTS),
         MenuItem("Emails", "mail", "billing_mailing_changelist", VIEW_BILLS),
     ],
     "Tariffs": [

@@ -14,6 +14,7 @@ from billing.admin import (
     prices,
     printing,
     receivables,
+    reconciliation,
     recording,
     runs,
 )
@@ -22,7 +23,7 @@ from billing.admin.hooks import AdminPages
 PAGES = AdminPages(
     views=(
         *(directory, accounts, receivables, jobs, bills, documents, emails),
-        *(events, recording, imports, holds, prices, runs, printing),
+        *(events, recording, imports, holds, prices, runs, printing, reconciliation),
     ),
     menu=navigation.MENU,
     hold_types=holds.HOLD_TYPES,

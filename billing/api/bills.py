@@ -74,6 +74,13 @@ class MeterUsage(TypedDict):
     volume: Decimal
 
 
+class UsageAdjustment(TypedDict):
+    """A part of the volume that no meter shows: `faulty` and `assessed` after an assessment, or `time_barred`."""
+
+    kind: str
+    volume: Decimal
+
+
 class Usage(TypedDict):
     contract: str
     rate: str
@@ -82,6 +89,7 @@ class Usage(TypedDict):
     last_day: date
     volume: Decimal
     meters: list[MeterUsage]
+    adjustments: list[UsageAdjustment]
 
 
 class PlanInstalment(TypedDict):

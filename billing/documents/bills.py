@@ -127,6 +127,12 @@ def _plan(plan: Instalment, words: Language) -> str:
             amount=amount,
             coming=coming,
         )
+    if plan.step == "rollover":
+        return words.say(
+            "Your plan’s year ends {short} short. We have spread that over the next year, at {coming} a month.",
+            short=words.money(plan.deferred),
+            coming=coming,
+        )
     told = words.say(
         "Instalment {number} of {year} is {amount}, in place of this bill’s total.",
         number=plan.number,

@@ -110,7 +110,7 @@ def entry_name(entry: Entry, bills: dict[int, BillIssued], words: Language) -> s
     name = words.name("entries", entry.kind)
     if bill := bills.get(entry.event_id):
         return f"{name} {bill.number}"
-    if entry.reversal or (entry.kind == "late_charge_posted" and entry.amount < 0):
+    if entry.reversal or (entry.kind in ("late_charge_posted", "write_off_reversed") and entry.amount < 0):
         return words.say("{name} (reversed)", name=name)
     return name
 

@@ -46,7 +46,12 @@ def _rows(measure: Measure, unit: str, words: Language, *, named: bool) -> Itera
         meter = f"{each.meter}\n{words.say('Contract {name}', name=measure.contract)}" if named else each.meter
         reads = _read(each, each.opening, words), _read(each, each.closing, words)
         yield Row((meter, *reads, words.quantity(each.factor), words.quantity(each.volume, unit)))
-    if rest := measure.volume - sum(each.volume for each in measure.registers):
+    for part in measure.adjustments:
+        if part.volume or part.kind == "assessed":
+            yield Row((words.name("adjustments", part.kind), "", "", "", words.quantity(part.volume, unit)))
+    if rest := measure.volume - sum(
+        [each.volume for each in measure.registers] + [each.volume for each in measure.adjustments]
+    ):
         days = words.short_day(measure.first_day), words.short_day(measure.last_day)
         yield Row((measure.contract, *days, "", words.quantity(rest, unit)))
 

@@ -28,6 +28,10 @@ class HoldCause(StrEnum):
     NO_PRICE = "no_price"
     CORRECTION = "correction_release"
     ESTIMATES = "estimates"
+    OPENING_READ = "opening_read"
+    NO_USE = "no_use"
+    UNBILLED_USE = "unbilled_use"
+    BACK_BILLING = "back_billing"
     ERROR = "error"
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from datetime import date, timedelta
 from decimal import Decimal
+from fnmatch import fnmatchcase
 from typing import Any, TypeVar
 
 from msgspec import Struct
@@ -11,7 +12,7 @@ from billing.domain.days import each_day
 from billing.domain.errors import Held, HoldCause
 from billing.domain.events import PricePublished, RulesChanged, TariffPublished
 from billing.domain.events.base import Event, Record
-from tariffs.domain.catalogue import BILLING_POLICY, Catalogue
+from tariffs.domain.catalogue import BILLING_LIMITS, BILLING_POLICY, Catalogue
 
 
 class Series(Struct, frozen=True):
@@ -35,7 +36,7 @@ E = TypeVar("E", bound=Event)
 
 
 class BillingPolicy(Struct, frozen=True):
-    """The values of `gasbill/practice` on one day."""
+    """The values of `gasbill/practice` and `gasbill/limits` on one day."""
 
     bill_lag: timedelta
     window: timedelta
@@ -46,6 +47,19 @@ class BillingPolicy(Struct, frozen=True):
     reminders: tuple[timedelta, ...]
     reminder_minimum: Decimal
     price_age: int
+    residential_rates: tuple[str, ...]  # patterns
+    high_use_floor: Decimal
+    high_use_record_factor: Decimal
+    residential_use_limit: Decimal
+    no_use_floor: Decimal
+    back_billing_months: int
+    late_charge_pause: timedelta
+    plan_review_limit: Decimal  # a share
+    plan_rollover: Decimal
+    plan_shape: tuple[int, ...]
+
+    def is_residential(self, rate: str) -> bool:
+        return any(fnmatchcase(rate, pattern) for pattern in self.residential_rates)
 
 
 class ReferenceData:
@@ -89,7 +103,10 @@ class ReferenceData:
     def policy(self, day: date) -> BillingPolicy:
         policy = self._policies.get(day)
         if policy is None:
-            version = self.catalogue.nearest(BILLING_POLICY, day) or self.catalogue.in_force(BILLING_POLICY, day)
+            version, limits = (
+                self.catalogue.nearest(name, day) or self.catalogue.in_force(name, day)
+                for name in (BILLING_POLICY, BILLING_LIMITS)
+            )
             stages = sorted(name for name in version.values if name.removeprefix("reminder_").isdecimal())
             policy = self._policies[day] = BillingPolicy(
                 bill_lag=timedelta(int(version.number("bill_lag"))),
@@ -101,5 +118,15 @@ class ReferenceData:
                 reminders=tuple(timedelta(int(version.number(name))) for name in stages),
                 reminder_minimum=version.number("reminder_minimum"),
                 price_age=int(version.number("price_age")),
+                residential_rates=tuple(limits.listed("residential_rates")),
+                high_use_floor=limits.number("high_use_floor"),
+                high_use_record_factor=limits.number("high_use_record_factor"),
+                residential_use_limit=limits.number("residential_use_limit"),
+                no_use_floor=limits.number("no_use_floor"),
+                back_billing_months=int(limits.number("back_billing_months")),
+                late_charge_pause=timedelta(int(limits.number("late_charge_pause"))),
+                plan_review_limit=limits.number("plan_review_limit") / 100,
+                plan_rollover=limits.number("plan_rollover"),
+                plan_shape=tuple(map(int, limits.listed("plan_shape"))),
             )
         return policy

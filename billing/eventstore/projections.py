@@ -54,7 +54,7 @@ def open_ended(ends: date) -> date | None:
 def _accounts(aggregate: Aggregate) -> Iterator[Row]:
     if setup := aggregate.setup:
         details = [setup.detail(name) or "" for name in ("name", "address", "email", "language", "tax_region")]
-        yield aggregate.name, *details, setup.opened.cycle_day, setup.opened.date
+        yield aggregate.name, *details, setup.detail("cycle_day"), setup.opened.date
 
 
 def _contracts(aggregate: Aggregate) -> Iterator[Row]:

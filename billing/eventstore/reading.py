@@ -112,9 +112,8 @@ EVENTS_A_PAGE = 20_000  # a longer stream is a page by itself
 STREAMS_A_PAGE = 2000
 
 
-def pages() -> Iterator[tuple[str, str]]:
+def pages(after: str = "") -> Iterator[tuple[str, str]]:
     """Ranges of stream names, each above its first and up to its second, that cover every stream in the log."""
-    after = ""
     statement = """
         select max(stream) from (
             select distinct stream
@@ -125,3 +124,10 @@ def pages() -> Iterator[tuple[str, str]]:
     while (last := sql.value(statement, [after, EVENTS_A_PAGE, STREAMS_A_PAGE])) is not None:
         yield after, last
         after = last
+
+
+def account_pages(after: str = "") -> Iterator[list[str]]:
+    """Every account after that one, in order, and as many at a time as `pages` has."""
+    for page in pages(after):
+        if found := sql.rows("select id from billing_account where id > %s and id <= %s order by id", page):
+            yield [name for (name,) in found]

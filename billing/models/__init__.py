@@ -3,6 +3,7 @@ from billing.models.documents import Letterhead, Mailing, MailRound, PrintFile, 
 from billing.models.eventstore import Event, FeedRange, Snapshot, Stream
 from billing.models.keys import Answer, ApiKey, Scope
 from billing.models.projections import Account, Bill, Contract, Entry, Hold, Tally, Tenure
+from billing.models.reconciliations import Reconciliation
 from billing.models.runs import MissedNight, RebillRequest, Run
 from billing.models.studies import Study
 from billing.models.uploads import Upload, UploadPart
@@ -26,6 +27,7 @@ __all__ = [
     "PrintFile",
     "PrintJob",
     "RebillRequest",
+    "Reconciliation",
     "Run",
     "Scope",
     "Snapshot",

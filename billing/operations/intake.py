@@ -13,6 +13,8 @@ from billing.domain import events as ev
 from billing.domain.account import duplicates, validation
 from billing.domain.account.aggregate import Aggregate, handle
 from billing.domain.account.compaction import needs_stream
+from billing.domain.account.handovers import handovers
+from billing.domain.account.write_offs import has_write_offs
 from billing.domain.billrun.periods import next_due
 from billing.domain.days import NEVER
 from billing.domain.errors import Conflict, Refused
@@ -36,6 +38,10 @@ class Intake:
             locks.exclusive()
         named, referred = list(map(subjects, events)), list(map(references, events))
         self.keys = reading.by_key({*(event.key for event in events if event.key), *chain.from_iterable(referred)})
+        for names, keys in zip(named, referred, strict=True):
+            undone = (self.keys[key].event for key in keys if key in self.keys)
+            names += [(METER, each.meter) for each in undone if isinstance(each, ev.MeterEvent)]
+        self.handed_over: set[str] = set()  # meters with several stays, of which the batch has changed something
         self.directory = _directory(set(chain.from_iterable(named)))
         homes = list(map(self._streams, named, referred))
         self.streams = {each.name: each for each in snapshots.load(snapshots.lock(set(chain.from_iterable(homes))))}
@@ -79,6 +85,16 @@ class Intake:
             self._gather_reads(event, aggregate)
         return record, aggregate.name
 
+    def finish(self) -> list[Aggregate]:
+        """Tells the accounts that share a meter of one another's reads, and gives all that have new events."""
+        sharing = {meter: self.aggregates((METER, meter)) for meter in sorted(self.handed_over)}
+        reading.load_missing(chain.from_iterable(sharing.values()))
+        told = [each for meter, aggregates in sharing.items() for each in handovers(meter, aggregates)]
+        self.ids = iter(appending.reserve_ids(len(told)))
+        for aggregate, event in told:
+            self._add(aggregate, event, None)
+        return [aggregate for aggregate in self.streams.values() if aggregate.added]
+
     def _move_out(self, target: Record, source: Aggregate) -> None:
         voids = handle(target.id, target.event)
         self._add(source, ev.EventVoided(date=self.today, voids=voids, reason="Replaced in another stream."), target)
@@ -116,6 +132,9 @@ class Intake:
         self.streams[aggregate.name] = aggregate
         if event.key:
             self.keys[event.key] = record
+        for each in event, target and target.event:
+            if isinstance(each, ev.MeterEvent) and self._bears_on_other_stays(each):
+                self.handed_over.add(each.meter)
         removed = event.subject() if type(event) is ev.MeterRemoved else None
         for subject in (target and target.event.opens(), event.opens(), removed):
             if subject and subject[0] != ACCOUNT:
@@ -126,7 +145,8 @@ class Intake:
                 ]
                 self.directory[subject] = sorted([*others, *own])
         state = aggregate.state
-        if not aggregate.name.startswith("/") and (state.holds or state.causes or not event.quiet):
+        undoes_write_off = type(event) is ev.PaymentReceived and has_write_offs(state)
+        if not aggregate.name.startswith("/") and (state.holds or state.causes or not event.quiet or undoes_write_off):
             day = min([event.date, *(cause.day for cause in state.causes[-1:])])
             aggregate.wake_on = min(aggregate.wake_on or day, day)
             aggregate.stage = Stream.Stage.HOLDER.value if state.opened else aggregate.stage
@@ -134,6 +154,10 @@ class Intake:
             # No late charge or reminder can come of it now, which spares the nightly job a visit.
             aggregate.wake_on = next_due(state, aggregate.setup, self.reference)
         return record
+
+    def _bears_on_other_stays(self, event: ev.MeterEvent) -> bool:
+        stays = self.directory.get((METER, event.meter))
+        return bool(stays and (type(event) is not ev.MeterRead or event.date < stays[-1][0]))
 
     def _homes(self, subject: Subject) -> list[str]:
         return (

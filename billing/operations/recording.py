@@ -108,7 +108,7 @@ def _record(
             )
     if not partial and (refusals := {index: each.refusal for index, each in enumerate(results) if each.refusal}):
         raise CannotRecord(refusals)
-    changed = [aggregate for aggregate in intake.streams.values() if aggregate.added]
+    changed = intake.finish()
     rebill_requests.follow(appending.append(changed, received=today, actor=actor, note=note))
     return results
 

@@ -51,6 +51,7 @@ def _measure(measure: Measure) -> dict[str, Any]:
             }
             for each in measure.registers
         ],
+        "adjustments": [structs.asdict(each) for each in measure.adjustments],
     }
 
 

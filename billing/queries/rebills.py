@@ -34,19 +34,12 @@ def differences(
     """Of those accounts, or of all, a page of accounts at a time. Each page is read as the database then stands."""
     if reading.reference_data().upgrade is None:
         return
-    for names in [accounts] if accounts else _pages():
+    for names in [accounts] if accounts else reading.account_pages():
         with sql.snapshot():
             streams = list(reading.streams(names).values())
             found = list(_of_page(streams))
         progress(sum(len(stream.records) for stream in streams))
         yield found
-
-
-def _pages() -> Iterator[list[str]]:
-    for page in reading.pages():
-        yield [
-            name for (name,) in sql.rows("select id from billing_account where id > %s and id <= %s order by id", page)
-        ]
 
 
 def _of_page(streams: list[EventStream]) -> Iterator[RuleDifference]:

@@ -7,6 +7,7 @@ from itertools import groupby
 from typing import Any
 
 import msgspec
+from django.db import transaction
 from msgspec import Struct
 
 from billing import plugins
@@ -16,6 +17,7 @@ from billing.domain.events.base import Record
 from billing.eventstore import codec, projections, reading, snapshots, sql
 from billing.eventstore.projections import Projection, Row
 from billing.models import Stream
+from billing.queries import reconciliation
 from billing.queries.bill_runs import EarlierRuns
 
 _PAGE = f"""
@@ -71,6 +73,7 @@ def discrepancies(
                 aggregates.append(Aggregate(name))
                 yield from _stream(aggregates[-1], list(group), earlier, checked)
             yield from _tables(aggregates, "{0} > %s and {0} <= %s", [after, last])
+            yield from _unexplained(aggregates, tariffs_as_of)
             progress(len(rows))
         yield from _tables([], "{0} > %s", [last])
         for check, statement in _WHOLE_DATABASE.items():
@@ -110,6 +113,27 @@ def _stream(
         )
     except Exception as error:  # a damaged stream must not hide what is wrong with the others
         yield Discrepancy("bills", name, f"the bills cannot be worked out again: {error!r}")
+
+
+def _unexplained(aggregates: list[Aggregate], as_of: date | None) -> Iterator[Discrepancy]:
+    streams = [aggregate.loaded_stream for aggregate in aggregates]
+    try:
+        with transaction.atomic():
+            found = [
+                each
+                for each in reconciliation.of_streams(streams, reading.reference_data(as_of=as_of))
+                if each.unexplained
+            ]
+    except Exception as error:  # as a damaged stream may cause
+        yield Discrepancy(
+            "reconciliation", streams[0].name, f"the accounts from here on cannot be reconciled: {error!r}"
+        )
+        return
+    for each in found:
+        what = f"{each.what.lower()} on {each.subject}" if each.subject else each.what.lower()
+        yield Discrepancy(
+            "reconciliation", each.account, f"{each.unexplained:,f} {each.unit} of the {what} is not explained"
+        )
 
 
 def _tables(aggregates: list[Aggregate], where: str, parameters: list[str]) -> Iterator[Discrepancy]:

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from django.conf import settings
 
+from billing import domain
 from config import __version__, celery
 from config.demo import utility
 from config.runtime import databases, home, locks, wheels
@@ -59,12 +60,12 @@ def adopt(running: home.Running) -> None:
 
 def migrate(folder: Path, *, always: bool = False) -> None:
     # Django records a migration before the steps that follow it, such as publishing tariffs. The mark comes after.
-    mark = folder / "migrated"
+    mark, release = folder / "migrated", f"{__version__}, rules {domain.RULES_VERSION}"
     with locks.held(mark):
-        if always or mark.read_text() != __version__ or databases.behind():
+        if always or mark.read_text() != release or databases.behind():
             mark.write_text("")
             databases.migrate()
-            mark.write_text(__version__)
+            mark.write_text(release)
 
 
 def _say_which(data: str) -> None:

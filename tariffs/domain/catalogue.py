@@ -9,6 +9,8 @@ from tariffs.domain.versions import CannotPrice, Version
 
 BILLING_POLICY = "gasbill/practice"  # our own decisions where the tariffs are silent, dated like any other schedule
 WIDEST_WINDOW = timedelta(10)  # that its `closing_window` may be set to
+BILLING_LIMITS = "gasbill/limits"  # more of the same
+LONGEST_PAUSE = timedelta(28)  # that its `late_charge_pause` may be set to
 
 
 class Catalogue:

@@ -11,7 +11,7 @@ from typing import Literal
 import msgspec
 from msgspec import Struct
 
-from tariffs.domain.catalogue import BILLING_POLICY, WIDEST_WINDOW, Catalogue
+from tariffs.domain.catalogue import BILLING_LIMITS, BILLING_POLICY, LONGEST_PAUSE, WIDEST_WINDOW, Catalogue
 from tariffs.domain.differences import side_by_side
 from tariffs.domain.eligibility import bounds, within_bounds
 from tariffs.domain.taxes import ON_TAXED_TOTAL
@@ -100,7 +100,7 @@ def _version_faults(version: Version) -> Iterator[Fault]:
     for name, value in version.values.items():
         if "months" in name.split("_") and not _MONTHS.fullmatch(value.text):
             yield f"values {name}", 'must list months by number, such as "12, 1, 2, 3"'
-    if version.schedule == BILLING_POLICY:
+    if version.schedule in (BILLING_POLICY, BILLING_LIMITS):
         yield from _policy_faults(version)
     for index, charge in enumerate(version.charges):
         faults = [*_charge_faults(charge), *_unit_faults(charge, version), *_block_faults(charge)]
@@ -114,6 +114,12 @@ def _policy_faults(version: Version) -> Iterator[Fault]:
     yield from ((f"values {name}", "must not be negative") for name, number in numbers.items() if number < 0)
     if numbers.get("closing_window", 0) > WIDEST_WINDOW.days:
         yield "values closing_window", f"must be at most {WIDEST_WINDOW.days} days"
+    if numbers.get("late_charge_pause", 0) > LONGEST_PAUSE.days:
+        yield "values late_charge_pause", f"must be at most {LONGEST_PAUSE.days} days"
+    if "plan_shape" in version.values and not re.fullmatch(
+        r"(0*[1-9][0-9]*,){12}", "".join(f"{each}," for each in version.listed("plan_shape"))
+    ):
+        yield "values plan_shape", "must be twelve whole numbers above zero"
     for earlier, later in pairwise(sorted(name for name in numbers if name.removeprefix("reminder_").isdecimal())):
         if numbers[later] < numbers[earlier]:
             yield f"values {later}", f"must not be fewer days than {earlier}"
@@ -212,7 +218,7 @@ def _misfits(version: Version, before: Version | None, after: Catalogue) -> Iter
     for field in ("kind", "volume_unit"):
         if before and getattr(before, field) != getattr(version, field):
             yield field, f"must stay {getattr(before, field)}, as in {before.id}"
-    if before and version.schedule == BILLING_POLICY:
+    if before and version.schedule in (BILLING_POLICY, BILLING_LIMITS):
         lost = [name for name in before.values if before.optional(name) is not None and version.optional(name) is None]
         for name in (*lost, *(role for role in before.links if role not in version.links)):
             yield name, "must be stated, as every account's close reads it"

@@ -60,7 +60,7 @@ def _installed(state: AccountState, event_id: int, event: ev.MeterInstalled) -> 
 
 
 def _details(state: AccountState, event_id: int, event: Any) -> None:
-    if getattr(event, "tax_region", None):
+    if isinstance(event, ev.AccountAmended) and not event.changes().keys().isdisjoint(("tax_region", "cycle_day")):
         _setup_event(state, event_id, event)
     else:
         state.setup_events.append(Fact(event_id, event))
@@ -100,7 +100,9 @@ def may_undercut(reading: Decimal, register: out.Register) -> bool:
     return reading < shown or register.closing.total - shown > anchor.total
 
 
-def _usage(state: AccountState, event_id: int, event: ev.UsageMetered | ev.UsageRecorded | ev.UsageConfirmed) -> None:
+def _usage(
+    state: AccountState, event_id: int, event: ev.UsageMetered | ev.UsageRecorded | ev.UsageConfirmed | ev.UsageAssessed
+) -> None:
     state.activity.append(Fact(event_id, event))
     if state.billed_through and event.days()[0] <= state.billed_through:
         _late(state, event_id, event)
@@ -117,7 +119,7 @@ def _money(
 ) -> None:
     if (debit := event.debit()) is None:
         raise TypeError(f"{event.type} moves the balance, so it needs a `debit` method")
-    state.items.append(item := Item(kind, event.date, debit[1], for_day))
+    state.items.append(item := Item(kind, event.date, debit[1], for_day, corrects=bool(event.replaces)))
     # A credit can only undo a late charge. A debit may bring one about.
     reach = state.charged_through if item.amount < 0 else state.billed_on
     if reach and (item.date <= reach or item.for_day):
@@ -131,6 +133,38 @@ def _payment(state: AccountState, event_id: int, event: ev.PaymentReceived) -> N
 def _returned(state: AccountState, event_id: int, event: ev.PaymentReturned) -> None:
     state.activity.append(Fact(event_id, event))
     _money(state, event_id, event, "returned", event.paid_on)
+
+
+def _written_off(state: AccountState, event_id: int, event: ev.BalanceWrittenOff) -> None:
+    _money(state, event_id, event, "write_off")
+
+
+def _recovered(state: AccountState, event_id: int, event: out.WriteOffReversed) -> None:
+    written_off = [item.date for item in state.items if item.kind == "write_off"]
+    state.items.append(Item("recovery", event.date, event.amount, max(written_off, default=None)))
+    state.last_night = event.date
+
+
+def _at_fault(state: AccountState, event_id: int, event: ev.CustomerAtFault) -> None:
+    state.setup_events.append(Fact(event_id, event))
+    state.causes.append(CorrectionCause(event_id, event.type, event.since, "changed"))
+
+
+def _handed_over(state: AccountState, event_id: int, event: out.MeterHandedOver) -> None:
+    earlier = [fact.event for fact in state.setup_events if isinstance(fact.event, out.MeterHandedOver)]
+    earlier = [each for each in earlier if (each.meter, each.date) == (event.meter, event.date)]
+    before, after = (earlier[-1].before, earlier[-1].after) if earlier else (None, None)
+    state.setup_events.append(Fact(event_id, event))
+    if (changed := before != event.before and (event.before or before)) and _behind(state, event.date):
+        _late(state, event_id, _as_read(event.meter, changed))
+    if after and after != event.after and state.billed_through:
+        _late(state, event_id, _as_read(event.meter, after))
+    elif event.after and after != event.after:
+        _weigh_read(state, event_id, _as_read(event.meter, event.after))
+
+
+def _as_read(meter: str, point: out.Point) -> ev.MeterRead:
+    return ev.MeterRead(date=point.day, meter=meter, reading=point.total)
 
 
 def _waived(state: AccountState, event_id: int, event: ev.LateChargeWaived) -> None:
@@ -152,7 +186,10 @@ def _still_to_come(state: AccountState, night: date) -> None:
     """Facts that were on record when a month was billed, and dated after that night, count as late on their day."""
     known = len(state.causes)
     for fact in state.activity + state.setup_events:
-        if (event := fact.event).date > night:
+        if isinstance(event := fact.event, out.MeterHandedOver):
+            if event.after and event.after.day > night:
+                _weigh_read(state, fact.id, _as_read(event.meter, event.after))
+        elif event.date > night:
             if isinstance(event, ev.MeterRead | ev.MeterRemoved):
                 _weigh_read(state, fact.id, event)
             elif isinstance(event, ev.MeterInstalled) and event.as_read().date > night:
@@ -240,14 +277,18 @@ def _plugin_event(state: AccountState, event_id: int, event: Event) -> None:
 APPLY: dict[type[Event], Callable[[AccountState, int, Any], None]] = {
     **dict.fromkeys((ev.AccountOpened, ev.ContractAmended, ev.ContractEnded), _setup_event),
     ev.ContractStarted: _started,
-    **dict.fromkeys((ev.AccountAmended, ev.PlanStarted, ev.PlanEnded), _details),
+    **dict.fromkeys((ev.AccountAmended, ev.PlanStarted, ev.PlanEnded, ev.FlagDismissed), _details),
     ev.MeterInstalled: _installed,
     **dict.fromkeys((ev.MeterRead, ev.MeterRemoved), _read),
-    **dict.fromkeys((ev.UsageMetered, ev.UsageRecorded, ev.UsageConfirmed), _usage),
+    **dict.fromkeys((ev.UsageMetered, ev.UsageRecorded, ev.UsageConfirmed, ev.UsageAssessed), _usage),
     ev.ServiceCharged: _service,
     ev.PaymentReceived: _payment,
     ev.PaymentReturned: _returned,
-    **dict.fromkeys((ev.BalanceOpened, ev.BalanceAdjusted, ev.RefundIssued, ev.BalanceWrittenOff), _money),
+    **dict.fromkeys((ev.BalanceOpened, ev.BalanceAdjusted, ev.RefundIssued), _money),
+    ev.BalanceWrittenOff: _written_off,
+    out.WriteOffReversed: _recovered,
+    out.MeterHandedOver: _handed_over,
+    ev.CustomerAtFault: _at_fault,
     ev.LateChargeWaived: _waived,
     ev.CorrectionReleased: _released,
     ev.RebillOrdered: _rebill,

@@ -8,14 +8,16 @@ from datetime import date, timedelta
 
 from billing.domain import events as ev
 from billing.domain.account.state import AccountState, Fact, Item
+from billing.domain.account.write_offs import has_write_offs
 from billing.domain.events.base import Event
+from tariffs.domain.catalogue import LONGEST_PAUSE, WIDEST_WINDOW
 
 MONTHS_KEPT = 13
 HISTORY_KEPT = timedelta(400)  # of use from an earlier system, which estimates draw on
 
-_PASSING = frozenset({ev.MeterRead, ev.UsageMetered, ev.UsageRecorded, ev.UsageConfirmed})
+_ACTIVITY = frozenset({ev.MeterRead, ev.UsageMetered, ev.UsageRecorded, ev.UsageConfirmed, ev.UsageAssessed})
 _MONEY = frozenset({ev.PaymentReceived, ev.BalanceAdjusted})
-_STANDING = frozenset(
+_SETUP = frozenset(
     {
         *(ev.AccountOpened, ev.AccountAmended, ev.ContractStarted, ev.ContractAmended, ev.ContractEnded),
         *(ev.MeterInstalled, ev.PlanStarted, ev.PlanEnded, ev.CorrectionReleased),
@@ -28,13 +30,13 @@ def needs_stream(state: AccountState, event: Event) -> bool:
     kind = type(event)
     if event.replaces:
         return True
-    if kind in _PASSING or kind is ev.MeterRemoved:
+    if kind in _ACTIVITY or kind is ev.MeterRemoved:
         return state.billed_through is not None and event.days()[0] <= state.billed_through
     if kind in _MONEY:
         return state.compacted_on is not None and event.date <= state.compacted_on
     if kind is ev.ServiceCharged:
         return state.closed_through is not None and event.date <= state.closed_through
-    return kind not in _STANDING
+    return kind not in _SETUP
 
 
 def compact(state: AccountState) -> None:
@@ -65,6 +67,8 @@ def _needed(state: AccountState, fact: Fact, billed_through: date, closed_throug
     last = event.days()[1]
     if last > billed_through:
         return True
+    if isinstance(event, ev.UsageAssessed):  # the next bill may start from a read before the month's end
+        return last > billed_through - WIDEST_WINDOW
     return (
         isinstance(event, ev.UsageMetered | ev.UsageRecorded)
         and last > billed_through - HISTORY_KEPT
@@ -80,6 +84,8 @@ def _needed(state: AccountState, fact: Fact, billed_through: date, closed_throug
 def _cut(state: AccountState, at: int) -> bool:
     """Bring what came before that bill forward as one figure, if it is all assessed and paid."""
     day = state.items[at].date
+    if has_write_offs(state):
+        return False  # whatever is paid or credited later may undo it
     forward, owed = state.brought_forward, state.brought_forward
     kept: list[Item] = []
     checks = {item.late_on for item in state.items[at:]}
@@ -90,8 +96,12 @@ def _cut(state: AccountState, at: int) -> bool:
                 return False
         elif item.kind in ("late", "waiver") and item.for_day in checks:
             before = False  # it stays with its bill, even if it fell on that bill's own night
+        elif item.kind in ("late", "waiver") and (fell := item.for_day):
+            before = fell <= day
+            if before and any(check and check < fell + LONGEST_PAUSE for check in checks):
+                return False  # the next charge leaves out what this one was on
         else:
-            before = (item.date if item.kind == "returned" else item.for_day or item.date) <= day
+            before = index < at and item.date <= day
         if before:
             forward += item.amount
         else:

@@ -7,6 +7,7 @@ from billing.domain.account.aggregate import Aggregate, handle
 from billing.domain.days import each_day
 from billing.domain.errors import Conflict, Refused
 from billing.domain.events.base import ACCOUNT, METER, Event, Record
+from billing.domain.events.outcomes import MeterHandedOver
 
 
 def repeated(event: Event, aggregate: Aggregate, replacing: int | None) -> int | None:
@@ -72,7 +73,7 @@ def check_unneeded(field: str, target: Record, aggregate: Aggregate, successor: 
     elif opened is None or (successor and successor.opens() == opened):
         return
     elif opened[0] == ACCOUNT:
-        needing = [each for each in others if not isinstance(each.event, ev.EventVoided)]
+        needing = [each for each in others if not isinstance(each.event, ev.EventVoided | MeterHandedOver)]
     else:
         # A meter that has another stay here keeps the reads from that one's start on.
         until = min((each.event.date for each in others if each.event.opens() == opened), default=None)

@@ -9,9 +9,10 @@ from msgspec import Struct
 
 from billing.domain import events as ev
 from billing.domain.account.state import AccountState
-from billing.domain.days import DAY, NEVER, Span, count
+from billing.domain.days import DAY, NEVER, Span, add_months, count
 from billing.domain.events import PaymentReturned, ServiceCharged
 from billing.domain.events.base import CONTRACT, METER
+from billing.domain.events.outcomes import MeterHandedOver, Point, Register
 
 _span = attrgetter("starts", "ends")
 
@@ -47,6 +48,15 @@ class Placement(Struct, gc=False):
     installed: ev.MeterInstalled
     removed: ev.MeterRemoved | None = None
     reads: list[ev.MeterRead] = []
+    before: Point | None = None  # see MeterHandedOver
+    after: Point | None = None
+
+    def last_actual(self) -> Point:
+        """As the dials showed it."""
+        first = self.installed.as_read()
+        reads = [first, *(read for read in self.reads if read.quality != "estimated")]
+        last = self.removed or max(reversed(reads), key=lambda read: read.date)
+        return Point(last.date, last.reading)
 
 
 class Contract(Struct, gc=False):
@@ -58,6 +68,7 @@ class Contract(Struct, gc=False):
     meters: list[Placement] = []
     usage: list[ev.UsageMetered | ev.UsageRecorded] = []
     confirmed: list[ev.UsageConfirmed] = []
+    assessed: list[ev.UsageAssessed] = []
 
     def on(self, day: date) -> Period:
         """Before the contract's start, its first terms."""
@@ -65,6 +76,12 @@ class Contract(Struct, gc=False):
             if period.starts <= day:
                 return period
         return self.periods[0]
+
+    def placement_of(self, register: Register) -> Placement:
+        """Raises LookupError if the installation has since been replaced or voided."""
+        return {(each.installed.meter, each.installed.date): each for each in self.meters}[
+            register.meter, register.installed
+        ]
 
     def between(self, first: date, last: date) -> list[tuple[Span, Period]]:
         """The days of service in that span, cut where the terms change."""
@@ -93,13 +110,21 @@ class Setup(Struct, gc=False):
     charges: list[ev.ServiceCharged | ev.PaymentReturned]
     plans: list[ev.PlanStarted | ev.PlanEnded]
     spans: list[Span]  # of service, under a contract or a holding
+    faults: list[ev.CustomerAtFault] = []
+    dismissals: list[ev.FlagDismissed] = []
 
     def detail(self, name: str, day: date = NEVER) -> Any:
-        """The account's name, address, email, language or tax region on a day."""
+        """The account's name, address, email, language, tax region or cycle day on a day."""
         for amendment in reversed(self.amendments):
             if amendment.date <= day and name in (changes := amendment.changes()):
                 return changes[name]
         return getattr(self.opened, name)
+
+    def may_back_bill(self, last_day: date, night: date, months: int) -> bool:
+        """Whether more may still be billed on that night for a month that ended on that day."""
+        return last_day >= add_months(night, -months) or any(
+            each.since <= last_day <= each.date for each in self.faults
+        )
 
     def serves(self, day: date) -> bool:
         if len(self.spans) == 1:
@@ -121,13 +146,15 @@ class Setup(Struct, gc=False):
 
 def setup_of(state: AccountState) -> Setup | None:
     """None for a stream with no account: a shared one, or one whose opening was voided."""
-    opened, contracts, others = None, {}, []
+    opened, contracts, others, handovers = None, {}, [], {}
     for fact in state.setup_events:
         event = fact.event
         if type(event) is ev.AccountOpened:
             opened = event
         elif type(event) is ev.ContractStarted:
             contracts[event.contract] = Contract(event.contract, event.date, [Period.first(event)], event.resumes)
+        elif type(event) is MeterHandedOver:
+            handovers[event.meter, event.date] = event
         else:
             others.append(event)
     if opened is None:
@@ -146,6 +173,9 @@ def setup_of(state: AccountState) -> Setup | None:
         read = each.installed.as_read()
         if (before := _placement(placements, read.meter, read.date)) and before.removed is None:
             before.reads.insert(0, read)
+    for each in placements if handovers else ():
+        if handover := handovers.get((each.installed.meter, each.installed.date)):
+            each.before, each.after = handover.before, handover.after
     setup.spans = list(map(_span, (*contracts.values(), *setup.holdings)))
     return setup
 
@@ -174,6 +204,12 @@ def _place(setup: Setup, placements: list[Placement], event: Any) -> None:
         setup.contracts[event.contract].ends = event.date
     elif kind is ev.UsageConfirmed:
         setup.contracts[event.contract].confirmed.append(event)
+    elif kind is ev.UsageAssessed:
+        setup.contracts[event.contract].assessed.append(event)
+    elif kind is ev.CustomerAtFault:
+        setup.faults.append(event)
+    elif kind is ev.FlagDismissed:
+        setup.dismissals.append(event)
     elif kind is ev.AccountAmended:
         setup.amendments.append(event)
     elif kind is ev.PlanStarted or kind is ev.PlanEnded:
@@ -204,6 +240,7 @@ class Month(Struct, frozen=True, gc=False):
     last_day: date  # the end of the cycle, or of service if that stops sooner
     cycle_end: date
     charges: tuple[ServiceCharged | PaymentReturned, ...] = ()
+    usual_days: int = 0  # that it would have had, if a change of cycle day moved its end
 
     @property
     def span(self) -> Span:
@@ -212,7 +249,7 @@ class Month(Struct, frozen=True, gc=False):
     @property
     def length(self) -> int:
         """The days in the full billing month."""
-        return count(self.first_day, self.cycle_end)
+        return self.usual_days or count(self.first_day, self.cycle_end)
 
 
 def main_rate(setup: Setup, day: date) -> str | None:

@@ -13,7 +13,7 @@ from typing import Literal
 from msgspec import Struct, msgpack, structs
 
 from billing.domain import events as ev
-from billing.domain.events.outcomes import BillIssued, CorrectionCause, HoldPlaced, Instalment, Measure
+from billing.domain.events.outcomes import BillIssued, CorrectionCause, HoldPlaced, Instalment, Measure, MeterHandedOver
 from tariffs.domain.lines import NO_MONEY
 
 SetupEvent = (
@@ -26,11 +26,20 @@ SetupEvent = (
     | ev.MeterRemoved
     | ev.PlanStarted
     | ev.PlanEnded
+    | ev.CustomerAtFault
+    | ev.FlagDismissed
+    | MeterHandedOver
 )
 ActivityEvent = (
-    ev.MeterRead | ev.UsageMetered | ev.UsageRecorded | ev.UsageConfirmed | ev.ServiceCharged | ev.PaymentReturned
+    ev.MeterRead
+    | ev.UsageMetered
+    | ev.UsageRecorded
+    | ev.UsageConfirmed
+    | ev.UsageAssessed
+    | ev.ServiceCharged
+    | ev.PaymentReturned
 )
-ItemKind = Literal["bill", "extra", "payment", "returned", "late", "waiver", "other"]
+ItemKind = Literal["bill", "extra", "payment", "returned", "late", "waiver", "write_off", "recovery", "other"]
 _amount = attrgetter("amount")
 
 
@@ -55,13 +64,18 @@ class Taken(Struct, frozen=True, array_like=True, gc=False):
     last_day: dt.date
     used: Decimal  # before rounding
     estimated: bool
+    catch_up: tuple[tuple[dt.date, Decimal], ...] = ()  # by slot, what of `used` belongs to earlier months
 
     @classmethod
     def of(cls, measure: Measure) -> "Taken":
-        used = measure.volume
+        used, catch_up = measure.volume, tuple[tuple[dt.date, Decimal], ...]()
         for each in measure.registers:
             used += (each.closing.total - each.opening.total) * each.factor - each.volume
-        return cls(measure.contract, measure.first_day, measure.last_day, used, measure.estimated)
+            for share in each.catch_up:
+                catch_up += ((share.slot, share.advance * each.factor),)
+        for adjustment in measure.adjustments:
+            used -= adjustment.volume if adjustment.kind == "time_barred" else 0
+        return cls(measure.contract, measure.first_day, measure.last_day, used, measure.estimated, catch_up)
 
 
 _pack, _unpack = msgpack.Encoder().encode, msgpack.Decoder(tuple[Taken, ...]).decode
@@ -94,15 +108,25 @@ class Item(Struct, frozen=True, array_like=True, gc=False, omit_defaults=True):
     percent: Decimal | None = None
     slot: dt.date | None = None
     topic: str = ""
-    corrects: bool = False
+    corrects: bool = False  # it is a correction, or replaces another event
     deferred: Decimal = NO_MONEY  # by an equal payment plan: in all as of a monthly bill, or of this correction
+    balance: Decimal = NO_MONEY  # that a bill showed
 
     @classmethod
     def of_bill(cls, bill: BillIssued, deferred: Decimal = NO_MONEY) -> "Item":
         kind: ItemKind = "bill" if bill.kind == "regular" else "extra"
         days = bill.last_day, bill.due, bill.late_on
         return cls(
-            kind, bill.date, bill.total, *days, bill.late_percent, bill.slot, bill.topic, bill.sequence > 0, deferred
+            kind,
+            bill.date,
+            bill.total,
+            *days,
+            bill.late_percent,
+            bill.slot,
+            bill.topic,
+            bill.sequence > 0,
+            deferred,
+            bill.balance,
         )
 
 

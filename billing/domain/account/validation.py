@@ -7,9 +7,11 @@ from typing import Any, Protocol
 from billing.domain import events as ev
 from billing.domain.account.aggregate import Aggregate
 from billing.domain.account.setup import Period, Setup, main_rate
+from billing.domain.account.write_offs import recovery_due
 from billing.domain.days import NEVER
 from billing.domain.errors import Fault, HoldCause
 from billing.domain.events.base import METER, Event, Record, Subject
+from billing.domain.events.outcomes import HoldPlaced
 from billing.domain.events.parsing import shown, suggest
 from billing.domain.reference import SERIES, ReferenceData
 from tariffs.domain.eligibility import objections
@@ -82,6 +84,25 @@ def _in_service(
 ) -> Iterator[Fault]:
     if event.days()[0] > (ends := setup.contracts[event.contract].ends):
         yield "date", f"is after the contract's end, {ends}"
+
+
+def _assessed(
+    event: ev.UsageAssessed, setup: Setup, aggregate: Aggregate, context: ValidationContext
+) -> Iterator[Fault]:
+    contract = setup.contracts[event.contract]
+    if event.from_ < contract.starts:
+        yield "from", f"is before the contract's start, {contract.starts}"
+    if event.date > contract.ends:
+        yield "date", f"is after the contract's end, {contract.ends}"
+
+
+def _dismissed(
+    event: ev.FlagDismissed, setup: Setup, aggregate: Aggregate, context: ValidationContext
+) -> Iterator[Fault]:
+    flags = aggregate.loaded_stream.events(HoldPlaced)
+    if not any(not each.blocking and each.cause == event.cause and event.about in (None, each.about) for each in flags):
+        about = f" about {event.about}" if event.about else ""
+        yield "cause", f"{shown(event.cause)} is not that of a flag{about} on account {event.account}"
 
 
 def _storage_moved(
@@ -194,6 +215,8 @@ def _within_balance(
 ) -> Iterator[Fault]:
     sign, what = (-1, "credit") if isinstance(event, ev.RefundIssued) else (1, "debt")
     room = sign * aggregate.state.balance + getattr(context.replacing and context.replacing.event, "amount", NO_MONEY)
+    if isinstance(event, ev.RefundIssued):
+        room -= max(recovery_due(aggregate.state, NEVER), NO_MONEY)  # which the next bill run will post
     if event.amount > room:
         yield "amount", f"is more than the account's {what}, {ev.dollars(max(room, NO_MONEY))}"
 
@@ -219,13 +242,15 @@ def _released(
 CHECKS: dict[type[Event], Callable[[Any, Any, Aggregate, ValidationContext], Iterable[Fault]] | None] = {
     **dict.fromkeys((ev.AccountOpened, ev.AccountAmended, ev.UsageConfirmed, ev.PlanStarted, ev.PlanEnded)),
     **dict.fromkeys((ev.PaymentReceived, ev.BalanceAdjusted, ev.OverrunAuthorized, ev.EventVoided, ev.TariffPublished)),
-    **dict.fromkeys((ev.RebillOrdered, ev.RulesChanged)),
+    **dict.fromkeys((ev.CustomerAtFault, ev.RebillOrdered, ev.RulesChanged)),
     ev.PricePublished: _price,
     ev.ContractStarted: _contract_started,
     **dict.fromkeys((ev.ContractAmended, ev.ContractEnded), _contract_changed),
     ev.MeterInstalled: _meter_installed,
     **dict.fromkeys((ev.MeterRead, ev.MeterRemoved), _meter_read),
     **dict.fromkeys((ev.UsageMetered, ev.UsageRecorded), _in_service),
+    ev.UsageAssessed: _assessed,
+    ev.FlagDismissed: _dismissed,
     ev.StorageMoved: _storage_moved,
     ev.ServiceCharged: _service_charged,
     ev.BalanceOpened: _balance_opened,

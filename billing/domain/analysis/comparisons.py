@@ -4,11 +4,11 @@ from collections.abc import Iterator, Sequence
 from datetime import date
 from decimal import Decimal
 
-from msgspec import Struct
+from msgspec import Struct, structs
 
 from billing.domain.account.setup import Contract, Month, Setup
 from billing.domain.account.stream import EventStream
-from billing.domain.billrun.periods import cycle_of
+from billing.domain.billrun.periods import month_of
 from billing.domain.days import overlap
 from billing.domain.events.outcomes import Measure
 from tariffs.domain.catalogue import Catalogue
@@ -45,10 +45,9 @@ def comparisons(
     stream: EventStream, setup: Setup, catalogue: Catalogue, today: date, supposed: Terms
 ) -> Iterator[RateComparison]:
     """The other rates are priced as if the contract also had the `supposed` terms."""
-    cycle = cycle_of(setup)
     billed = [
-        (Month(slot, cycle.start(slot), each.latest.last_day, cycle.end(slot)), measure)
-        for (slot, _), each in sorted(stream.billed().items())
+        (structs.replace(month_of(setup, each.latest.last_day), last_day=each.latest.last_day), measure)
+        for _, each in sorted(stream.billed().items())
         for measure in each.latest.measures
     ]
     for contract in setup.contracts.values():

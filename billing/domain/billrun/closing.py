@@ -2,12 +2,15 @@
 
 from datetime import date
 from decimal import Decimal
+from functools import partial
 
 from msgspec import structs
 
 from billing.domain.account.apply import apply
 from billing.domain.account.setup import Month, Setup
 from billing.domain.account.state import AccountState, Receivables
+from billing.domain.account.write_offs import recovery_due
+from billing.domain.billrun import flags
 from billing.domain.billrun.assessment import (
     Assessment,
     Priced,
@@ -15,6 +18,7 @@ from billing.domain.billrun.assessment import (
     assess_new_months,
     is_unpriced,
 )
+from billing.domain.billrun.forecast import forecast
 from billing.domain.billrun.periods import month_of
 from billing.domain.billrun.plugin_rules import Waiting
 from billing.domain.billrun.run import BillRun, Closed
@@ -30,8 +34,10 @@ from billing.domain.events.outcomes import (
     Instalment,
     LateChargePosted,
     Measure,
+    WriteOffReversed,
 )
-from billing.domain.metering.high_use import TooHigh
+from billing.domain.metering.adjustments import time_barred
+from billing.domain.metering.high_use import Doubt
 from billing.domain.receivables import budget_billing
 from billing.domain.receivables.dunning import follow_up
 from billing.domain.receivables.late_charges import late_charges
@@ -47,7 +53,7 @@ def close_from_snapshot(state: AccountState, setup: Setup, run: BillRun) -> Clos
     """
     closer = Closer(state, setup, run)
     assessment = assess_new_months(state, setup, run.reference, closer.day)
-    if any(map(is_unpriced, assessment.months)):
+    if any(is_unpriced(each) or time_barred(each.measures) for each in assessment.months):
         raise NeedsStream
     for priced in assessment.months:
         closer.bill(priced)
@@ -124,7 +130,7 @@ class Closer:
                 reason=str(held),
                 topic=topic,
                 about=held.subject,
-                amount=held.volume if isinstance(held, TooHigh) else None,
+                amount=held.volume if isinstance(held, Doubt) else None,
                 causes=causes,
             )
         )
@@ -139,8 +145,9 @@ class Closer:
             return self.hold(month, as_held(error))
         lines, amount, instalment = tuple(priced.lines), total(priced.lines), None
         if self.setup.plans or state.instalment:
-            review = self.reference.policy(day).plan_review_month
-            instalment = budget_billing.instalment(state, self.setup, month, amount, day, review)
+            costs = partial(forecast, state, self.setup, self.reference, priced, day)
+            policy = self.reference.policy(day)
+            instalment = budget_billing.instalment(state, self.setup, month, amount, day, policy, costs)
         first = self.first_day(month)
         self.emit(monthly_bill(self.run, day, month, first, terms, priced.measures, lines, amount, state, instalment))
 
@@ -154,7 +161,7 @@ class Closer:
         )
 
     def late_charges(self) -> tuple[list[LateChargePosted], date]:
-        postings, next_check = late_charges(self.state, self.setup, self.day)
+        postings, next_check = late_charges(self.state, self.setup, self.day, self.reference.policy(self.day))
         if postings and reopens_late_charges(postings, self.reference):
             raise NeedsStream
         return postings, next_check
@@ -164,11 +171,13 @@ class Closer:
         postings, next_check = self.late_charges()
         for posting in postings:
             self.emit(posting)
+        if recovered := recovery_due(state, day):
+            self.emit(WriteOffReversed(date=day, amount=recovered))
         notice, next_visit = follow_up(state, day, next_check, self.reference.policy(day))
         if notice:
             self.emit(notice)
         wakes = [assessment.due_on, next_visit]
-        self.flag_estimates()
+        self.flag()
         if self.holds or state.holds:
             self.settle_holds()
             # A read that resolves a hold may be on record already, dated after tonight.
@@ -180,21 +189,24 @@ class Closer:
         wake_on = first_after(day, wakes)
         return Closed(self.events, None if wake_on == NEVER else wake_on)
 
-    def flag_estimates(self) -> None:
-        for measure in self.state.measures:
-            for register in measure.registers:
-                mark = register.closing
-                if not mark.run or mark.run < (limit := self.reference.policy(self.day).estimates_before_flag):
-                    continue
-                placement = self.setup.placement(register.meter, mark.day)
-                if placement and not any(
-                    mark.day < read.date <= self.day and read.quality != "estimated" for read in placement.reads
-                ):
-                    slot = add_months(self.state.months[-1].slot, limit - mark.run)
-                    reason = f"Meter {register.meter} has been estimated {limit} times or more in a row. Have it read."
-                    self.wait(
-                        Waiting(f"estimates:{register.meter}", slot, HoldCause.ESTIMATES, reason, register.meter, False)
-                    )
+    def flag(self) -> None:
+        state, setup, policy = self.state, self.setup, self.reference.policy(self.day)
+        billed = [event.slot for event in self.events if isinstance(event, BillIssued) and not event.topic]
+        for flag in (
+            *flags.estimate_runs(state, setup, self.day, policy),
+            *flags.stopped_meters(state, setup, billed, policy),
+        ):
+            self.wait(flag)
+        self.flag_unbilled_gas()
+        if setup.dismissals:
+            self.holds = [hold for hold in self.holds if not flags.is_dismissed(hold, setup)]
+
+    def flag_unbilled_gas(self) -> None:
+        """Only a review can work these flags out, as a snapshot has forgotten the months that they are about."""
+        if any(flags.unbilled_use(self.state, self.setup)):
+            raise NeedsStream
+        standing = (hold for hold in self.state.holds if hold.cause in (HoldCause.UNBILLED_USE, HoldCause.BACK_BILLING))
+        self.holds += [structs.replace(hold, date=self.day) for hold in standing]
 
     def wait(self, waiting: Waiting, causes: tuple[CorrectionCause, ...] = ()) -> None:
         held = Held(waiting.cause, waiting.reason, waiting.about)

@@ -3,10 +3,8 @@
 from collections.abc import Iterable, Sequence
 from datetime import date
 
-from msgspec import structs
-
 from billing.domain.account.stream import Billed
-from billing.domain.events.outcomes import BillIssued, CorrectionCause, MonthRestated
+from billing.domain.events.outcomes import CorrectionCause
 from tariffs.domain.catalogue import WIDEST_WINDOW
 from tariffs.domain.lines import NO_MONEY, ONE, Line, Part
 
@@ -30,16 +28,6 @@ def differences(lines: Sequence[Line], billed: Billed) -> list[Line]:
 def is_reversal(part: Part) -> bool:
     """Whether it is the part of a correction that takes off what was billed. It alone names no tariff version."""
     return not part.version
-
-
-def netted(changes: Iterable[BillIssued | MonthRestated]) -> list[BillIssued]:
-    """The last correction of each month and topic, with the total of them all."""
-    found: dict[tuple[date, str], BillIssued] = {}
-    for bill in changes:
-        if isinstance(bill, BillIssued):
-            before = found.get((bill.slot, bill.topic))
-            found[bill.slot, bill.topic] = structs.replace(bill, total=before.total + bill.total) if before else bill
-    return list(found.values())
 
 
 def bearing_on(causes: Iterable[CorrectionCause], last_day: date) -> tuple[CorrectionCause, ...]:

@@ -25,7 +25,7 @@ from billing.domain.errors import Held, NeedsStream
 from billing.domain.events.outcomes import BillIssued, Measure
 from billing.domain.metering.high_use import too_high
 from billing.domain.metering.measuring import meter_factor, read_period, register_of
-from billing.domain.metering.registers import Overestimated, Reader
+from billing.domain.metering.registers import Reader
 from billing.domain.receivables.dunning import follow_up
 from billing.domain.receivables.late_charges import late_charges
 from billing.domain.receivables.terms import PaymentTerms, payment_terms
@@ -69,7 +69,7 @@ class FastPath:
             shared = self.shared[summary.profile] = self._shared(summary.profile)
         try:
             return self._close(summary, activity, shared) if shared else None
-        except (Held, CannotPrice, Overestimated, NeedsStream):
+        except (Held, CannotPrice, NeedsStream):
             return None
 
     def _close(self, summary: Summary, activity: Sequence[Fact], shared: _Shared) -> FastBill | None:
@@ -86,8 +86,8 @@ class FastPath:
         )
         receivables.items.append(Item.of_bill(bill))
         setup = structs.replace(shared.pricer.setup, spans=[(summary.starts, NEVER)])
-        postings, next_check = late_charges(receivables, setup, day)
-        notice, next_visit = follow_up(receivables, day, next_check, run.reference.policy(day))
+        postings, next_check = late_charges(receivables, setup, day, policy := run.reference.policy(day))
+        notice, next_visit = follow_up(receivables, day, next_check, policy)
         if postings or notice:
             return None
         next_read = NextRead.of(summary.meter, month.last_day, bill.measures, activity)
@@ -100,7 +100,7 @@ class FastPath:
             if type(read := fact.event) is not ev.MeterRead or read.meter != meter.meter or read.date > day:
                 return None
             reads.append(read)
-        reader = Reader(Placement(meter, None, reads), day, shared.policy, set())
+        reader = Reader(Placement(meter, None, reads), day, shared.policy)
         if (closing := reader.closing(summary.opening, end, _no_estimate)).estimated:
             return None
         factor = meter_factor(meter, profile.rate, end, self.run.reference)
@@ -109,7 +109,8 @@ class FastPath:
         measure = Measure(
             summary.contract, profile.rate, profile.service, first, last, volume, registers, (), summary.pools
         )
-        return None if too_high(measure, summary.year_earlier, shared.policy) else measure
+        doubt = too_high(measure, summary.year_earlier, lambda: summary.highest, self.run.reference, end)
+        return None if doubt or not volume else measure  # with no use, the meter may have stopped
 
     def _shared(self, profile: Profile) -> _Shared | None:
         day, reference = self.run.day, self.run.reference

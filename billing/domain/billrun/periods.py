@@ -4,11 +4,11 @@ from collections.abc import Iterator
 from datetime import date
 from functools import lru_cache
 
-from msgspec import Struct
+from msgspec import UNSET, Struct, structs
 
 from billing.domain.account.setup import Month, Setup
 from billing.domain.account.state import AccountState
-from billing.domain.days import DAY, NEVER, add_months, month_end
+from billing.domain.days import DAY, NEVER, add_months, count, month_end
 from billing.domain.events import PaymentReturned, ServiceCharged
 from billing.domain.reference import ReferenceData
 
@@ -16,14 +16,25 @@ from billing.domain.reference import ReferenceData
 class Cycle(Struct, frozen=True, gc=False):
     day: int | None
     calendar_from: date = NEVER  # when the account took a pool or a daily-metered contract
+    changes: tuple[tuple[date, int | None], ...] = ()  # from a slot on, another day
 
-    def end(self, slot: date) -> date:
-        if self.day is None or (end := slot.replace(day=self.day)) >= self.calendar_from:
+    def end(self, slot: date, *, as_in: date | None = None) -> date:
+        """By the cycle day of that slot, or of the one `as_in`."""
+        day = self.day
+        for since, changed in self.changes:
+            day = changed if since <= (as_in or slot) else day
+        if day is None or (end := slot.replace(day=day)) >= self.calendar_from:
             return month_end(slot)
         return end
 
     def start(self, slot: date) -> date:
-        return slot if self.day is None else self.end(add_months(slot, -1)) + DAY
+        return self.end(add_months(slot, -1)) + DAY
+
+    def changed(self, on: date, day: int | None) -> "Cycle":
+        """The month in progress ends on the new day. If that has passed, the change waits a month."""
+        slot = self.slot(on)
+        since = add_months(slot, 1) if day and slot.replace(day=day) < on else slot
+        return Cycle(self.day, self.calendar_from, (*self.changes, (since, day)))
 
     def slot(self, day: date) -> date:
         slot = day.replace(day=1)
@@ -31,14 +42,18 @@ class Cycle(Struct, frozen=True, gc=False):
 
 
 def cycle_of(setup: Setup) -> Cycle:
-    if setup.opened.cycle_day is None:
+    amendments = [each for each in setup.amendments if each.cycle_day is not UNSET]
+    if setup.opened.cycle_day is None and not amendments:
         return Cycle(None)
-    changes = [holding.starts for holding in setup.holdings]
+    calendar = [holding.starts for holding in setup.holdings]
     for contract in setup.contracts.values():
-        changes += [period.starts for period in contract.periods if period.terms.get("daily_metered")]
-    if changes and min(changes) <= min(setup.spans)[0]:
+        calendar += [period.starts for period in contract.periods if period.terms.get("daily_metered")]
+    if calendar and min(calendar) <= min(setup.spans)[0]:
         return Cycle(None)
-    return Cycle(setup.opened.cycle_day, min(changes, default=NEVER))
+    cycle = Cycle(setup.opened.cycle_day, min(calendar, default=NEVER))
+    for each in amendments:
+        cycle = cycle.changed(each.date, each.changes()["cycle_day"])
+    return cycle
 
 
 def month_of(setup: Setup, day: date) -> Month:
@@ -49,7 +64,8 @@ def month_of(setup: Setup, day: date) -> Month:
 
 @lru_cache(maxsize=8192)
 def _whole(cycle: Cycle, slot: date) -> Month:
-    return Month(slot, cycle.start(slot), cycle.end(slot), cycle.end(slot))
+    first, end, usual = cycle.start(slot), cycle.end(slot), cycle.end(slot, as_in=add_months(slot, -1))
+    return Month(slot, first, end, end, (), 0 if usual == end else count(first, usual))
 
 
 def months_of(setup: Setup, *, after: date | None = None) -> Iterator[Month]:
@@ -75,7 +91,7 @@ def months_of(setup: Setup, *, after: date | None = None) -> Iterator[Month]:
         slot = min(coming)
         first, end = cycle.start(slot), cycle.end(slot)
         last = max([min(ends, end) for starts, ends in spans if starts <= end and ends >= first], default=end)
-        yield Month(slot, first, last, end, tuple(charges.get(slot, ())))
+        yield structs.replace(_whole(cycle, slot), last_day=last, charges=tuple(charges.get(slot, ())))
         slot = add_months(slot, 1)
 
 

@@ -2,13 +2,14 @@
 
 from collections.abc import Sequence
 from datetime import date, timedelta
+from decimal import Decimal
 
 from msgspec import structs
 
 from billing.domain.account.setup import Month, Setup
 from billing.domain.account.state import AccountState
 from billing.domain.account.stream import Billed, EventStream
-from billing.domain.billrun import corrections
+from billing.domain.billrun import corrections, flags
 from billing.domain.billrun.assessment import (
     Assessment,
     Priced,
@@ -31,6 +32,7 @@ from billing.domain.events.outcomes import (
     MonthMeasured,
     MonthRestated,
 )
+from billing.domain.metering.adjustments import time_barred, without_limit
 from billing.domain.receivables.late_charges import late_charges
 from tariffs.domain.lines import NO_MONEY, ZERO, Line, total
 
@@ -60,6 +62,7 @@ class _Reviewer(Closer):
         self.own_causes = [cause for cause in state.causes if cause.day <= self.day]
         self.causes = [*(cause for hold in state.holds for cause in hold.causes), *self.own_causes, *requests]
         self.changes: list[BillIssued | MonthRestated] = []
+        self.forgone: list[tuple[date, Decimal]] = []  # each amount with the last day of its latest month
         self.complete = True  # every billed month could be worked out again
 
     def review(self, assessment: Assessment, measured: Sequence[MonthMeasured]) -> None:
@@ -77,6 +80,7 @@ class _Reviewer(Closer):
                 self.cancel(billed)
         for note in measured_notes(unbilled, measured, self.day):
             self.emit(note)
+        self.forgo_old_months(assessment)
         self.issue_changes()
         for bill in settlements:
             self.issue(bill)
@@ -106,7 +110,8 @@ class _Reviewer(Closer):
         return True
 
     def late_charges(self) -> tuple[list[LateChargePosted], date]:
-        return late_charges(self.state, self.setup, self.day, self.earlier.kept_late_charges(self.state, self.day))
+        kept = self.earlier.kept_late_charges(self.state, self.day)
+        return late_charges(self.state, self.setup, self.day, self.reference.policy(self.day), kept)
 
     def settle(self, month: Month, step: Settlement | Waiting) -> BillIssued | None:
         """The settlement's first bill, if it has had none."""
@@ -162,28 +167,57 @@ class _Reviewer(Closer):
             same = ("date", "slot", "first_day", "last_day", "cycle_end", "measures", "volume")
             self.changes.append(MonthRestated(**{name: getattr(bill, name) for name in same}))
 
+    def forgo_old_months(self, assessment: Assessment) -> None:
+        """Months beyond the limit on back-billing are corrected only if, together, they favour the customer."""
+        limit = self.reference.policy(self.day).back_billing_months
+        corrected = [each for each in self.changes if isinstance(each, BillIssued)]
+        old = [bill for bill in corrected if not self.setup.may_back_bill(bill.last_day, self.day, limit)]
+        if (amount := sum([bill.total for bill in old], NO_MONEY)) > 0:
+            barred = {(bill.slot, bill.topic) for bill in old}
+            self.changes = [each for each in self.changes if (each.slot, getattr(each, "topic", "")) not in barred]
+            self.forgone.append((max(bill.last_day for bill in old), amount))
+        for priced in assessment.months:
+            if not priced.held and time_barred(priced.measures):
+                in_full = assessment.pricer.lines(priced.month, tuple(map(without_limit, priced.measures)))
+                self.forgone.append((priced.month.last_day, total(in_full) - total(priced.lines)))
+
+    def flag_unbilled_gas(self) -> None:
+        for flag in flags.unbilled_use(self.state, self.setup):
+            self.wait(flag)
+        if self.forgone:
+            amount = sum([amount for _, amount in self.forgone], NO_MONEY)
+            reason = (
+                f"{dollars(amount)} is forgone: it is for months that ended more than "
+                f"{self.reference.policy(self.day).back_billing_months} months before it could be billed. If the "
+                "customer was at fault, record that, and it will be billed."
+            )
+            self.wait(Waiting("back_billing", max(self.forgone)[0], HoldCause.BACK_BILLING, reason, blocking=False))
+            self.holds[-1] = structs.replace(self.holds[-1], amount=amount)
+
     def issue_changes(self) -> None:
         """A night's corrections often offset one another, so they wait, or go out, together."""
-        limit = self.run.correction_limit
-        waiting = [
-            bill
-            for bill in corrections.netted(self.changes)
-            if limit is not None
-            and abs(bill.total) > limit
-            and (bill.slot, bill.topic, bill.total) not in self.state.released
-        ]
-        for bill in waiting:
-            reason = (
-                f"A correction of {dollars(bill.total)} to bill {bill.corrects} is above the limit of "
-                f"{dollars(limit or NO_MONEY)}. {' '.join(f'{cause.describe()}.' for cause in bill.causes[:3])} "
-                "Release it, or correct the fact that is wrong."
-            )
-            month = Month(bill.slot, bill.first_day, bill.last_day, bill.cycle_end or bill.last_day)
-            self.hold(month, Held(HoldCause.CORRECTION, reason), bill.topic, bill.causes)
-            self.holds[-1] = structs.replace(self.holds[-1], amount=bill.total)
-        self.complete &= not waiting
-        for change in () if waiting else sorted(self.changes, key=lambda change: change.slot):
-            self.issue(change) if isinstance(change, BillIssued) else self.emit(change)
+        limit, changes = self.run.correction_limit, sorted(self.changes, key=lambda change: change.slot)
+        bills = [change for change in changes if isinstance(change, BillIssued)]
+        amount = sum([bill.total for bill in bills], NO_MONEY)
+        released = sum([each or NO_MONEY for _, _, each in self.state.released]) if self.state.released else None
+        if not bills or limit is None or abs(amount) <= limit or amount == released:
+            for change in changes:
+                self.issue(change) if isinstance(change, BillIssued) else self.emit(change)
+            return
+        first, causes = bills[0], corrections.bearing_on((cause for bill in bills for cause in bill.causes), NEVER)
+        what = (
+            f"{len(bills)} corrections from bill {first.corrects} on add up to"
+            if bills[1:]
+            else f"A correction to bill {first.corrects} comes to"
+        )
+        reason = (
+            f"{what} {dollars(amount)}, which is above the limit of {dollars(limit)}. "
+            f"{' '.join(f'{cause.describe()}.' for cause in causes[:3])} Release it, or correct the fact that is wrong."
+        )
+        month = Month(first.slot, first.first_day, first.last_day, first.cycle_end or first.last_day)
+        self.hold(month, Held(HoldCause.CORRECTION, reason), first.topic, causes)
+        self.holds[-1] = structs.replace(self.holds[-1], amount=amount)
+        self.complete = False
 
     def issue(self, bill: BillIssued) -> None:
         self.emit(structs.replace(bill, balance=self.state.balance_on(self.day) + bill.total))

@@ -3,14 +3,16 @@
 import datetime as dt
 from decimal import Decimal
 
-from msgspec import Struct
+from msgspec import UNSET, Struct
 
 from billing.domain import events as ev
 from billing.domain.account.next_read import in_place
 from billing.domain.account.state import AccountState, Receivables
+from billing.domain.account.write_offs import has_write_offs
 from billing.domain.days import add_months
-from billing.domain.events.outcomes import Mark
-from billing.domain.metering.estimates import billed_year_earlier
+from billing.domain.events.outcomes import Mark, MeterHandedOver
+from billing.domain.metering.estimates import billed_use, billed_year_earlier, highest_daily_use
+from tariffs.domain.lines import ZERO
 from tariffs.domain.versions import Service
 
 
@@ -34,40 +36,52 @@ class Summary(Struct, frozen=True, array_like=True, gc=False):
     meter: ev.MeterInstalled
     opening: Mark
     year_earlier: tuple[Decimal, int] | None  # the coming month's use then, and its days
+    highest: Decimal  # daily use on record, where that year had none
     last_night: dt.date
     receivables: Receivables
 
 
 def summarize(state: AccountState) -> Summary | None:
-    """For an account whose last bill was for one meter, with nothing changed or in dispute since."""
+    """For an account whose last bill closed on an actual read of one meter, with nothing changed or in dispute since."""
     end, last_night = state.billed_through, state.last_night
     if end is None or last_night is None or state.holds or state.causes or state.has_plugin_events or state.instalment:
         return None
     if len(state.measures) != 1 or len(state.measures[0].registers) != 1 or (found := _unchanged(state, end)) is None:
         return None
-    (opened, started), register, meter = found, state.measures[0].registers[0], in_place(state)
+    (opened, started, cycle_day), register, meter = found, state.measures[0].registers[0], in_place(state)
     if meter is None or meter.meter != register.meter or meter.date != register.installed:
         return None
+    if register.closing.estimated or has_write_offs(state):
+        return None
     slot = state.months[-1].slot
+    year_earlier = billed_year_earlier(started.contract, add_months(slot, 1), state.months)
     return Summary(
-        Profile(started.rate, started.service, opened.tax_region, opened.cycle_day, slot),
+        Profile(started.rate, started.service, opened.tax_region, cycle_day, slot),
         started.contract,
         started.date,
         state.measures[0].pools,
         meter,
         register.closing,
-        billed_year_earlier(started.contract, add_months(slot, 1), state.months),
+        year_earlier,
+        ZERO if year_earlier and year_earlier[0] > 0 else highest_daily_use(billed_use(started.contract, state.months)),
         last_night,
         Receivables(list(state.items), state.brought_forward, state.compacted_on, state.reminded),
     )
 
 
-def _unchanged(state: AccountState, end: dt.date) -> tuple[ev.AccountOpened, ev.ContractStarted] | None:
-    """The account and its one contract, if that is on the printed terms and no fact is dated after that day."""
+def _unchanged(state: AccountState, end: dt.date) -> tuple[ev.AccountOpened, ev.ContractStarted, int | None] | None:
+    """The account, its one contract and its cycle day, if that is on the printed terms and no fact is dated after that day."""
     opened = started = None
+    moved: list[ev.AccountAmended] = []
     for fact in state.setup_events:
         event = fact.event
         if type(event) is ev.AccountAmended and not event.tax_region:
+            if event.cycle_day is not UNSET:
+                if add_months(event.date, 2) > end:  # the month whose end it moved may be still to come
+                    return None
+                moved = sorted([*moved, event], key=lambda each: each.date)
+            continue
+        if type(event) is ev.FlagDismissed or (type(event) is MeterHandedOver and not event.after):
             continue
         if event.date > end:
             return None
@@ -80,4 +94,4 @@ def _unchanged(state: AccountState, end: dt.date) -> tuple[ev.AccountOpened, ev.
     if opened is None or started is None:
         return None
     own_terms = started.daily_metered or started.payment_days is not None or started.late_percent is not None
-    return None if own_terms else (opened, started)
+    return None if own_terms else (opened, started, moved[-1].changes()["cycle_day"] if moved else opened.cycle_day)

@@ -25,7 +25,7 @@ from billing.domain.events.base import Event
 from billing.domain.events.outcomes import LateChargePosted, Measure
 from billing.domain.metering.measuring import Kept
 from billing.domain.receivables.late_charges import late_charges, posted_by_day
-from billing.domain.reference import ReferenceData
+from billing.domain.reference import BillingPolicy, ReferenceData
 from tariffs.domain.lines import NO_MONEY, Line
 
 Baseline = tuple[date, int]  # a night, and the last event that it knew
@@ -72,7 +72,8 @@ class EarlierBilling:
         """The days whose late charge only the upgrade would change, each with what today's rules would charge."""
         if self.stream.records[0].id > self.upgrade_id:
             return {}
-        posted, now = posted_by_day(receivables), _assessed(receivables, self.setup, night)
+        policy = self.run.reference.policy(night)
+        posted, now = posted_by_day(receivables), _assessed(receivables, self.setup, night, policy)
         reassessed = {
             each.event.charged_for
             for each in self.stream.records
@@ -86,7 +87,7 @@ class EarlierBilling:
         ]
         if not days or (setup := setup_of(self._then.state)) is None:
             return {}
-        then = _assessed(self._then.state, setup, self.finished[0])
+        then = _assessed(self._then.state, setup, self.finished[0], policy)
         return {day: now[day] for day in days if now[day] == then.get(day, NO_MONEY)}
 
     def _keep_untouched(self) -> None:
@@ -195,9 +196,9 @@ def _amounts(lines: Sequence[Line]) -> dict[tuple[str, str], Decimal]:
     return {(line.subject, line.code): line.amount for line in lines if line.amount}
 
 
-def _assessed(receivables: Receivables, setup: Setup, night: date) -> Mapping[date, Decimal]:
+def _assessed(receivables: Receivables, setup: Setup, night: date, policy: BillingPolicy) -> Mapping[date, Decimal]:
     """Each day's late charge under today's rules."""
     amounts = posted_by_day(receivables)
-    for posting in late_charges(receivables, setup, night)[0]:
+    for posting in late_charges(receivables, setup, night, policy)[0]:
         amounts[posting.charged_for] = amounts.get(posting.charged_for, NO_MONEY) + posting.amount
     return amounts

@@ -13,7 +13,13 @@ from billing.domain.events.contracts import (
     ContractTerms,
     PluginContractEvent,
 )
-from billing.domain.events.corrections import CorrectionReleased, EventVoided, RebillOrdered
+from billing.domain.events.corrections import (
+    CorrectionReleased,
+    CustomerAtFault,
+    EventVoided,
+    FlagDismissed,
+    RebillOrdered,
+)
 from billing.domain.events.meters import MeterEvent, MeterInstalled, MeterRead, MeterRemoved, MeterUnit, Quality
 from billing.domain.events.money import (
     BalanceAdjusted,
@@ -28,23 +34,31 @@ from billing.domain.events.money import (
     ServiceCharged,
 )
 from billing.domain.events.publications import PRICES, TARIFFS, PricePublished, RulesChanged, TariffPublished
-from billing.domain.events.usage import OverrunAuthorized, StorageMoved, UsageConfirmed, UsageMetered, UsageRecorded
+from billing.domain.events.usage import (
+    OverrunAuthorized,
+    StorageMoved,
+    UsageAssessed,
+    UsageConfirmed,
+    UsageMetered,
+    UsageRecorded,
+)
 
 __all__ = [
     "AccountAmended", "AccountEvent", "AccountOpened", "Area", "BalanceAdjusted", "BalanceOpened", "BalanceWrittenOff",
     "Claim", "ContractAmended", "ContractEnded", "ContractEvent", "ContractStarted", "ContractTerms",
-    "CorrectionReleased", "EventVoided", "Language", "LateChargeWaived", "MeterEvent", "MeterInstalled", "MeterRead",
-    "MeterRemoved", "MeterUnit", "OverrunAuthorized", "PRICES", "PaymentReceived", "PaymentReturned", "PlanEnded",
-    "PlanStarted", "PluginContractEvent", "PricePublished", "Quality", "RebillOrdered", "RefundIssued", "RulesChanged",
-    "ServiceCharged", "StorageMoved", "TARIFFS", "TERMS", "TYPES", "TariffPublished", "TaxRegion", "UsageConfirmed",
-    "UsageMetered", "UsageRecorded", "by_day", "daily_through", "dollars", "listed", "until",
+    "CorrectionReleased", "CustomerAtFault", "EventVoided", "FlagDismissed", "Language", "LateChargeWaived",
+    "MeterEvent", "MeterInstalled", "MeterRead", "MeterRemoved", "MeterUnit", "OverrunAuthorized", "PRICES",
+    "PaymentReceived", "PaymentReturned", "PlanEnded", "PlanStarted", "PluginContractEvent", "PricePublished",
+    "Quality", "RebillOrdered", "RefundIssued", "RulesChanged", "ServiceCharged", "StorageMoved", "TARIFFS", "TERMS",
+    "TYPES", "TariffPublished", "TaxRegion", "UsageAssessed", "UsageConfirmed", "UsageMetered", "UsageRecorded",
+    "by_day", "daily_through", "dollars", "listed", "until",
 ]  # fmt: skip
 
 TYPES: tuple[type[Event], ...] = (
     *(AccountOpened, AccountAmended, ContractStarted, ContractAmended, ContractEnded),
-    *(MeterInstalled, MeterRead, MeterRemoved, UsageMetered, UsageRecorded, UsageConfirmed),
+    *(MeterInstalled, MeterRead, MeterRemoved, UsageMetered, UsageRecorded, UsageConfirmed, UsageAssessed),
     *(StorageMoved, OverrunAuthorized),
     *(BalanceOpened, PaymentReceived, PaymentReturned, ServiceCharged, BalanceAdjusted, RefundIssued),
     *(BalanceWrittenOff, LateChargeWaived, PlanStarted, PlanEnded, CorrectionReleased),
-    *(EventVoided, RebillOrdered, PricePublished, TariffPublished, RulesChanged),
+    *(CustomerAtFault, FlagDismissed, EventVoided, RebillOrdered, PricePublished, TariffPublished, RulesChanged),
 )

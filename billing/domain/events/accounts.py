@@ -12,6 +12,7 @@ from billing.domain.events.fields import Email, Name, Note, Text, WholeNumber, l
 
 TaxRegion = Literal["ON", "QC", "exempt"]
 Language = Literal["en", "fr"]
+CycleDay = Annotated[int, limited(WholeNumber(1, 28))]
 
 
 class AccountEvent(Event, frozen=True, kw_only=True):
@@ -28,7 +29,7 @@ class AccountOpened(AccountEvent, frozen=True, kw_only=True, tag="account_opened
 
     name: Text
     tax_region: TaxRegion
-    cycle_day: Annotated[int, limited(WholeNumber(1, 28))] | None = None
+    cycle_day: CycleDay | None = None
     address: Note | None = None
     email: Email | None = None
     language: Language = "en"
@@ -46,11 +47,12 @@ class AccountAmended(AccountEvent, frozen=True, kw_only=True, tag="account_amend
     address: Note | None = None
     email: Email | UnsetType | None = UNSET  # null stops bills by email
     language: Language | None = None
+    cycle_day: CycleDay | UnsetType | None = UNSET  # null is calendar months
 
     def changes(self) -> dict[str, Any]:
         given = {name: getattr(self, name) for name in ("name", "tax_region", "address", "language")}
-        changes = {name: value for name, value in given.items() if value is not None}
-        return changes if self.email is UNSET else {**changes, "email": self.email}
+        clearable = {name: value for name in ("email", "cycle_day") if (value := getattr(self, name)) is not UNSET}
+        return {name: value for name, value in given.items() if value is not None} | clearable
 
     def faults(self) -> Iterator[Fault]:
         if not self.changes():

@@ -1,10 +1,13 @@
 """Undoing an event, and letting out the corrections that follow from a change."""
 
 import datetime as dt
+from collections.abc import Iterator
 
+from billing.domain.errors import Fault
 from billing.domain.events.accounts import AccountEvent
 from billing.domain.events.base import Event
-from billing.domain.events.fields import Key, Note
+from billing.domain.events.common import until
+from billing.domain.events.fields import Key, Name, Note
 
 
 class CorrectionReleased(AccountEvent, frozen=True, kw_only=True, tag="correction_released"):
@@ -16,6 +19,35 @@ class CorrectionReleased(AccountEvent, frozen=True, kw_only=True, tag="correctio
 
     def describe(self) -> str:
         return f"Waiting corrections released: {self.reason}"
+
+
+class CustomerAtFault(AccountEvent, frozen=True, kw_only=True, tag="customer_at_fault"):
+    """Lifts the limit on back-billing for the months that end from `since` to `date`, as after tampering or denied access."""
+
+    observed = True
+
+    since: dt.date
+    reason: Note
+
+    def faults(self) -> Iterator[Fault]:
+        if self.since > self.date:
+            yield "since", f"cannot be after date, {self.date}"
+
+    def describe(self) -> str:
+        return f"The customer was at fault for under-billing since {self.since}: {self.reason}"
+
+
+class FlagDismissed(AccountEvent, frozen=True, kw_only=True, tag="flag_dismissed"):
+    """A clerk has looked into a flag. It covers the billing months that have begun by `through`, or by `date`."""
+
+    cause: Name
+    about: Name | None = None  # the meter or contract; none for all of the account's
+    through: dt.date | None = None
+    reason: Note
+
+    def describe(self) -> str:
+        what = self.cause.replace("_", " ") + (f" on {self.about}" if self.about else "")
+        return f"Flag for {what} dismissed{until(self.through)}: {self.reason}"
 
 
 class RebillOrdered(AccountEvent, frozen=True, kw_only=True, tag="rebill_ordered"):

@@ -129,7 +129,7 @@ class LateChargeWaived(AccountEvent, frozen=True, kw_only=True, tag="late_charge
 
 
 class PlanStarted(AccountEvent, frozen=True, kw_only=True, tag="plan_started"):
-    instalment: Amount | None = None  # by default a twelfth of the last twelve bills
+    instalment: Amount | None = None  # by default a twelfth of a year's use at today's prices
 
     def claim(self) -> Claim:
         return "plan", self.instalment

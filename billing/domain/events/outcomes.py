@@ -42,10 +42,27 @@ class Mark(Struct, frozen=True, array_like=True, gc=False, omit_defaults=True):
     anchor: Point | None = None
     base: Point | None = None
     run: int = 0
+    toward: Point | None = None  # of a `spread` mark: the actual read up to which the real volume was shared
 
     @property
     def estimated(self) -> bool:
         return self.source not in ACTUAL
+
+
+class Share(Struct, frozen=True, array_like=True, gc=False):
+    """How much more of a register's advance an estimated month really took than it was billed. It may be negative."""
+
+    slot: dt.date
+    day: dt.date  # on which that month's estimate stopped
+    advance: Decimal
+
+
+class Adjustment(Struct, frozen=True, array_like=True, gc=False):
+    """A part of a month's volume that no register shows."""
+
+    # What a faulty meter measured, taken off; what was assessed for it; a catch-up that is too old to bill.
+    kind: Literal["faulty", "assessed", "time_barred"]
+    volume: Decimal
 
 
 class Register(Struct, frozen=True, array_like=True, gc=False):
@@ -58,6 +75,7 @@ class Register(Struct, frozen=True, array_like=True, gc=False):
     factor: Decimal  # multiplier x unit x pressure
     volume: Decimal
     dials: int | None = None
+    catch_up: tuple[Share, ...] = ()  # the parts of the advance that belong to earlier, estimated months
 
     def day_of(self, mark: Mark) -> dt.date:
         """An installation read is of the start of its day, which a mark holds as the end of the day before."""
@@ -80,6 +98,7 @@ class Measure(Struct, frozen=True, array_like=True, gc=False):
     registers: tuple[Register, ...] = ()
     daily: tuple[Decimal, ...] = ()  # from `first_day`, where the volume was recorded by the day
     pools: tuple[str, ...] = ()  # that the contract was in on any of these days
+    adjustments: tuple[Adjustment, ...] = ()  # included in `volume`
 
     @property
     def estimated(self) -> bool:
@@ -118,7 +137,7 @@ class Instalment(Struct, frozen=True, array_like=True, gc=False):
     amount: Decimal  # asked for in place of the bill's total
     deferred: Decimal  # billed so far and not yet asked for; negative if the instalments are ahead
     next: Decimal | None  # the coming instalments; none once the plan is over
-    step: Literal["instalment", "review", "true_up"] = "instalment"
+    step: Literal["instalment", "review", "true_up", "rollover"] = "instalment"
 
 
 class Outcome(Event, frozen=True, kw_only=True):
@@ -215,6 +234,36 @@ class LateChargePosted(Outcome, frozen=True, kw_only=True, tag="late_charge_post
         return f"Late charge for {self.charged_for} assessed at {working}: {dollars(self.amount)} posted."
 
 
+class WriteOffReversed(Outcome, frozen=True, kw_only=True, tag="write_off_reversed"):
+    """A payment or a lower bill has made good what was written off. Negative where that was undone in its turn."""
+
+    amount: Decimal
+
+    def debit(self) -> tuple[str, Decimal]:
+        return "bad_debt", self.amount
+
+    def describe(self) -> str:
+        return f"{dollars(abs(self.amount))} {'of the write-off undone' if self.amount > 0 else 'written off again'}."
+
+
+class MeterHandedOver(Outcome, frozen=True, kw_only=True, tag="meter_handed_over"):
+    """What a meter showed just before and just after its stay here. `date` is the day of that installation.
+
+    It is recorded along with the other stay's event, and stands in place of any earlier one for the same stay.
+    """
+
+    quiet = True
+
+    meter: str
+    before: Point | None = None  # the last actual read of the stay before
+    after: Point | None = None  # the next account's opening read, as of the end of the day before
+
+    def describe(self) -> str:
+        reads = {"before it came here": self.before, "when it went to the next customer": self.after}
+        told = " and ".join(f"{read.total:,f} on {read.day}, {when}" for when, read in reads.items() if read)
+        return f"Meter {self.meter} read {told}." if told else f"Meter {self.meter} has no other customer."
+
+
 class ReminderIssued(Outcome, frozen=True, kw_only=True, tag="reminder_issued"):
     stage: int
     overdue: Decimal
@@ -251,5 +300,5 @@ class HoldLifted(Outcome, frozen=True, kw_only=True, tag="hold_lifted"):
 
 TYPES: tuple[type[Event], ...] = (
     *(BillIssued, MonthRestated, MonthMeasured, AccountReviewed),
-    *(LateChargePosted, ReminderIssued, HoldPlaced, HoldLifted),
+    *(LateChargePosted, WriteOffReversed, MeterHandedOver, ReminderIssued, HoldPlaced, HoldLifted),
 )

@@ -45,6 +45,26 @@ class UsageRecorded(ContractEvent, frozen=True, kw_only=True, tag="usage_recorde
         return f"Contract {self.contract} took {self.total:,f} since {self.from_}."
 
 
+class UsageAssessed(ContractEvent, frozen=True, kw_only=True, tag="usage_assessed"):
+    """The volume from `from` to `date`, shared evenly by day, in place of what a faulty meter measured."""
+
+    observed = True
+    shared = False
+
+    from_: dt.date = field(name="from")
+    total: Volume
+    reason: Note
+
+    def days(self) -> Span:
+        return self.from_, self.date
+
+    def claim(self) -> Claim:
+        return ("assessment", self.contract), (self.days(), self.total)
+
+    def describe(self) -> str:
+        return f"Contract {self.contract} assessed at {self.total:,f} since {self.from_}: {self.reason}"
+
+
 class UsageConfirmed(ContractEvent, frozen=True, kw_only=True, tag="usage_confirmed"):
     """A clerk's word that use which was held as too high is right. `date` is any day of the billing month."""
 

@@ -1,8 +1,10 @@
 """How much a contract probably took on days for which there is no read."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import date, timedelta
 from decimal import Decimal
+
+from msgspec import structs
 
 from billing.domain.account.compaction import MONTHS_KEPT
 from billing.domain.account.setup import Contract, Month
@@ -26,7 +28,7 @@ def estimate(
 ) -> tuple[Decimal, Source] | None:
     """The volume on those days, in m³, by the first method that has what it needs."""
     terms, days = contract.on(month.last_day).terms, count(*span)
-    past = _past(contract, month, earlier)
+    past = use_on_record(contract, month, earlier)
     if (fitted := degree_day_fit(past, reference.series(f"hdd_{terms['area'].lower()}"), span)) is not None:
         return fitted, "degree_days"
     if same := year_earlier(contract, month, earlier):
@@ -54,12 +56,43 @@ def year_earlier(contract: Contract, month: Month, earlier: Sequence[BilledMonth
 
 def billed_year_earlier(contract: str, slot: date, earlier: Sequence[BilledMonth]) -> tuple[Decimal, int] | None:
     slot = add_months(slot, -12)
-    for month in earlier[-12:]:
-        if month.slot >= slot:
-            for taken in month.taken if month.slot == slot else ():
-                if taken.contract == contract and (days := count(taken.first_day, taken.last_day)):
-                    return taken.used, days
+    for index in range(max(len(earlier) - MONTHS_KEPT, 0), len(earlier)):
+        if earlier[index].slot >= slot:
+            taken = real_use(contract, earlier, index) if earlier[index].slot == slot else None
+            return (taken.used, days) if taken and (days := count(taken.first_day, taken.last_day)) else None
+    return None
+
+
+def real_use(contract: str, months: Sequence[BilledMonth], index: int) -> Taken | None:
+    """What the contract took in one of the months: its share of a true-up, and not what it was billed."""
+    if (taken := _taken(contract, months[index])) is None or not (taken.estimated or taken.catch_up):
+        return taken
+    used, later = own_share(taken), taken
+    for month in months[index + 1 :]:
+        if not later.estimated or (found := _taken(contract, month)) is None:
             break
+        later, used = found, sum([volume for slot, volume in found.catch_up if slot == months[index].slot], used)
+    return structs.replace(taken, used=used, catch_up=())
+
+
+def own_share(taken: Taken) -> Decimal:
+    return taken.used - sum([volume for _, volume in taken.catch_up], ZERO)
+
+
+def highest_daily_use(past: Iterable[Taken]) -> Decimal:
+    return max([taken.used / count(taken.first_day, taken.last_day) for taken in past], default=ZERO)
+
+
+def billed_use(contract: str, earlier: Sequence[BilledMonth]) -> list[Taken]:
+    """The months that a snapshot remembers."""
+    found = (real_use(contract, earlier, index) for index in range(max(len(earlier) - MONTHS_KEPT, 0), len(earlier)))
+    return [taken for taken in found if taken and taken.first_day <= taken.last_day]
+
+
+def _taken(contract: str, month: BilledMonth) -> Taken | None:
+    for taken in month.taken:
+        if taken.contract == contract:
+            return taken
     return None
 
 
@@ -89,10 +122,10 @@ def degree_day_fit(past: Sequence[Taken], hdd: Mapping[date, Decimal], span: Spa
     return base * count(*span) + slope * wanted
 
 
-def _past(contract: Contract, month: Month, earlier: Sequence[BilledMonth]) -> list[Taken]:
-    billed = [taken for summary in earlier[-MONTHS_KEPT:] for taken in summary.taken if taken.contract == contract.name]
+def use_on_record(contract: Contract, month: Month, earlier: Sequence[BilledMonth]) -> list[Taken]:
+    """Before that month, here and in an earlier system."""
     history = [taken for taken in _short_periods(contract) if taken.last_day >= month.first_day - REMEMBERED]
-    return [taken for taken in (*history, *billed) if taken.first_day <= taken.last_day]
+    return [*history, *billed_use(contract.name, earlier)]
 
 
 def _short_periods(contract: Contract) -> list[Taken]:

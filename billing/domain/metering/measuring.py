@@ -4,19 +4,22 @@ from collections.abc import Mapping, Sequence
 from datetime import date
 from decimal import Decimal
 from functools import partial
+from typing import NoReturn
 
-from msgspec import Struct
+from msgspec import Struct, structs
 
 from billing.domain.account.setup import Contract, Month, Period, Placement, Setup
 from billing.domain.account.state import AccountState, BilledMonth
 from billing.domain.account.stream import EventStream
-from billing.domain.days import DAY, NEVER, Span, count, each_day
+from billing.domain.days import DAY, NEVER, Span, add_months, count, each_day
 from billing.domain.errors import Held, HoldCause, NeedsStream
 from billing.domain.events import MeterInstalled
-from billing.domain.events.outcomes import BillIssued, Mark, Measure, MonthRestated, Point, Register, Source
+from billing.domain.events.outcomes import BillIssued, Mark, Measure, MonthRestated, Point, Register, Share, Source
 from billing.domain.metering import estimates, volumes
-from billing.domain.metering.high_use import TooHigh, too_high
-from billing.domain.metering.registers import Overestimated, Reader, Run, whole
+from billing.domain.metering.adjustments import with_assessments, within_limit
+from billing.domain.metering.high_use import Doubt, too_high
+from billing.domain.metering.registers import Overestimated, Reader, whole
+from billing.domain.metering.true_up import EstimateRun
 from billing.domain.reference import ReferenceData
 from tariffs.domain.lines import NO_MONEY, ONE, ZERO
 from tariffs.domain.versions import CannotPrice
@@ -36,7 +39,7 @@ def measure_new_months(
 ) -> list[Measured]:
     """Months that follow the snapshot's latest."""
     try:
-        return _Measurer(setup, reference, night, list(state.months), state.measures, None, set()).run(months)
+        return _Measurer(setup, reference, night, list(state.months), state.measures, None).run(months)
     except Overestimated:
         raise NeedsStream from None
 
@@ -50,21 +53,14 @@ def measure_all_months(
     kept: Kept | None = None,
 ) -> list[Measured]:
     """Months from the account's first. An estimate that was billed stands until a read gives cause to change it."""
-    issued, spread = _Issued(kept or {}), set[Run]()
-    for record in stream.records:
-        if isinstance(event := record.event, BillIssued | MonthRestated):
-            for measure in event.measures:
-                issued.volumes.add((event.slot, measure.contract, measure.volume))
-                for each in measure.registers:
-                    if each.closing.base:
-                        issued.estimates[each.meter, each.closing.base, each.closing.day] = each.closing
+    issued = _Issued.of(stream, kept or {})
     while True:
+        known = dict(issued.shares)
         try:
-            return _Measurer(setup, reference, night, [], (), issued, spread).run(months)
-        except Overestimated as error:
-            if error.run in spread:
+            return _Measurer(setup, reference, night, [], (), issued).run(months)
+        except Overestimated:
+            if issued.shares == known:
                 raise
-            spread.add(error.run)
 
 
 def meter_factor(installed: MeterInstalled, rate: str, day: date, reference: ReferenceData) -> Decimal:
@@ -93,9 +89,32 @@ def read_period(registers: Sequence[Register], service: Span) -> tuple[date, dat
 
 
 class _Issued(Struct):
+    """What was billed, where that stands whatever weather or history has come since."""
+
     kept: Kept
+    nights: dict[date, date] = {}  # of each slot's first bill
     volumes: set[tuple[date, str, Decimal]] = set()
-    estimates: dict[tuple[str, Point, date], Mark] = {}
+    estimates: dict[tuple[str, Point, date], Mark] = {}  # by meter, base and day
+    shares: dict[tuple[str, Point | None, date], Mark] = {}  # by meter, anchor and day; with those not yet billed
+    catch_ups: dict[tuple[str, Mark, Mark], tuple[Share, ...]] = {}  # by meter, opening and closing
+
+    @classmethod
+    def of(cls, stream: EventStream, kept: Kept) -> "_Issued":
+        issued = cls(kept)
+        for record in stream.records:
+            if not isinstance(event := record.event, BillIssued | MonthRestated):
+                continue
+            for measure in event.measures:
+                issued.nights.setdefault(event.slot, event.date)
+                issued.volumes.add((event.slot, measure.contract, measure.volume))
+                for each in measure.registers:
+                    if each.closing.base:
+                        issued.estimates[each.meter, each.closing.base, each.closing.day] = each.closing
+                    elif each.closing.toward:
+                        issued.shares[each.meter, each.closing.anchor, each.closing.day] = each.closing
+                    if each.catch_up:
+                        issued.catch_ups[each.meter, each.opening, each.closing] = each.catch_up
+        return issued
 
 
 class _Measurer(Struct, gc=False):
@@ -105,8 +124,9 @@ class _Measurer(Struct, gc=False):
     earlier: list[BilledMonth]
     previous: tuple[Measure, ...]
     issued: _Issued | None  # None where the months before are known only from the snapshot
-    spread: set[Run]
     doubtful: Month | None = None
+    # By contract, meter and installation: the slots and marks of the months estimated since its last actual read.
+    estimated: dict[tuple[str, str, date], list[tuple[date, Mark]]] = {}
 
     def run(self, months: Sequence[Month]) -> list[Measured]:
         found: list[Measured] = []
@@ -114,17 +134,63 @@ class _Measurer(Struct, gc=False):
             try:
                 measured = self._as_billed(month) or self._month(month)
             except (Held, CannotPrice) as held:
-                waiting = _waits_for(month)
-                return [
-                    *found,
+                found += [
                     Measured(month, (), held),
-                    *(Measured(each, (), waiting) for each in months[index + 1 :]),
+                    *(Measured(each, (), _waits_for(month)) for each in months[index + 1 :]),
                 ]
+                break
             found.append(measured)
-            if index + 1 < len(months):
+            self._note_estimates(month, measured.measures)
+            if index + 1 < len(months) or self.estimated:
                 self.previous, self.doubtful = measured.measures, month if measured.held else None
                 self.earlier.append(BilledMonth.of(month.slot, NO_MONEY, measured.measures))
+        # The read that shows an estimate to be too high may belong to a month that is not yet due, or to none.
+        for (name, meter, installed), marks in self.estimated.items():
+            contract = self.setup.contracts[name]
+            for placement in contract.meters:
+                if (placement.installed.meter, placement.installed.date) == (meter, installed):
+                    reader, last = self._reader(placement, marks[-1][1].day), marks[-1][1]
+                    if (read := reader.next_actual(last)) and read.total < last.total:
+                        self._share_out(contract, reader, last)
         return found
+
+    def _note_estimates(self, month: Month, measures: tuple[Measure, ...]) -> None:
+        for measure in measures:
+            for each in measure.registers:
+                key = measure.contract, each.meter, each.installed
+                marks = self.estimated.pop(key, [])
+                if anchor := each.closing.anchor:
+                    self.estimated[key] = [
+                        *(pair for pair in marks if pair[1].anchor == anchor),
+                        (month.slot, each.closing),
+                    ]
+
+    def _estimate_run(self, contract: Contract, reader: Reader, last: Mark) -> EstimateRun | None:
+        """The months whose estimates end in that mark. None if no sound read follows it."""
+        placement, installed = reader.placement, reader.placement.installed
+        if last.anchor is None or (read := reader.next_actual(last)) is None:
+            return None
+        marks = self.estimated.get((contract.name, installed.meter, installed.date)) or [(self.earlier[-1].slot, last)]
+        if self.issued is None and len(marks) != last.run:
+            raise NeedsStream
+        slot, first = marks[-1][0], last.day + DAY
+        following = Month(add_months(slot, 1), first, end := add_months(first, 1) - DAY, end)
+        earlier = [each for each in self.earlier if each.slot <= slot]
+        found = estimates.estimate(contract, following, (first, read.day), earlier, self.reference)
+        meters = [each for each in contract.meters if each.installed.date <= last.day]
+        factor = meter_factor(installed, contract.on(last.day).rate, last.day, self.reference)
+        rest = whole(found[0] * self._share(contract, placement, meters, last.day) / factor) if found else ZERO
+        return EstimateRun(last.anchor, marks, read, rest)
+
+    def _share_out(self, contract: Contract, reader: Reader, last: Mark) -> NoReturn:
+        """Notes where the overestimated months should have closed, and has every month measured again."""
+        if self.issued and (run := self._estimate_run(contract, reader, last)):
+            meter = reader.placement.installed.meter
+            self.issued.shares |= {(meter, run.anchor, mark.day): mark for mark in run.spread()}
+        raise Overestimated
+
+    def _reader(self, placement: Placement, day: date) -> Reader:
+        return Reader(placement, self.night, self.reference.policy(day))
 
     def _as_billed(self, month: Month) -> Measured | None:
         """A month that stands as earlier rules measured it, unless that would lose gas or count it twice."""
@@ -136,9 +202,9 @@ class _Measurer(Struct, gc=False):
         for measure in measures:
             for each in measure.registers:
                 before = closings.get((measure.contract, each.meter, each.installed), each.opening)
-                anchor = each.closing.anchor if each.closing.source != "spread" else None
+                shared_out = self.issued.shares.get((each.meter, each.closing.anchor, each.closing.day), each.closing)
                 moved = (before.day, before.total) != (each.opening.day, each.opening.total)
-                if moved or (anchor and (each.meter, anchor.day) in self.spread):
+                if moved or shared_out != each.closing:
                     return None
         return Measured(month, measures)
 
@@ -147,8 +213,8 @@ class _Measurer(Struct, gc=False):
         for contract in self.setup.contracts.values():
             span = max(contract.starts, month.first_day), min(contract.ends, month.last_day)
             if span[0] <= span[1]:
-                measures.append(measure := self._contract(contract, month, span))
-                doubt = doubt or self._too_high(contract, month, measure)
+                measures.append(measure := self._adjusted(contract, month, self._contract(contract, month, span)))
+                doubt = doubt or self._doubt(contract, month, measure)
         return Measured(month, tuple(measures), doubt)
 
     def _contract(self, contract: Contract, month: Month, span: Span) -> Measure:
@@ -161,7 +227,7 @@ class _Measurer(Struct, gc=False):
         if meters and not period.terms.get("daily_metered"):
             registers = [self._register(contract, each, meters, month, span) for each in meters]
             first, last, volume = read_period(registers, (contract.starts, contract.ends))
-            if contract.usage and (unmetered := volumes.unmetered(contract, span)):
+            if (contract.usage or contract.assessed) and (unmetered := volumes.unmetered(contract, span)):
                 first, last = min(first, *unmetered), max(last, *unmetered)
                 volume += volumes.rounded(sum(unmetered.values(), ZERO))
         else:
@@ -174,8 +240,23 @@ class _Measurer(Struct, gc=False):
             pools = tuple(dict.fromkeys(each.pool for _, each in periods if each.pool))
         return Measure(contract.name, period.rate, period.service, first, last, volume, tuple(registers), daily, pools)
 
+    def _adjusted(self, contract: Contract, month: Month, measure: Measure) -> Measure:
+        if contract.assessed and measure.registers:
+            measure = with_assessments(
+                measure, contract, min(contract.ends, month.last_day), partial(self._reads_within, contract)
+            )
+        if any(each.catch_up for each in measure.registers):
+            night = self.issued.nights.get(month.slot, self.night) if self.issued else self.night
+            limit = self.reference.policy(night).back_billing_months
+            measure = within_limit(measure, lambda day: self.setup.may_back_bill(day, night, limit))
+        return measure
+
+    def _reads_within(self, contract: Contract, register: Register) -> list[Point]:
+        reader = self._reader(contract.placement_of(register), register.closing.day)
+        return [read for read in reader.actual_reads(register.opening) if read.day < register.closing.day]
+
     def _recorded(self, contract: Contract, period: Period, span: Span) -> list[Decimal]:
-        days = volumes.recorded(contract.usage, span)
+        days = volumes.stated(contract, span)
         if len(days) < count(*span):
             version = self.reference.catalogue.nearest(period.rate, span[1])
             if version is None or version.text("usage") != "optional":
@@ -191,10 +272,24 @@ class _Measurer(Struct, gc=False):
     ) -> Register:
         installed = placement.installed
         factor = meter_factor(installed, contract.on(span[1]).rate, month.last_day, self.reference)
-        reader = Reader(placement, self.night, self.reference.policy(month.last_day), self.spread)
+        reader = self._reader(placement, month.last_day)
         opening = self._opening(contract, reader, span)
-        closing = reader.closing(opening, span[1], partial(self._estimate, contract, placement, meters, month, factor))
-        return register_of(installed, opening, closing, factor)
+        try:
+            closing = reader.closing(
+                opening, span[1], partial(self._estimate, contract, placement, meters, month, factor)
+            )
+        except Overestimated:
+            self._share_out(contract, reader, opening)
+        shared = self.issued.shares.get((installed.meter, closing.anchor, closing.day)) if self.issued else None
+        if shared and shared.toward == reader.next_actual(closing) and shared.total >= opening.total:
+            closing = shared
+        register = register_of(installed, opening, closing, factor)
+        if opening.anchor is None or opening.source == "spread" or closing.anchor == opening.anchor:
+            return register
+        catch_up = self.issued.catch_ups.get((installed.meter, opening, closing)) if self.issued else None
+        if catch_up is None and (run := self._estimate_run(contract, reader, opening)):
+            catch_up = run.catch_up()
+        return structs.replace(register, catch_up=catch_up or ())
 
     def _before(self, contract: Contract, placement: Placement) -> Register | None:
         for measure in self.previous:
@@ -253,20 +348,41 @@ class _Measurer(Struct, gc=False):
             return ONE / len(beside)
         return before[beside.index(placement)] / sum(before)
 
-    def _too_high(self, contract: Contract, month: Month, measure: Measure) -> TooHigh | None:
-        # Our own estimate is no read that could be wrong. Daily metering has the overrun rules to watch it.
-        if all(each.closing.base for each in measure.registers) and not volumes.totalled(contract, month.span):
-            return None
-        earlier = estimates.year_earlier(contract, month, self.earlier)
-        doubt = too_high(measure, earlier, self.reference.policy(month.last_day))
-        accepted = doubt and (
-            (self.issued and (month.slot, contract.name, measure.volume) in self.issued.volumes)
-            or any(
-                month.first_day <= word.date <= month.cycle_end and word.volume >= measure.volume
-                for word in contract.confirmed
-            )
+    def _doubt(self, contract: Contract, month: Month, measure: Measure) -> Doubt | None:
+        doubt = self._opens_too_low(contract, measure) or self._too_high(contract, month, measure)
+        confirmed = doubt and any(
+            month.first_day <= word.date <= month.cycle_end and word.volume >= measure.volume
+            for word in contract.confirmed
         )
-        return None if accepted else doubt
+        return None if confirmed else doubt
+
+    def _opens_too_low(self, contract: Contract, measure: Measure) -> Doubt | None:
+        for each in measure.registers:
+            if each.opening.source == "installed" and (
+                last := self._reader(contract.placement_of(each), each.installed).opens_too_low()
+            ):
+                message = (
+                    f"Meter {each.meter} opens at {each.opening.total:,f} on {each.installed}, below the {last.total:,f} "
+                    f"that it read on {last.day}, so that gas would be billed twice. Replace the wrong read, or confirm "
+                    "the use if the register was reset."
+                )
+                return Doubt(HoldCause.OPENING_READ, message, contract.name, measure.volume)
+        return None
+
+    def _too_high(self, contract: Contract, month: Month, measure: Measure) -> Doubt | None:
+        # Our own estimate is no read that could be wrong. Daily metering has the overrun rules to watch it.
+        own = all(each.closing.base or each.closing.source == "spread" for each in measure.registers)
+        if own and not (measure.adjustments or volumes.totalled(contract, month.span)):
+            return None
+        if self.issued and (month.slot, contract.name, measure.volume) in self.issued.volumes:
+            return None
+        return too_high(
+            measure,
+            estimates.year_earlier(contract, month, self.earlier),
+            lambda: estimates.highest_daily_use(estimates.use_on_record(contract, month, self.earlier)),
+            self.reference,
+            month.last_day,
+        )
 
 
 def _waits_for(month: Month) -> Held:

@@ -1,6 +1,6 @@
-"""Where a meter's register stood at the end of a billing month: read, estimated, or trued up."""
+"""Where a meter's register stood at the end of a billing month: read or estimated."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from datetime import date
 from decimal import ROUND_HALF_UP, Decimal
 
@@ -13,8 +13,6 @@ from billing.domain.events.outcomes import Mark, Point, Source
 from billing.domain.reference import BillingPolicy
 from tariffs.domain.lines import ONE, ZERO
 
-Run = tuple[str, date]  # a meter, and the day of the actual read from which its estimates run
-
 
 class Read(Struct, frozen=True, gc=False):
     day: date
@@ -23,10 +21,7 @@ class Read(Struct, frozen=True, gc=False):
 
 
 class Overestimated(Exception):
-    """The next actual read is below an estimate, so the whole run of estimates has to be measured again."""
-
-    def __init__(self, run: Run) -> None:
-        self.run = run
+    """An actual read is below the estimate that the month opens on, so the estimated months must be measured again."""
 
 
 class Reader(Struct, frozen=True, gc=False):
@@ -35,7 +30,6 @@ class Reader(Struct, frozen=True, gc=False):
     placement: Placement
     night: date
     policy: BillingPolicy
-    spread: set[Run]
 
     def first_mark(self) -> Mark:
         return Mark(self.placement.installed.date - DAY, self.placement.installed.reading, "installed")
@@ -70,11 +64,31 @@ class Reader(Struct, frozen=True, gc=False):
             advance, source = estimate(mark, (mark.day + DAY, end))
             run = 1 + (opening.run if mark.anchor == opening.anchor else 0)
             mark = Mark(end, mark.total + advance, source, _anchor(mark), Point(mark.day, mark.total), run)
-        if mark.anchor and mark is not opening:
-            mark = self._trued_up(mark, mark.anchor, reads)
         if mark.total < opening.total:
             raise self._backwards(mark.day, mark.total, Point(opening.day, opening.total))
         return mark
+
+    def opens_too_low(self) -> Point | None:
+        """The meter's last actual read on the stay before, if this stay's opening read is below it."""
+        before, first = self.placement.before, self.first_mark()
+        return before if before and self._falls(before, Point(first.day, first.total)) else None
+
+    def next_actual(self, mark: Mark) -> Point | None:
+        """The first actual read after the mark, counted on from it. None, too, if that read runs backwards."""
+        try:
+            for read in self._reads(mark.day):
+                if read.source != "estimated":
+                    return Point(read.day, self._unwound(mark, read))
+                mark = Mark(read.day, self._unwound(mark, read), read.source, _anchor(mark))
+        except Held:
+            pass  # the month of that read is the one to hold
+        return None
+
+    def actual_reads(self, mark: Mark) -> Iterator[Point]:
+        """Those after the mark, counted on from it, as far as the first that runs backwards."""
+        while read := self.next_actual(mark):
+            yield read
+            mark = Mark(read.day, read.total, "actual")
 
     def _actual(self) -> list[Read]:
         return [read for read in self._reads(date.min) if read.source != "estimated"]
@@ -89,7 +103,24 @@ class Reader(Struct, frozen=True, gc=False):
             days = {day: read for day, read in days.items() if day < removed.date}
             if after < removed.date <= self.night:
                 days[removed.date] = Read(removed.date, removed.reading, "removed")
+        elif (last := self._handed_on()) and after < last.day <= self.night:
+            own = days.get(last.day)
+            days[last.day] = own if own and own.source != "estimated" else last
         return [days[day] for day in sorted(days)]
+
+    def _handed_on(self) -> Read | None:
+        """The next customer's opening read, unless it is too low to be believed."""
+        after = self.placement.after
+        if after is None or self._falls(self.placement.last_actual(), after):
+            return None
+        return Read(after.day, after.total, "actual")
+
+    def _falls(self, earlier: Point, later: Point) -> bool:
+        try:
+            self._unwound(Mark(earlier.day, earlier.total, "actual"), Read(later.day, later.total, "actual"))
+        except Held:
+            return True
+        return False
 
     def _nearest(self, reads: list[Read], end: date) -> Read | None:
         best, distance = None, self.policy.window
@@ -104,7 +135,7 @@ class Reader(Struct, frozen=True, gc=False):
             run = 1 + (opening.run if anchor == opening.anchor else 0)
             return Mark(read.day, total, read.source, _anchor(mark), None, run)
         if anchor and anchor == opening.anchor and total < opening.total:
-            raise Overestimated((self.placement.installed.meter, anchor.day))
+            raise Overestimated
         return Mark(read.day, total, read.source)
 
     def _unwound(self, mark: Mark, read: Read) -> Decimal:
@@ -121,23 +152,6 @@ class Reader(Struct, frozen=True, gc=False):
             if earlier >= size - margin and read.reading < bottom:
                 return read.reading + turned + size
         raise self._backwards(read.day, read.reading, Point(_anchor(mark).day, last - turned))
-
-    def _trued_up(self, mark: Mark, anchor: Point, reads: list[Read]) -> Mark:
-        """If the next actual read is below the estimate, the real volume is spread evenly by day."""
-        read = next((read for read in reads if read.day > mark.day and read.source != "estimated"), None)
-        if read is None:
-            return mark
-        try:
-            total = self._unwound(mark, read)
-        except Held:
-            return mark  # the month of that read is the one to hold
-        run = self.placement.installed.meter, anchor.day
-        if run in self.spread:
-            share = (total - anchor.total) * (mark.day - anchor.day).days / (read.day - anchor.day).days
-            return Mark(mark.day, min(anchor.total + whole(share), total), "spread", anchor)
-        if total < mark.total:
-            raise Overestimated(run)
-        return mark
 
     def _backwards(self, day: date, reading: Decimal, earlier: Point) -> Held:
         meter = self.placement.installed.meter

@@ -7,7 +7,7 @@ from decimal import ROUND_HALF_UP, Decimal
 from billing.domain.account.setup import Contract
 from billing.domain.account.state import Taken
 from billing.domain.days import DAY, NEVER, Span, count, each_day, overlap
-from billing.domain.events import UsageMetered, UsageRecorded
+from billing.domain.events import UsageAssessed, UsageMetered, UsageRecorded
 from billing.domain.events.outcomes import Measure
 from tariffs.domain.lines import ZERO
 
@@ -19,7 +19,7 @@ def rounded(volume: Decimal) -> Decimal:
     return volume.quantize(LITRE, ROUND_HALF_UP) if int(volume.as_tuple().exponent) < -3 else volume
 
 
-def recorded(usage: Iterable[UsageMetered | UsageRecorded], span: Span) -> dict[date, Decimal]:
+def recorded(usage: Iterable[UsageMetered | UsageRecorded | UsageAssessed], span: Span) -> dict[date, Decimal]:
     """The volume of each day in the span that has one. A total is shared evenly among its days, and not rounded."""
     days: dict[date, Decimal] = {}
     for event in usage:
@@ -30,11 +30,18 @@ def recorded(usage: Iterable[UsageMetered | UsageRecorded], span: Span) -> dict[
     return days
 
 
+def stated(contract: Contract, span: Span) -> dict[date, Decimal]:
+    """Each day's volume as it was recorded, or as it was assessed in place of that."""
+    return recorded([*contract.usage, *contract.assessed], span)
+
+
+def is_metered(contract: Contract, day: date) -> bool:
+    return any(each.installed.date <= day <= (each.removed.date if each.removed else NEVER) for each in contract.meters)
+
+
 def unmetered(contract: Contract, span: Span) -> dict[date, Decimal]:
-    """What is recorded for the days on which the contract has no meter."""
-    stays = [(each.installed.date, each.removed.date if each.removed else NEVER) for each in contract.meters]
-    days = recorded(contract.usage, span)
-    return {day: volume for day, volume in days.items() if not any(first <= day <= last for first, last in stays)}
+    """What is stated for the days on which the contract has no meter."""
+    return {day: volume for day, volume in stated(contract, span).items() if not is_metered(contract, day)}
 
 
 def totalled(contract: Contract, span: Span) -> bool:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from datetime import date, timedelta
 
 from billing.domain.account.state import Receivables
+from billing.domain.account.write_offs import has_write_offs
 from billing.domain.days import NEVER, first_after
 from billing.domain.events.outcomes import ReminderIssued
 from billing.domain.receivables.allocation import debts
@@ -41,6 +42,8 @@ def follow_up(
 ) -> tuple[ReminderIssued | None, date]:
     """Once late charges are posted: tonight's reminder, and the next night on which the balance needs a visit."""
     notice, days = None, [item.date for item in receivables.items if item.date > night and item.amount > 0]
+    if has_write_offs(receivables):
+        days += [item.date for item in receivables.items]
     if receivables.balance_on(night) > 0:
         notice, next_notice = reminder(receivables, night, policy)
         days += [next_check, next_notice]

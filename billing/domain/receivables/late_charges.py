@@ -10,7 +10,11 @@ from billing.domain.account.setup import Setup
 from billing.domain.account.state import Item, Receivables
 from billing.domain.days import DAY, NEVER, add_months
 from billing.domain.events.outcomes import LateChargePosted
+from billing.domain.reference import BillingPolicy
 from tariffs.domain.lines import NO_MONEY, to_cent
+
+# A part of an account's debts, laid end to end in dollars with the oldest first. Payments settle them from the start.
+Stretch = tuple[Decimal, Decimal]
 
 
 class _Check(Struct, frozen=True, gc=False):
@@ -33,7 +37,7 @@ def posted_by_day(receivables: Receivables) -> dict[date, Decimal]:
 
 
 def late_charges(
-    receivables: Receivables, setup: Setup, night: date, kept: Collection[date] = ()
+    receivables: Receivables, setup: Setup, night: date, policy: BillingPolicy, kept: Collection[date] = ()
 ) -> tuple[list[LateChargePosted], date]:
     """What to post so that each late charge up to tonight is right, and the day on which the next may fall.
 
@@ -44,15 +48,20 @@ def late_charges(
     items, posted = receivables.items, posted_by_day(receivables)
     waived = {item.for_day for item in items if item.kind == "waiver"}
     checks, coming = _checks(items, setup, night)
-    postings, charged = [], NO_MONEY
+    postings, charged, borne = [], NO_MONEY, list[tuple[date, Stretch]]()
     for check in checks:
         bill = items[check.bill]
-        base = max(_unpaid(receivables, check, night) + charged - max(bill.deferred, NO_MONEY), NO_MONEY)
+        debts, credits = _counted(receivables, check, night)
+        top = debts + charged - max(bill.deferred, NO_MONEY)
+        recent = [stretch for day, stretch in borne if check.day - day < policy.late_charge_pause]
+        overdue = [] if _paid_as_asked(items, check, night) else _without((credits, top), recent)
+        base = sum([end - start for start, end in overdue], NO_MONEY)
         percent = bill.percent or NO_MONEY
         amount = late_charge(base, percent) if base and check.day not in waived else NO_MONEY
         if check.day in kept:
             amount = posted.get(check.day, NO_MONEY)
         charged += amount
+        borne += [(check.day, stretch) for stretch in (*overdue, (top, top + amount))]
         if difference := amount - posted.pop(check.day, NO_MONEY):
             base = NO_MONEY if check.day in waived else base
             postings.append(
@@ -110,15 +119,16 @@ def _may_be_last(bill: Item, setup: Setup) -> bool:
     return not (bill.for_day and setup.serves(bill.for_day + DAY) and setup.serves(bill.date))
 
 
-def _unpaid(receivables: Receivables, check: _Check, night: date) -> Decimal:
-    """Before late charges. A later bill counts only as far as it is a credit."""
-    unpaid, recurring = receivables.brought_forward, check.counted_through > receivables.items[check.bill].date
+def _counted(receivables: Receivables, check: _Check, night: date) -> tuple[Decimal, Decimal]:
+    """The debts and the credits that a check counts, before late charges. A later bill counts only if it is a credit."""
+    amounts, recurring = [receivables.brought_forward], check.counted_through > receivables.items[check.bill].date
     later: dict[tuple[date, str], Decimal] = {}
     new: set[tuple[date, str]] = set()
+    returned = NO_MONEY
     for index, item in enumerate(receivables.items):
         if item.slot is not None:
             if index <= check.bill or (recurring and item.date <= check.counted_through):
-                unpaid += item.amount
+                amounts.append(item.amount)
                 continue
             key = item.slot, item.topic
             if not item.corrects:
@@ -127,8 +137,39 @@ def _unpaid(receivables: Receivables, check: _Check, night: date) -> Decimal:
             if key not in new or item.date <= check.day:
                 later[key] = later.get(key, NO_MONEY) + item.amount
         elif item.kind == "returned":
-            if item.date <= night and (item.for_day or item.date) <= check.day:
-                unpaid += item.amount
+            returned += item.amount if _came_back(item, check, night) else 0
+        elif item.kind == "recovery" and item.amount < 0:  # written off again, so as from the write-off
+            amounts += [item.amount] if (item.for_day or item.date) <= check.day else []
         elif item.kind != "late" and item.date <= (check.day if item.amount < 0 else check.counted_through):
-            unpaid += item.amount
-    return sum([amount for amount in later.values() if amount < 0], unpaid)
+            amounts.append(item.amount)
+    credits = -sum([amount for amount in (*amounts, *later.values()) if amount < 0], returned)
+    return sum([amount for amount in amounts if amount > 0], NO_MONEY), credits
+
+
+def _came_back(item: Item, check: _Check, night: date) -> bool:
+    return item.date <= night and (item.for_day or item.date) <= check.day
+
+
+def _paid_as_asked(items: Sequence[Item], check: _Check, night: date) -> bool:
+    """Whether what the latest bill asked for was paid by the check's day, whatever was corrected or voided since."""
+    at = check.bill
+    if check.counted_through > items[at].date:  # after the last monthly bill, a correction asks for the balance too
+        at = max(index for index, item in enumerate(items) if item.slot and item.date <= check.counted_through)
+    bill = items[at]
+    unpaid = bill.balance - (bill.deferred if bill.kind == "bill" else 0)
+    for index, item in enumerate(items):
+        if index <= at and item.date <= bill.date:
+            continue  # the bill showed it
+        if item.kind == "returned":
+            unpaid += item.amount if _came_back(item, check, night) else 0
+        elif item.amount < 0 and item.slot is None and item.kind != "late" and item.date <= check.day:
+            unpaid += 0 if item.corrects and item.date <= bill.date else item.amount
+    return unpaid <= 0
+
+
+def _without(stretch: Stretch, others: Sequence[Stretch]) -> list[Stretch]:
+    (start, end), left = stretch, []
+    for other_start, other_end in sorted(others):
+        left.append((start, min(other_start, end)))
+        start = max(start, other_end)
+    return [(start, end) for start, end in (*left, (start, end)) if start < end]

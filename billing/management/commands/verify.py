@@ -9,13 +9,16 @@ from django.core.management.base import BaseCommand, CommandError
 from msgspec import structs
 
 from billing.domain.analysis.verification import AS_STORED, DERIVED
+from billing.eventstore import reading
 from billing.management.progress import through_the_log
+from billing.operations import upgrading
 from billing.queries.verification import Discrepancy, discrepancies
 from tariffs import output
 
 MOST = 1000
 ADVICE = {
     "chain": "A broken chain means that the log itself was altered: restore it from a backup.",
+    "reconciliation": "Gas or money that is not accounted for is a fault in gasbill: report it.",
     "bills": "If the chain is whole, a bill that does not check out is a fault in gasbill: report it.",
 }
 
@@ -31,6 +34,7 @@ class Command(BaseCommand):
         output.add_format_argument(parser)
 
     def handle(self, *args: Any, **options: Any) -> None:
+        upgrading.require_recorded(reading.reference_data())
         checked = Counter[str]()
         with through_the_log("Verifying") as done, closing(discrepancies(progress=done.add, checked=checked)) as each:
             found = list(islice(each, MOST))

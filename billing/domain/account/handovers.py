@@ -1,0 +1,29 @@
+"""A meter that passes from one customer to the next: each account is told what the other's reads were."""
+
+from collections.abc import Iterable, Iterator
+
+from billing.domain.account.aggregate import Aggregate
+from billing.domain.account.setup import setup_of
+from billing.domain.events.outcomes import MeterHandedOver, Point
+
+
+def handovers(meter: str, aggregates: Iterable[Aggregate]) -> Iterator[tuple[Aggregate, MeterHandedOver]]:
+    """What the accounts that have had the meter do not yet know. Their whole streams must be loaded."""
+    stays = [
+        (aggregate, contract, placement)
+        for aggregate in aggregates
+        if (setup := setup_of(aggregate.state))
+        for contract in setup.contracts.values()
+        for placement in contract.meters
+        if placement.installed.meter == meter
+    ]
+    stays.sort(key=lambda stay: (stay[2].installed.date, stay[1].ends))
+    for index, (aggregate, _, placement) in enumerate(stays):
+        before = after = None
+        if index and (stays[index - 1][0] is not aggregate or not stays[index - 1][2].removed):
+            before = stays[index - 1][2].last_actual()
+        if index + 1 < len(stays) and stays[index + 1][0] is not aggregate and not placement.removed:
+            opening = stays[index + 1][2].installed.as_read()
+            after = Point(opening.date, opening.reading)
+        if (before, after) != (placement.before, placement.after):
+            yield aggregate, MeterHandedOver(date=placement.installed.date, meter=meter, before=before, after=after)

@@ -1,0 +1,124 @@
+"""What a clerk should look at, though it stops no bill: runs of estimates, stopped meters, and gas left unbilled."""
+
+from collections.abc import Collection, Iterator
+from datetime import date
+from decimal import Decimal
+
+from billing.domain.account.setup import Contract, Setup
+from billing.domain.account.state import AccountState
+from billing.domain.billrun.periods import month_of
+from billing.domain.billrun.plugin_rules import Waiting
+from billing.domain.days import NEVER, add_months
+from billing.domain.errors import HoldCause
+from billing.domain.events.outcomes import HoldPlaced
+from billing.domain.metering import volumes
+from billing.domain.metering.estimates import real_use, year_earlier
+from billing.domain.reference import BillingPolicy
+from tariffs.domain.lines import ZERO
+
+
+def is_dismissed(flag: HoldPlaced, setup: Setup) -> bool:
+    return not flag.blocking and any(
+        each.cause == flag.cause
+        and each.about in (None, flag.about)
+        and month_of(setup, flag.last_day).first_day <= each.days()[1]
+        for each in setup.dismissals
+    )
+
+
+def estimate_runs(state: AccountState, setup: Setup, night: date, policy: BillingPolicy) -> Iterator[Waiting]:
+    for register in (register for measure in state.measures for register in measure.registers):
+        mark, limit = register.closing, policy.estimates_before_flag
+        if not mark.run or mark.run < limit or (placement := setup.placement(register.meter, mark.day)) is None:
+            continue
+        if not (
+            placement.after
+            or any(mark.day < each.date <= night and each.quality != "estimated" for each in placement.reads)
+        ):
+            slot = add_months(state.months[-1].slot, limit - mark.run)
+            reason = f"Meter {register.meter} has been estimated {limit} times or more in a row. Have it read."
+            yield Waiting(f"estimates:{register.meter}", slot, HoldCause.ESTIMATES, reason, register.meter, False)
+
+
+def stopped_meters(
+    state: AccountState, setup: Setup, billed: Collection[date], policy: BillingPolicy
+) -> Iterator[Waiting]:
+    """A flag is raised on a month among those `billed` tonight, and stands for as long as that month shows no use."""
+    slots = [month.slot for month in state.months]
+    for contract in setup.contracts.values():
+        flagged = [
+            hold for hold in state.holds if hold.topic == f"no_use:{contract.name}" and not is_dismissed(hold, setup)
+        ]
+        standing = [
+            hold.slot for hold in flagged if hold.slot not in slots or _no_use(contract, state, slots.index(hold.slot))
+        ]
+        new = (
+            slot
+            for slot in sorted(billed)
+            if slot in slots and _has_stopped(contract, state, setup, slots.index(slot), policy)
+        )
+        if slot := standing[0] if standing else next(new, None):
+            reason = (
+                f"Contract {contract.name} has shown no use for two months in a row, where it took gas before. Have the "
+                "meter tested, and assess the use if it has stopped."
+            )
+            yield Waiting(f"no_use:{contract.name}", slot, HoldCause.NO_USE, reason, contract.name, False)
+
+
+def unbilled_use(state: AccountState, setup: Setup) -> Iterator[Waiting]:
+    """Of the usage that the state holds."""
+    for contract in setup.contracts.values():
+        days = passed_over(contract, setup) if contract.usage or contract.assessed else {}
+        if days := {
+            day: volume
+            for day, volume in days.items()
+            if day <= (state.billed_through or date.min) or day > contract.ends
+        }:
+            reason = (
+                f"{volumes.rounded(sum(days.values(), ZERO)):,f} recorded on contract {contract.name} from {min(days)} to "
+                f"{max(days)} is not billed: on those days it had a meter, or had ended. Void it, or assess the use if "
+                "the meter was faulty."
+            )
+            yield Waiting(
+                f"unbilled_use:{contract.name}", max(days), HoldCause.UNBILLED_USE, reason, contract.name, False
+            )
+
+
+def passed_over(contract: Contract, setup: Setup) -> dict[date, Decimal]:
+    """Recorded gas that no bill takes in: on days that a register measures, or after the contract's end."""
+    assessed = volumes.recorded(contract.assessed, (contract.starts, NEVER))
+
+    def by_register(day: date) -> bool:
+        daily = contract.on(min(month_of(setup, day).last_day, contract.ends)).terms.get("daily_metered")
+        return not daily and day not in assessed and volumes.is_metered(contract, day)
+
+    stated = volumes.stated(contract, (contract.starts, NEVER))
+    return {day: volume for day, volume in stated.items() if volume and (day > contract.ends or by_register(day))}
+
+
+def _no_use(contract: Contract, state: AccountState, index: int) -> bool:
+    taken = real_use(contract.name, state.months, index)
+    return taken is not None and not taken.used and taken.first_day <= taken.last_day
+
+
+def _has_stopped(contract: Contract, state: AccountState, setup: Setup, index: int, policy: BillingPolicy) -> bool:
+    """Whether that month and the one before took nothing between actual reads, where gas was taken before."""
+    if not index or not (_no_use(contract, state, index) and _no_use(contract, state, index - 1)):
+        return False
+    months = [month_of(setup, each.slot) for each in state.months[index - 1 : index + 1]]
+    latest, day = real_use(contract.name, state.months, index), min(months[1].last_day, contract.ends)
+    if (
+        not latest
+        or latest.estimated
+        or contract.on(day).terms.get("daily_metered")
+        or not volumes.is_metered(contract, day)
+    ):
+        return False
+    before = [
+        each[0]
+        for at, month in enumerate(months)
+        if (each := year_earlier(contract, month, state.months[: index - 1 + at]))
+    ]
+    if not before and index > 1 and (taken := real_use(contract.name, state.months, index - 2)):
+        before = [taken.used]
+    return sum(before, ZERO) > policy.no_use_floor

@@ -1,0 +1,69 @@
+"""What an account's next twelve months should cost: the last twelve months' use, at today's prices."""
+
+from datetime import date
+from decimal import Decimal
+
+from billing.domain.account.setup import Contract, Month, Setup
+from billing.domain.account.state import AccountState, BilledMonth
+from billing.domain.billrun.assessment import Priced
+from billing.domain.billrun.periods import month_of
+from billing.domain.days import DAY, count
+from billing.domain.metering.estimates import year_earlier
+from billing.domain.metering.registers import whole
+from billing.domain.receivables.budget_billing import BUDGET_YEAR
+from billing.domain.reference import ReferenceData
+from tariffs.domain.catalogue import Catalogue
+from tariffs.domain.lines import NO_MONEY, ZERO, total
+from tariffs.domain.rating import Usage, rate_month
+from tariffs.domain.taxes import tax_lines
+from tariffs.domain.versions import CannotPrice
+
+
+def forecast(state: AccountState, setup: Setup, reference: ReferenceData, latest: Priced, night: date) -> list[Decimal]:
+    """With tax, for the months after `latest`, which is being billed.
+
+    An account with no contract to price, or whose tariff has run out, is expected to cost the mean of its last bills.
+    """
+    billed = [*state.months, BilledMonth.of(latest.month.slot, total(latest.lines), latest.measures)]
+    months = [month_of(setup, latest.month.cycle_end + DAY)]
+    while len(months) < BUDGET_YEAR:
+        months.append(month_of(setup, months[-1].cycle_end + DAY))
+    contracts = [
+        each for each in setup.contracts.values() if each.starts <= night and each.ends > latest.month.last_day
+    ]
+    totals = [each.total for each in billed[-BUDGET_YEAR:]]
+    usual = [sum(totals, NO_MONEY) / len(totals)] * BUDGET_YEAR
+    if (catalogue := reference.memo.get(key := ("as of", night))) is None:
+        catalogue = reference.memo[key] = Catalogue(
+            reference.catalogue.versions, as_of=reference.catalogue.as_of or night
+        )
+    shape, costs = reference.policy(night).plan_shape, [NO_MONEY] * BUDGET_YEAR
+    try:
+        for contract in contracts:
+            period = contract.on(night)
+            for index, (month, volume) in enumerate(
+                zip(months, _volumes(contract, months, billed, shape), strict=True)
+            ):
+                usage = Usage("", period.rate, period.service, month.last_day, volume, period.terms, month.span)
+                costs[index] += total(rate_month(catalogue, usage))
+        region = setup.detail("tax_region", night)
+        return [cost + total(tax_lines(catalogue, region, night, cost)) for cost in costs] if contracts else usual
+    except CannotPrice:
+        return usual
+
+
+def _volumes(
+    contract: Contract, months: list[Month], billed: list[BilledMonth], shape: tuple[int, ...]
+) -> list[Decimal]:
+    """A month with no use on record takes its season's share of the annual volume, or of the months that have some."""
+    known = {
+        month: earlier[0] * count(*month.span) / earlier[1]
+        for month in months
+        if (earlier := year_earlier(contract, month, billed))
+    }
+    weights = {month: shape[month.slot.month - 1] for month in months}
+    if (annual := contract.on(months[0].first_day).terms.get("annual_volume")) is not None:
+        unit = annual / sum(shape)
+    else:
+        unit = sum(known.values(), ZERO) / (sum(weights[month] for month in known) or 1)
+    return [whole(known.get(month, unit * weights[month])) for month in months]
