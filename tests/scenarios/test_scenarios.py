@@ -57,6 +57,7 @@ def test_scenario(committed_db, monkeypatch, path):
         "late_charges": net(result["late_charges"], "account"),
         "late_dates": sorted(charge["date"] for charge in result["late_charges"]),
         "holds": sorted([hold["account"], hold["month"]] for hold in result["holds"]),
+        "flags": sorted([flag["account"], flag["cause"]] for flag in result["flags"]),
         "rejected": sorted(event["index"] for event in result["rejected"]),
     }
     for name, wanted in expect.items():

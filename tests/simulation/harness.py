@@ -26,13 +26,13 @@ WRONG = ("reading", "volume", "amount", "total")
 STRAY = {"payment_received", "service_charged", "contract_amended"}
 
 
-def batches(few):
+def batches(few, each=SEEDS_A_DATABASE):
     """SEED=7 replays one seed; SEEDS=2000 runs that many, and SEEDS=few as many as the test asks for."""
     if "SEED" in os.environ:
         return [range(int(os.environ["SEED"]), int(os.environ["SEED"]) + 1)]
     wanted = os.environ.get("SEEDS", "few")
     count = few if wanted == "few" else int(wanted)
-    return [range(first, min(first + SEEDS_A_DATABASE, count)) for first in range(0, count, SEEDS_A_DATABASE)]
+    return [range(first, min(first + each, count)) for first in range(0, count, each)]
 
 
 def disordered(rng, events, mistake=lambda rng, raw: None):
@@ -84,18 +84,21 @@ def run(events, *, through):
     """The scenario's result, once it has been shown to be settled and sound."""
     result = json.loads(json.dumps(scenarios.simulate(scenarios.Scenario(through, events)), default=as_text))
     result["rejected"] = [(events[each["index"]], each["reason"]) for each in result["rejected"]]
+    result["afterwards"], result["findings"] = settled(through)
+    return result
+
+
+def settled(through):
+    """What more the nightly job does when it works out every month again, and what `verify` then finds."""
     last = reading.last_id()
     nightly.run(through=through, actor="test")
     with transaction.atomic():
-        # Even when every month of every account is worked out again from its whole history.
         locks.exclusive()
         accounts = list(Account.objects.values_list("id", flat=True))
         cause = json.dumps([0, "test", str(through), "changed"])
         sql.copy("billing_recheck", ("account", "cause"), [(account, cause) for account in accounts])
         closing.close(snapshots.lock(accounts), through, RunOptions(correction_limit=None))
-    result["afterwards"] = [(row.stream, row.event.describe()) for row in Event.objects.filter(id__gt=last)]
-    result["findings"] = list(discrepancies())
-    return result
+    return [(row.stream, row.event.describe()) for row in Event.objects.filter(id__gt=last)], list(discrepancies())
 
 
 def by_code(result, prefix):

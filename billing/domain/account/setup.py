@@ -51,10 +51,10 @@ class Placement(Struct, gc=False):
     before: Point | None = None  # see MeterHandedOver
     after: Point | None = None
 
-    def last_actual(self) -> Point:
+    def last_actual(self, through: date) -> Point:
         """As the dials showed it."""
         first = self.installed.as_read()
-        reads = [first, *(read for read in self.reads if read.quality != "estimated")]
+        reads = [first, *(read for read in self.reads if read.quality != "estimated" and read.date <= through)]
         last = self.removed or max(reversed(reads), key=lambda read: read.date)
         return Point(last.date, last.reading)
 
@@ -176,6 +176,7 @@ def setup_of(state: AccountState) -> Setup | None:
     for each in placements if handovers else ():
         if handover := handovers.get((each.installed.meter, each.installed.date)):
             each.before, each.after = handover.before, handover.after
+            each.reads = [read for read in each.reads if not each.after or read.date <= each.after.day]
     setup.spans = list(map(_span, (*contracts.values(), *setup.holdings)))
     return setup
 

@@ -4,6 +4,8 @@ from datetime import date
 from decimal import Decimal
 from itertools import groupby
 
+from msgspec import structs
+
 from billing.domain.account.state import Item, Receivables
 from tariffs.domain.lines import NO_MONEY
 
@@ -29,7 +31,7 @@ def has_write_offs(receivables: Receivables) -> bool:
 
 
 def _standing(receivables: Receivables, night: date) -> list[Item]:
-    """In the order of their recording. A returned payment counts as never made."""
+    """By date. A returned payment counts as never made, and a write-off comes after all that it could be of."""
     found: list[Item] = []
     for item in receivables.items:
         if item.kind == "recovery" or item.date > night:
@@ -41,6 +43,10 @@ def _standing(receivables: Receivables, night: date) -> list[Item]:
         )
         if item.kind == "returned" and (payment := next(payments, None)):
             found.remove(payment)
+        elif item.kind == "write_off":
+            found.append(
+                structs.replace(item, date=max([each.date for each in found if each.amount > 0] + [item.date]))
+            )
         else:
             found.append(item)
-    return found
+    return sorted(found, key=lambda item: item.date)

@@ -4,10 +4,12 @@ from collections.abc import Iterator
 from decimal import Decimal
 from fractions import Fraction
 
+from msgspec.structs import astuple
+
 from billing.domain.account.stream import EventStream
 from billing.domain.billrun.corrections import is_reversal
 from billing.domain.events import MeterEvent, MeterInstalled
-from billing.domain.events.outcomes import ACTUAL, BillIssued, Register
+from billing.domain.events.outcomes import ACTUAL, BillIssued, MeterHandedOver, Register
 from tariffs.domain.catalogue import Catalogue
 from tariffs.domain.lines import NO_MONEY, ZERO, Line, Part, make_line, total
 from tariffs.domain.versions import UNITS, Version
@@ -83,7 +85,9 @@ def _register_faults(register: Register, before: EventStream) -> Iterator[str]:
     reads = [
         each.as_read() if isinstance(each, MeterInstalled) else each for each in events if each.meter == register.meter
     ]
+    handovers = [each for each in before.events(MeterHandedOver) if each.meter == register.meter]
+    known = {(read.date, read.reading) for read in reads} | {astuple(each.after) for each in handovers if each.after}
     for mark in opening, closing:
-        on_record = any(read.date == mark.day and read.reading in (mark.total, register.shown(mark)) for read in reads)
+        on_record = not known.isdisjoint([(mark.day, mark.total), (mark.day, register.shown(mark))])
         if (mark.source in ACTUAL or mark.source == "estimated") and not on_record:
             yield f"has a read of {register.shown(mark)} on {register.meter} for {mark.day}, not on record"

@@ -59,8 +59,8 @@ def stopped_meters(
         )
         if slot := standing[0] if standing else next(new, None):
             reason = (
-                f"Contract {contract.name} has shown no use for two months in a row, where it took gas before. Have the "
-                "meter tested, and assess the use if it has stopped."
+                f"Contract {contract.name} has shown no use for two months in a row, where it took gas before. "
+                "Have the meter tested, and assess the use if it has stopped."
             )
             yield Waiting(f"no_use:{contract.name}", slot, HoldCause.NO_USE, reason, contract.name, False)
 
@@ -75,9 +75,9 @@ def unbilled_use(state: AccountState, setup: Setup) -> Iterator[Waiting]:
             if day <= (state.billed_through or date.min) or day > contract.ends
         }:
             reason = (
-                f"{volumes.rounded(sum(days.values(), ZERO)):,f} recorded on contract {contract.name} from {min(days)} to "
-                f"{max(days)} is not billed: on those days it had a meter, or had ended. Void it, or assess the use if "
-                "the meter was faulty."
+                f"{volumes.rounded(sum(days.values(), ZERO)):,f} recorded on contract {contract.name} "
+                f"from {min(days)} to {max(days)} is not billed: on those days it had a meter, or had ended. "
+                "Void it, or assess the use if the meter was faulty."
             )
             yield Waiting(
                 f"unbilled_use:{contract.name}", max(days), HoldCause.UNBILLED_USE, reason, contract.name, False

@@ -42,7 +42,7 @@ class Summary(Struct, frozen=True, array_like=True, gc=False):
 
 
 def summarize(state: AccountState) -> Summary | None:
-    """For an account whose last bill closed on an actual read of one meter, with nothing changed or in dispute since."""
+    """For an account whose last bill closed on an actual read of one meter, with nothing changed since."""
     end, last_night = state.billed_through, state.last_night
     if end is None or last_night is None or state.holds or state.causes or state.has_plugin_events or state.instalment:
         return None
@@ -70,7 +70,7 @@ def summarize(state: AccountState) -> Summary | None:
 
 
 def _unchanged(state: AccountState, end: dt.date) -> tuple[ev.AccountOpened, ev.ContractStarted, int | None] | None:
-    """The account, its one contract and its cycle day, if that is on the printed terms and no fact is dated after that day."""
+    """The account, its one contract and its cycle day, if on the printed terms with no fact after that day."""
     opened = started = None
     moved: list[ev.AccountAmended] = []
     for fact in state.setup_events:

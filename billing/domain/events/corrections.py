@@ -22,7 +22,7 @@ class CorrectionReleased(AccountEvent, frozen=True, kw_only=True, tag="correctio
 
 
 class CustomerAtFault(AccountEvent, frozen=True, kw_only=True, tag="customer_at_fault"):
-    """Lifts the limit on back-billing for the months that end from `since` to `date`, as after tampering or denied access."""
+    """Lifts the limit on back-billing for the months that end from `since` to `date`, as after tampering."""
 
     observed = True
 

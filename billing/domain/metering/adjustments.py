@@ -18,7 +18,7 @@ from tariffs.domain.lines import ZERO
 def with_assessments(
     measure: Measure, contract: Contract, last_served: date, reads: Callable[[Register], Sequence[Point]]
 ) -> Measure:
-    """Assessed volumes in place of what the registers measured on those days. `reads` gives a register's actual reads."""
+    """Assessed volumes in place of what the registers measured on those days. `reads` gives their actual reads."""
     last = contract.ends if last_served == contract.ends else measure.last_day
     assessed = volumes.recorded(contract.assessed, (measure.first_day, last))
     if not (days := {day: volume for day, volume in assessed.items() if volumes.is_metered(contract, day)}):

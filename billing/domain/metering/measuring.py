@@ -362,9 +362,9 @@ class _Measurer(Struct, gc=False):
                 last := self._reader(contract.placement_of(each), each.installed).opens_too_low()
             ):
                 message = (
-                    f"Meter {each.meter} opens at {each.opening.total:,f} on {each.installed}, below the {last.total:,f} "
-                    f"that it read on {last.day}, so that gas would be billed twice. Replace the wrong read, or confirm "
-                    "the use if the register was reset."
+                    f"Meter {each.meter} opens at {each.opening.total:,f} on {each.installed}, below the "
+                    f"{last.total:,f} that it read on {last.day}, so that gas would be billed twice. "
+                    "Replace the wrong read, or confirm the use if the register was reset."
                 )
                 return Doubt(HoldCause.OPENING_READ, message, contract.name, measure.volume)
         return None

@@ -120,7 +120,7 @@ def _may_be_last(bill: Item, setup: Setup) -> bool:
 
 
 def _counted(receivables: Receivables, check: _Check, night: date) -> tuple[Decimal, Decimal]:
-    """The debts and the credits that a check counts, before late charges. A later bill counts only if it is a credit."""
+    """The debts and the credits that a check counts, before late charges. A later bill counts only as a credit."""
     amounts, recurring = [receivables.brought_forward], check.counted_through > receivables.items[check.bill].date
     later: dict[tuple[date, str], Decimal] = {}
     new: set[tuple[date, str]] = set()

@@ -8,10 +8,10 @@ from typing import Any
 from django.core.management.base import BaseCommand, CommandError
 from msgspec import structs
 
+from billing import domain
 from billing.domain.analysis.verification import AS_STORED, DERIVED
 from billing.eventstore import reading
 from billing.management.progress import through_the_log
-from billing.operations import upgrading
 from billing.queries.verification import Discrepancy, discrepancies
 from tariffs import output
 
@@ -34,7 +34,8 @@ class Command(BaseCommand):
         output.add_format_argument(parser)
 
     def handle(self, *args: Any, **options: Any) -> None:
-        upgrading.require_recorded(reading.reference_data())
+        if reading.reference_data().rules_version != domain.RULES_VERSION:
+            self.stderr.write("The database has no record of this version of the rules. Run `gasbill migrate`.")
         checked = Counter[str]()
         with through_the_log("Verifying") as done, closing(discrepancies(progress=done.add, checked=checked)) as each:
             found = list(islice(each, MOST))

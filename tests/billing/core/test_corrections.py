@@ -23,10 +23,10 @@ def publish_rate_1(starts, customer_charge, **changes):
 def test_a_read_replaced_years_later_corrects_its_two_months_and_names_its_cause():
     ends = ["2011-01-31", "2011-02-28", "2011-03-31"]
     record(*opening(), read(ends[0], 100), read(ends[1], 250, key="slip"), read(ends[2], 300))
-    night("2013-06-03")
+    night("2013-02-03")
     before = [(bill.number, bill.event.body) for bill in bills()]
     record(read(ends[1], 240, replaces="slip"), read("2011-04-30", 300 + 48, quality="estimated"))
-    night("2013-06-04")
+    night("2013-02-04")
     first, second = bills(kind="correction")[:2]
     assert (first.month, first.corrects, first.total) == ("2011-02", before[1][0], total_1(140) - total_1(150))
     assert (second.month, month("2011-03")) == ("2011-03", rate_1(60))

@@ -110,9 +110,9 @@ def test_a_charge_from_before_any_contract_ends_up_on_the_first_month_alone(veri
 
 def test_late_charges_go_on_when_the_last_bill_issued_is_for_an_earlier_month(verified):
     history = event("usage_recorded", "2010-01-31", contract="CA", from_="2010-01-01", total=10)
-    record(*opening(), history, read("2011-01-31", 100), read("2011-02-28", 200), ended("2011-02-28"))
+    record(*opening(), history, read("2011-01-31", 600), read("2011-02-28", 700), ended("2011-02-28"))
     night("2011-03-09")
-    record(event("usage_confirmed", "2011-01-31", contract="CA", volume=100, reason="Right."), today="2011-03-10")
+    record(event("usage_confirmed", "2011-01-31", contract="CA", volume=600, reason="Right."), today="2011-03-10")
     night("2011-05-30")
     assert [on for on, _ in late_charges()] == ["2011-03-23", "2011-03-30", "2011-04-30", "2011-05-30"]
     assert late_charges()[-1][1] == cents((balance() - late_charges()[-1][1]) * D("0.015"))

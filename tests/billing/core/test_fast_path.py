@@ -55,7 +55,6 @@ def test_varied_accounts_over_seventeen_months(policy):
                 seen["fast"] += 1
                 seen["in credit"] += bill.balance <= 0
                 seen["in arrears"] += bill.balance > bill.total
-                seen["after an estimate"] += register.opening.estimated
                 seen["after a rollover"] += register.shown(register.closing) != register.closing.total
                 seen["among several reads"] += (
                     sum(each.event.date > register.opening.day for each in state.activity) > 1
@@ -79,7 +78,9 @@ def home(*more, name="A", reference=None, first=100, **options):
 def fast(account, on, fast_path=None):
     state = account.state()
     full = account.close(day(on))
-    account.reference.memo["priced"].clear()  # or the fast path would only find what the full rules have just priced
+    account.reference.memo.get(
+        "priced", {}
+    ).clear()  # or the fast path would only find what the full rules have just priced
     return checked(fast_path or fast_path_for(day(on), account.reference), state, full)
 
 
@@ -118,13 +119,13 @@ def test_a_meter_in_hundreds_of_cubic_feet_that_has_gone_round():
     assert amounts(fast(account, "2011-03-03")) == rate_1(255)  # 45 x 2 x 2.832784 = 254.95
 
 
-def test_a_read_after_an_estimate_prints_as_the_full_rules_print_it():
+def test_a_read_after_an_estimate_is_declined_as_its_volume_must_be_shared():
     account = home(meter={"reading": "10.25", "dials": 4}, annual_volume=3650, first=None)
     account.record(payment("2011-02-05", 500), read("2011-02-28", 400))
-    assert amounts(fast(account, "2011-03-03")) == rate_1(80)  # 400 - (10.25 + 31 x 10) = 79.75
+    assert fast(account, "2011-03-03") is None
 
 
-@pytest.mark.parametrize("reading", [1000, 1100])
+@pytest.mark.parametrize("reading", [20, 1100])
 def test_a_read_that_no_longer_fits_the_dials_is_billed_as_the_full_rules_bill_it(reading):
     account = home(meter={"reading": 900, "key": "meter"}, first=1010)
     installed = event(
@@ -132,7 +133,7 @@ def test_a_read_that_no_longer_fits_the_dials_is_billed_as_the_full_rules_bill_i
     )
     account.record(payment("2011-02-05", 500), read("2011-02-28", reading), installed)
     account.close(day("2011-02-28"))
-    assert fast(account, "2011-03-03")
+    assert bool(fast(account, "2011-03-03")) == (reading == 20)  # else it counts 1,090, which is held as too high
 
 
 def test_an_account_that_a_plugin_has_rules_for_is_declined():
@@ -212,12 +213,14 @@ def steady(months, **policy):
     return account
 
 
-@pytest.mark.parametrize("months", [12, 13, 14])
-@pytest.mark.parametrize("used", [500, 501])
-def test_five_times_the_use_of_a_year_earlier_is_the_most(months, used):
+@pytest.mark.parametrize(("months", "most"), [(11, 1107), (12, 500), (13, 517), (14, 500)])
+@pytest.mark.parametrize("over", [0, 1])
+def test_the_most_use_is_the_same_as_on_the_full_path(months, most, over):
+    """Ten times February's 100 m³ in 28 days, over 31; then five times a year earlier, with 29 February."""
+    used = most + over
     account, end = steady(months), add_months(day("2011-01-31"), months)
     account.record(read(str(end), 100 * months + used))
-    assert bool(fast(account, str(end + 3 * DAY))) == (used == 500)
+    assert bool(fast(account, str(end + 3 * DAY))) == (not over)
 
 
 @pytest.mark.parametrize(

@@ -2,7 +2,7 @@ from decimal import Decimal as D
 
 import pytest
 
-from tests.billing.core.office import bills, cents, event, holds, month, night, opening, rate_1, read, record
+from tests.billing.core.office import D, bills, cents, event, holds, month, night, opening, rate_1, read, record
 
 pytestmark = pytest.mark.usefixtures("verified")
 
@@ -121,3 +121,40 @@ def test_payment_days_move_the_due_date():
     record(*opening(payment_days=30), read("2011-01-31", 100))
     night("2011-02-03")
     assert (str(bills()[0].due), str(bills()[0].issued.late_on)) == ("2011-03-05", "2011-03-22")
+
+
+@pytest.mark.parametrize(
+    ("before", "on", "after", "ends", "share"),
+    [
+        (25, "2011-03-02", 5, ["02-25", "03-05", "04-05"], (1, D(8) / 28, 1)),
+        (25, "2011-03-10", 5, ["02-25", "03-25", "04-05"], (1, 1, D(11) / 31)),  # the 5th has passed
+        (25, "2011-03-10", None, ["02-25", "03-31", "04-30"], (1, D(34) / 28, 1)),
+        (None, "2011-03-10", 15, ["02-28", "03-15", "04-15"], (1, D(15) / 31, 1)),
+    ],
+)
+def test_a_new_cycle_day_moves_the_end_of_the_month_in_progress(before, on, after, ends, share):
+    record(*opening(on="2011-01-26" if before else "2011-02-01", cycle_day=before))
+    record(*(read(f"2011-{end}", 100 * number) for number, end in enumerate(ends, 1)))
+    night(on)
+    record(event("account_amended", on, account="A", cycle_day=after))
+    night("2011-05-03")
+    assert [f"{bill.last_day:%m-%d}" for bill in bills()] == ends
+    assert [month(f"2011-0{number}") for number in (2, 3, 4)] == [rate_1(100, share=each) for each in share]
+
+
+@pytest.mark.parametrize(
+    ("rate", "readings", "held"),
+    [
+        ("egd/1", [5000], False),
+        ("egd/1", [5001], True),
+        ("egd/6", [500_000], False),
+        ("egd/6", [310, 310 + 2800], False),  # ten times 10 m³ a day
+        ("egd/6", [310, 310 + 2801], True),
+        ("egd/1", [1, 501], False),
+        ("egd/1", [1, 502], True),
+    ],
+)
+def test_high_use_with_no_year_before(rate, readings, held):
+    record(*opening(rate=rate), *map(read, ["2011-01-31", "2011-02-28"], readings))
+    night(["2011-02-03", "2011-03-03"][len(readings) - 1])
+    assert [cause for _, cause in holds()] == ["high_use"] * held

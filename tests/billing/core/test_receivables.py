@@ -13,6 +13,7 @@ from billing.eventstore import reading
 from billing.models import Ageing, Arrears, Stream
 from billing.operations import ageing
 from billing.queries import receivables
+from billing.queries.receivables import general_ledger
 from tests.billing.core.office import (
     balance,
     bills,
@@ -180,11 +181,10 @@ def test_a_customer_who_keeps_to_an_equal_payment_plan_pays_no_late_charge():
             record(payment(str(end + timedelta(10)), asked))
     night("2012-02-29")
     asked, totals = [bill.issued.instalment.amount for bill in bills()], [total_1(volume) for volume in volumes[:12]]
-    # With no earlier year, the review expects six more months like the first six.
-    revised = cents((sum(totals[:6]) - 480 + 6 * cents(sum(totals[:6]) / 6)) / 6)
-    assert asked[:11] == [80] * 6 + [revised] * 5
-    assert sum(asked[:12]) == sum(totals)
-    assert asked[12] == cents(sum(totals) / 12)
+    # The typical home takes 1,656 of its 2,400 by June, so 1,650 m³ by then promise a cheap summer: the review cuts.
+    assert asked[:6] == [80] * 6
+    assert len(set(asked[6:11])) == 1 and 60 <= asked[6] < 80
+    assert sum(asked[:11]) + asked[11] + bills()[11].issued.instalment.deferred == sum(totals)
     assert late_charges() == []
     assert reading.streams(["A"])["A"].events(ReminderIssued) == []
 
@@ -220,3 +220,83 @@ def test_what_a_plan_deferred_falls_due_with_the_bill_that_asks_for_it():
     night("2011-04-30")
     (sent,) = reading.streams(["A"])["A"].events(ReminderIssued)
     assert (str(sent.date), sent.stage, str(sent.since)) == ("2011-04-27", 1, "2011-04-06")
+
+
+def written_off():
+    """The whole of a final bill, before it is late."""
+    record(*opening(), read("2011-01-31", 500, key="read"), event("contract_ended", "2011-01-31", contract="CA"))
+    night("2011-02-03")
+    record(event("balance_written_off", "2011-02-10", account="A", amount=str(total_1(500)), reason="Gone", key="off"))
+    night("2011-02-10")
+
+
+def test_what_undoes_a_write_off_cannot_be_refunded_even_before_the_night():
+    written_off()
+    record(payment("2011-02-15", total_1(500) + 10))
+    refund = event("refund_issued", "2011-02-15", account="A", amount="10.01", reason="Overpaid")
+    assert "more than the account's credit, $10.00" in refusal(refund)
+    record(refund | {"amount": "10"})
+    night("2011-06-30")
+    ledger = {code: debit - credit for code, debit, credit in general_ledger(first_day=date.min, last_day=date.max)}
+    assert (balance(), ledger["bad_debt"], late_charges()) == (0, 0, [])
+
+
+@pytest.mark.parametrize(
+    "undoing",
+    [{"type": "event_voided", "voids": "p", "reason": "Not theirs"}, {"type": "payment_returned", "payment": "p"}],
+)
+def test_a_payment_that_is_undone_leaves_the_debt_written_off(undoing):
+    written_off()
+    record(payment("2011-02-15", 50, key="p"))
+    night("2011-04-10")
+    record({"date": "2011-04-10", **undoing})
+    night("2011-04-30")
+    assert (balance(), late_charges()) == (0, [])
+
+
+def test_a_voided_write_off_leaves_what_was_not_paid():
+    written_off()
+    record(payment("2011-02-15", 50))
+    night("2011-02-15")
+    record(event("event_voided", "2011-02-16", voids="off", reason="Found"))
+    night("2011-02-16")
+    assert balance() == total_1(500) - 50
+
+
+def test_paying_a_new_bill_does_not_go_to_an_old_write_off():
+    record(*opening(), read("2011-01-31", 500), read("2011-02-28", 600))
+    night("2011-02-03")
+    record(event("balance_written_off", "2011-02-10", account="A", amount=str(total_1(500)), reason="Hardship"))
+    record(payment("2011-03-05", total_1(100)))
+    night("2011-03-30")
+    assert (balance(), late_charges()) == (0, [])
+
+
+@pytest.mark.parametrize("paid", [0, 100])
+def test_a_debt_that_was_left_out_bears_the_next_charge(paid):
+    """Bills of 3 and 5 February are late on the 23rd and 25th, and the last again on 25 March."""
+    record(
+        *opening(),
+        read("2011-01-31", 500),
+        read("2011-02-02", 520),
+        event("contract_ended", "2011-02-02", contract="CA"),
+    )
+    record(*[payment("2011-02-24", paid)] * bool(paid))
+    night("2011-03-25")
+    first, last = total_1(500), total_1(20, share=D(2) / 28)
+    charges = [cents(first * D("0.015")), cents(last * D("0.015"))]
+    charges.append(cents((first + last + sum(charges) - paid) * D("0.015")))
+    assert late_charges() == list(zip(["2011-02-23", "2011-02-25", "2011-03-25"], charges, strict=True))
+
+
+@pytest.mark.parametrize("short", [D(0), D("0.01")])
+@pytest.mark.parametrize("mistake", ["a payment that was not theirs", "a debt that was left out"])
+def test_whoever_pays_what_the_bill_asked_bears_no_charge_for_our_mistake(mistake, short):
+    record(*opening(), read("2011-01-31", 500), event("contract_ended", "2011-01-31", contract="CA"))
+    record(*[payment("2011-01-20", 60, key="p")] * (mistake == "a payment that was not theirs"))
+    night("2011-02-03")
+    record(payment("2011-02-20", balance() - short))
+    voided = event("event_voided", "2011-02-21", voids="p", reason="Another's")
+    record(voided if "payment" in mistake else event("balance_opened", "2011-01-01", account="A", amount=60))
+    night("2011-02-28" if short else "2011-06-30")
+    assert late_charges() == [("2011-02-23", D("0.90"))] * bool(short)

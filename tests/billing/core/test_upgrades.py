@@ -98,15 +98,15 @@ def test_a_late_fact_corrects_only_the_months_that_it_touches(upgrade, recorded)
 
 def test_a_correction_that_waited_through_the_upgrade_is_not_lost(upgrade):
     four_months()
-    record(read("2011-02-28", 250, replaces="2011-02"))
+    record(read("2011-02-28", 250, replaces="2011-02"), read("2011-04-30", 450, replaces="2011-04"))
     night("2011-05-04", limit=D(1))
     upgrade(other_rules.round_volumes_up)
-    record(read("2011-05-31", 500))
+    record(read("2011-05-31", 550))
     night("2011-06-03", limit=D(1))
-    assert holds() == [("2011-02", "correction_release"), ("2011-03", "correction_release")]
+    assert holds() == [("2011-02", "correction_release")]
     recording.record([CorrectionReleased(date=day("2011-06-03"), account="A", reason="Right")], actor="test")
     night("2011-06-04", limit=D(1))
-    assert [month(name) for name in MONTHS] == [rate_1(100), rate_1(151), rate_1(51), rate_1(100)]
+    assert [month(name) for name in MONTHS] == [rate_1(100), rate_1(151), rate_1(51), rate_1(151)]
 
 
 def test_a_month_that_was_kept_stays_so_through_a_second_upgrade(upgrade):

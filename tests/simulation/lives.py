@@ -1,0 +1,142 @@
+"""A made-up premises over three years: its customers, what they do, and what goes wrong. They answer their bills."""
+
+import math
+from collections import defaultdict
+from datetime import date, timedelta
+from decimal import Decimal
+from itertools import accumulate, count
+
+from tests.simulation.homes import DAY
+
+FIRST, LAST, THROUGH = date(2011, 1, 1), date(2013, 10, 31), date(2014, 3, 31)
+POOL = {"type": "pool_opened", "date": str(FIRST), "pool": "P", "account": "P", "service": "ontario_t", "mdv": "100"}
+SHARED = [{"type": "account_opened", "date": str(FIRST), "account": "P", "name": "Made Up", "tax_region": "ON"}, POOL]
+
+
+class Life:
+    """`arrivals` has its events by the day on which they are recorded. `dials(day)` is the truth."""
+
+    def __init__(self, rng, name):
+        self.rng, self.name, self.keys = rng, name, count()
+        self.arrivals, self.habits, self.payments = defaultdict(list), {}, defaultdict(list)
+        self.meter, self.kind = f"{name}M", {"dials": rng.choice([None, 5])}
+        self.start, size = rng.choice([0, 4000, 99_000]), rng.choice([0.3, 1, 1, 3])
+        self.stopped = self.span(200, 70, 140) if rng.random() < 0.15 else None
+        self.unread = self.span(40, *rng.choice([(60, 300), (60, 300), (760, 850)])) if rng.random() < 0.35 else None
+        days = [FIRST + number * DAY for number in range((THROUGH - FIRST).days + 1)]
+        self.use = {day: size * (7 + 6 * math.cos((day.timetuple().tm_yday - 25) / 58.1)) for day in days}
+        self.total = dict(
+            zip(days, accumulate(0 if self.within(self.stopped, day) else self.use[day] for day in days), strict=True)
+        )
+        self.stays, starts, known = [], FIRST, FIRST
+        while starts < LAST - 40 * DAY:
+            ends = min(starts + timedelta(rng.choice([rng.randint(0, 90), rng.randint(90, 500), 1100])), LAST)
+            known = self.stay(starts, ends, known)
+            starts = ends + timedelta(rng.choice([1, 1, 1, rng.randint(2, 70)]))
+
+    def span(self, earliest, least, most):
+        first = FIRST + timedelta(self.rng.randint(earliest, earliest + 150))
+        return first, first + timedelta(self.rng.randint(least, most))
+
+    def within(self, span, day):
+        return bool(span) and span[0] <= day <= span[1]
+
+    def register(self, day):
+        """At the end of that day, with no rollover."""
+        return self.start + int(self.total.get(day, 0))
+
+    def dials(self, day):
+        return self.register(day) % 10**5 if self.kind["dials"] else self.register(day)
+
+    def send(self, kind, day, *, received=None, **fields):
+        raw = {"type": kind, "date": str(day), "key": f"{self.name}{next(self.keys)}"}
+        raw |= {name: str(value) if isinstance(value, date | Decimal) else value for name, value in fields.items()}
+        self.arrivals[max(received or day, day)].append(raw)
+        return raw["key"]
+
+    def stay(self, starts, ends, known):
+        """Gives the day by which all that the next stay needs is on record."""
+        rng, contract = self.rng, f"{self.name}C{len(self.stays)}"
+        account = rng.choice([*(each[0] for each in self.stays[-2:]), *[f"{self.name}A{len(self.stays)}"] * 3])
+        known = max(known, starts + timedelta(rng.choice([0, 0, 0, rng.randint(1, 40)])))
+        on = {"received": known}
+        if account not in self.habits:
+            self.habits[account] = rng.choice(["as asked", "as asked", "late", "erratic", "never"])
+            cycle_day = rng.choice([None, rng.randint(1, 28)])
+            self.send(
+                "account_opened", starts, account=account, name="Made Up", tax_region="ON", cycle_day=cycle_day, **on
+            )
+        self.stays.append((account, starts, ends))
+        self.send(
+            "contract_started", starts, account=account, contract=contract, rate="egd/1", annual_volume=2400, **on
+        )
+        opening = {"meter": self.meter, "contract": contract, **self.kind}
+        if rng.random() < 0.1:  # mistyped, and put right
+            wrong = max(self.dials(starts - DAY) - rng.choice([90, 900]), 0)
+            opening["replaces"] = self.send("meter_installed", starts, reading=wrong, **opening, **on)
+            on = {"received": known + timedelta(rng.randint(1, 60))}
+        self.send("meter_installed", starts, reading=self.dials(starts - DAY), **opening, **on)
+        self.reads(starts, ends, known)
+        self.changes(account, contract, starts, ends, known)
+        if self.stopped and (first := max(self.stopped[0], starts)) <= (last := min(self.stopped[1], ends)):
+            lost = int(sum(self.use[first + number * DAY] for number in range((last - first).days + 1)))
+            fields = {"contract": contract, "from": first, "total": lost, "reason": "Stopped"}
+            self.send("usage_assessed", last, received=max(known, last) + timedelta(rng.randint(0, 50)), **fields)
+        ended = max(on["received"], ends + timedelta(rng.choice([0, 0, 0, rng.randint(1, 40)])))
+        self.send("contract_ended", ends, contract=contract, received=ended)
+        return ended
+
+    def reads(self, starts, ends, known):
+        rng, day, gap = self.rng, starts, self.rng.choice([30, 30, 61])
+        while (day := day + timedelta(gap + rng.randint(-3, 3))) < ends:
+            if not self.within(self.unread, day) and rng.random() < 0.9:
+                fields = {"meter": self.meter, "received": max(known, day + timedelta(rng.choice([0, 0, 0, 20])))}
+                if rng.random() < 0.03:
+                    wrong = (self.dials(day) + rng.choice([-400, 40, 9000])) % 10**5
+                    fields["replaces"] = self.send("meter_read", day, reading=wrong, **fields)
+                    fields["received"] += timedelta(rng.randint(1, 50))
+                self.send("meter_read", day, reading=self.dials(day), **fields)
+        if ends > LAST - 120 * DAY or rng.random() < 0.6:
+            self.send("meter_read", ends, meter=self.meter, reading=self.dials(ends), received=known)
+
+    def changes(self, account, contract, starts, ends, known):
+        rng = self.rng
+
+        def sometimes(chance, kind, **fields):
+            if rng.random() < chance:
+                day = starts + timedelta(rng.randint(0, (ends - starts).days))
+                received = max(known, day + timedelta(rng.choice([0, 0, 35])))
+                return self.send(kind, day, received=received, **fields), received
+
+        sometimes(0.2, "contract_amended", contract=contract, rate="egd/6")
+        sometimes(0.15, "contract_amended", contract=contract, service="ontario_t", pool="P")
+        sometimes(0.1, "contract_amended", contract=contract, service="sales")
+        sometimes(0.1, "contract_amended", contract=contract, payment_days=rng.choice([0, 20]))
+        sometimes(0.2, "account_amended", account=account, cycle_day=rng.choice([None, rng.randint(1, 28)]))
+        sometimes(0.25, "plan_started", account=account, instalment=rng.choice([None, 30, 200]))
+        sometimes(0.1, "plan_ended", account=account)
+        sometimes(0.1, "service_charged", account=account, item="new_account")
+        if credit := sometimes(0.2, "balance_adjusted", account=account, amount="-60", reason="Goodwill"):
+            self.send("event_voided", credit[1] + timedelta(rng.randint(1, 70)), voids=credit[0], reason="Another's")
+
+    def receive(self, account, bill, today):
+        """The customer pays it or not, and a clerk may write off what they owe or refund their credit."""
+        rng, habit, plan = self.rng, self.habits[account], bill.instalment
+        asked = bill.balance - (plan.deferred if plan else 0)
+        asked -= sum(amount for day, amount in self.payments[account] if day > bill.date)
+        wait = {"as asked": rng.randint(1, 10), "late": rng.randint(22, 50)}.get(habit, rng.randint(1, 90))
+        day = max(bill.date + timedelta(wait), today + DAY)
+        if habit == "erratic":
+            asked = rng.choice([0, asked, round(asked / 2, 2), asked + 100])
+        if asked > 0 and (habit != "never" or rng.random() < 0.05):
+            key = self.send("payment_received", day, account=account, amount=asked)
+            self.payments[account].append((day, asked))
+            if habit == "erratic" and rng.random() < 0.1:
+                self.send("payment_returned", day + timedelta(rng.randint(0, 30)), payment=key)
+        if habit != "as asked" and rng.random() < 0.15:
+            self.arrivals[today + timedelta(rng.randint(1, 100))].append(account)
+
+    def clear(self, account, balance, today):
+        """Refused if the balance has moved meanwhile, or if the credit belongs to a write-off."""
+        kind = "balance_written_off" if balance > 0 else "refund_issued"
+        return {"type": kind, "date": str(today), "account": account, "amount": str(abs(balance)), "reason": "Clerk"}

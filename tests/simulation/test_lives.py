@@ -1,0 +1,109 @@
+"""Whole lives of premises, day by day through the real recording and nightly job, against what must always hold."""
+
+import random
+from collections import Counter
+from datetime import timedelta
+from itertools import pairwise
+
+import pytest
+
+from billing.domain import events as ev
+from billing.domain.days import each_day
+from billing.domain.events.outcomes import BillIssued, LateChargePosted
+from billing.domain.receivables.late_charges import posted_by_day
+from billing.eventstore import reading
+from billing.models import Bill, Hold, Stream
+from billing.operations import nightly, recording
+from billing.operations.closing import RunOptions
+from billing.queries import reconciliation
+from tests.simulation import harness
+from tests.simulation.lives import FIRST, SHARED, THROUGH, Life
+
+OPTIONS = RunOptions(correction_limit=None)
+STEP = 5  # days between batches, which leaves those who pay as asked in time
+MAY_BE_REFUSED = ("balance_written_off", "refund_issued", "usage_confirmed")
+
+
+@pytest.mark.parametrize("seeds", harness.batches(12, each=100), ids=str)
+def test_no_gas_or_money_goes_astray_over_whole_lives(committed_db, seeds):
+    lives = {f"s{seed}": Life(random.Random(seed), f"s{seed}-") for seed in seeds}
+    faults = play(lives)
+    afterwards, found = harness.settled(THROUGH)
+    faults += [*afterwards, *found, *Hold.objects.filter(blocking=True).values_list("account", "reason")]
+    for life in lives.values():
+        streams = reading.streams(life.habits)
+        faults += [(name, fault) for name, each in streams.items() for fault in money_faults(each, life.habits[name])]
+        faults += [(life.name, fault) for fault in gas_faults(life, streams)]
+    faults = [str(fault) for fault in faults if "'P'" not in str(fault)]  # the pool is given no deliveries
+    assert faults == [], "Replay one with SEED set to the number in its name:\n" + "\n".join(faults)
+
+
+def play(lives):
+    recording.record(recording.parse(SHARED), actor="test", today=FIRST)
+    refused, seen = [], 0
+    for today in list(each_day(FIRST, THROUGH))[::-STEP][::-1]:
+        batch = []
+        for life in lives.values():
+            for each in (each for day in sorted(life.arrivals) if day <= today for each in life.arrivals.pop(day)):
+                if not isinstance(each, str):
+                    batch.append(each)
+                elif balance := Stream.objects.get(name=each).balance:
+                    batch.append(life.clear(each, balance, today))
+        for hold in Hold.objects.filter(cause="high_use", since__lt=today - timedelta(60)):
+            fields = {"contract": hold.about, "volume": str(hold.amount), "reason": "Checked"}
+            batch.append({"type": "usage_confirmed", "date": str(hold.last_day), **fields})
+        results = recording.record(recording.parse(batch), actor="test", today=today, partial=True)
+        pairs = zip(batch, results, strict=True)
+        refused += [
+            (raw, str(each.refusal)) for raw, each in pairs if each.refusal and raw["type"] not in MAY_BE_REFUSED
+        ]
+        nightly.run(through=today, actor="test", options=OPTIONS, not_before=today - timedelta(STEP - 1))
+        for bill in Bill.objects.filter(number__gt=seen).select_related("event").order_by("number"):
+            seen = bill.number
+            if life := lives.get(bill.account_id.partition("-")[0]):
+                life.receive(bill.account_id, bill.issued, today)
+    return refused
+
+
+def money_faults(stream, habit):
+    postings, bills = stream.events(LateChargePosted), stream.events(BillIssued)
+    if habit == "as asked" and postings:
+        yield f"paid as asked, and was charged for {postings[0].charged_for}"
+    bases = {each.charged_for: each.base for each in postings}
+    days = sorted(day for day, amount in posted_by_day(stream.state).items() if amount)
+    for earlier, later in pairwise(days):
+        if (later - earlier).days < 25 and bases[earlier] + bases[later] > most_owed(stream, bills, later):
+            yield f"bore charges for {earlier} and {later} on more than it ever owed"
+    paid = sum(each.amount for each in stream.events(ev.PaymentReceived))
+    paid -= sum(min(each.event.amount, 0) for each in stream.records if isinstance(each.event, ev.BalanceAdjusted))
+    if sum(each.amount for each in stream.events(ev.RefundIssued)) > paid:
+        yield "was refunded more than it paid"
+
+
+def most_owed(stream, bills, day):
+    """All its debts by that day, less what it had paid for good 25 days before."""
+    debts = sum(max(item.amount, 0) for item in stream.state.items if item.kind != "late" and item.date <= day)
+    debts += sum(amount for fell, amount in posted_by_day(stream.state).items() if fell < day)
+    return debts - sum(each.amount for each in stream.events(ev.PaymentReceived) if each.date < day - timedelta(25))
+
+
+def gas_faults(life, streams):
+    """The register's stretches that were billed never overlap, and cover every stay whose two ends were read."""
+    reasons = Counter(reason for each in reconciliation.of_accounts(streams) for reason, _ in each.rows())
+    yield from (f"has gas that is {reason}" for reason in reasons if reason.startswith(("Held,", "Not", "Below")))
+    if reasons["Too old to bill"]:
+        return
+    stretches = {}
+    for stream in streams.values():
+        for measure in (measure for month in stream.billed().values() for measure in month.latest.measures):
+            for each in measure.registers:
+                stretches[each.installed] = stretches.get(each.installed, 0) + each.closing.total - each.opening.total
+    for (_, starts, ends), following in zip(life.stays, [*life.stays[1:], None], strict=True):
+        opened, next_opened = (
+            life.register(starts - timedelta(1)),
+            life.register((following or (0, THROUGH))[1] - timedelta(1)),
+        )
+        if opened + stretches[starts] > next_opened:
+            yield f"bills the stay from {starts} for gas of the next"
+        if (not following or (following[1] - ends).days == 1) and opened + stretches[starts] != life.register(ends):
+            yield f"bills the stay from {starts} for {stretches[starts]}, not {life.register(ends) - opened}"
