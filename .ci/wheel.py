@@ -11,8 +11,9 @@ from decimal import Decimal
 from pathlib import Path
 from urllib.request import urlopen
 
+from config import PACKAGES
+
 CHECKOUT = Path(__file__).resolve().parent.parent
-PACKAGES = ["config", "billing", "banked_gas", "transmission", "tariffs"]
 
 
 def run(*argv: str | Path, **options) -> str:

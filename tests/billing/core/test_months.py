@@ -1,5 +1,3 @@
-from decimal import Decimal as D
-
 import pytest
 
 from tests.billing.core.office import D, bills, cents, event, holds, month, night, opening, rate_1, read, record

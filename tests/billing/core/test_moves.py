@@ -44,11 +44,11 @@ def test_replacing_or_voiding_that_read_corrects_the_final_bill_again():
     assert month("2011-02") == rate_1(280)
 
 
-@pytest.mark.parametrize(("reading", "final"), [(1605, 140), (2000, 280)])
+@pytest.mark.parametrize(("reading", "final"), [(1546, 112), (2000, 280)])
 def test_after_a_vacancy_an_estimate_is_lowered_to_its_share_and_never_raised(reading, final):
     leaves()
     night("2011-03-31")
-    moves_in("2011-04-01", reading)  # 295 m³ against estimates of 280 and 310
+    moves_in("2011-04-01", reading)  # 236 m³ against estimates of 280 and 310
     night("2011-04-01")
     assert month("2011-02") == rate_1(final)
 
