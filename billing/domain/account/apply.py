@@ -77,19 +77,28 @@ def _weigh_read(state: AccountState, event_id: int, event: ev.MeterRead | ev.Met
         return
     if event.date <= end:
         return _late(state, event_id, event)
-    for measure in state.measures:
-        for register in measure.registers:
-            if register.meter != event.meter:
-                continue
-            if event.date <= closing_reach(end, register.closing):
-                return _late(state, event_id, event)
-            if may_undercut(event.reading, register):
-                return state.causes.append(CorrectionCause(event_id, event.type, event.date, "true_up", event.meter))
+    registers = [each for measure in state.measures for each in measure.registers if each.meter == event.meter]
+    if not registers and _left_earlier(state, event.meter, end):
+        return _late(state, event_id, event)  # its final bill, which may be an estimate, is not the account's latest
+    for register in registers:
+        if event.date <= closing_reach(end, register.closing):
+            return _late(state, event_id, event)
+        if may_undercut(event.reading, register):
+            return state.causes.append(CorrectionCause(event_id, event.type, event.date, "true_up", event.meter))
+
+
+def _left_earlier(state: AccountState, meter: str, day: date) -> bool:
+    """Whether the contract that has the meter ended by that day."""
+    events = [fact.event for fact in state.setup_events]
+    stays = [each for each in events if isinstance(each, ev.MeterInstalled) and each.meter == meter]
+    contract = max(stays, key=lambda each: each.date).contract if stays else None
+    return any(isinstance(each, ev.ContractEnded) and each.contract == contract and each.date <= day for each in events)
 
 
 def closing_reach(end: date, closing: out.Mark) -> date:
-    """The last day on which a read could still take the place of the one that closed a month."""
-    return end + (WIDEST_WINDOW if closing.estimated else abs(closing.day - end))
+    """The last day on which a read could still take the place of one that a month's closing mark rests on."""
+    reach = end + (WIDEST_WINDOW if closing.estimated else abs(closing.day - end))
+    return max(reach, closing.toward.day) if closing.toward else reach
 
 
 def may_undercut(reading: Decimal, register: out.Register) -> bool:

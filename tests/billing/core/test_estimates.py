@@ -105,3 +105,14 @@ def test_the_third_estimate_in_a_row_is_billed_and_flagged_until_a_read_comes():
     record(read("2011-05-20", 5000))
     night("2011-05-20")
     assert holds() == []
+
+
+def test_an_earlier_read_that_comes_late_shares_the_estimated_months_out_again():
+    record(*opening(annual_volume=3650))
+    night("2011-02-19")
+    record(read("2011-02-20", 255))  # five a day, against ten
+    night("2011-02-20")
+    assert month("2011-01") == rate_1(155)
+    record(read("2011-02-15", 230 + 23))
+    night("2011-02-21")
+    assert month("2011-01") == rate_1(171)  # 253 x 31/46 = 170.5

@@ -91,3 +91,12 @@ def test_dials_that_roll_over_between_customers_are_no_overlap():
     record(read("2011-03-31", 160))
     night("2011-04-03")
     assert (month("2011-02"), month("2011-03", "B")) == (rate_1(150), rate_1(100))
+
+
+def test_a_final_estimate_is_lowered_though_the_account_has_been_billed_since():
+    leaves()
+    record(event("service_charged", "2011-03-10", account="A", item="meter_test"))
+    night("2011-04-29")
+    moves_in("2011-04-30", 1310 + 88)  # one a day, against estimates of ten
+    night("2011-04-30")
+    assert month("2011-02") == rate_1(28)
