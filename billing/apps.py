@@ -1,4 +1,5 @@
-from typing import Any
+import sys
+from typing import Any, TextIO
 
 from django.apps import AppConfig
 from django.db import connection
@@ -15,10 +16,12 @@ class Billing(AppConfig):
         post_migrate.connect(_grant_roles, sender=self)
 
 
-def _record_upgrade(**_: Any) -> None:
+def _record_upgrade(verbosity: int = 0, stdout: TextIO = sys.stdout, **_: Any) -> None:
     if "billing_event" in connection.introspection.table_names():
         # By name, as this module is loaded before any model can be.
-        import_string("billing.operations.upgrading.record_upgrade")()
+        done = import_string("billing.operations.upgrading.record_upgrade")()
+        if done and verbosity:
+            stdout.write(f"{done}\n")
 
 
 def _grant_roles(**_: Any) -> None:

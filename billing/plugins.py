@@ -97,7 +97,7 @@ def declaration_faults(plugins: Sequence[Plugin]) -> Iterator[str]:
         if not (kind.for_plugin or issubclass(kind, Outcome)) and kind not in CHECKS:
             yield f"The event type {name} must be in billing.domain.account.validation.CHECKS, or set `for_plugin`."
         if kind.public and name not in titled:
-            yield f"The event type {name} needs a title in its plug-in's `wording`."
+            yield f"The event type {name} needs a title in its plug-in's `wording` (the core's is billing.wording)."
 
 
 def declared(part: str) -> list[Any]:

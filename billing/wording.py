@@ -152,6 +152,7 @@ _CHOICES = {
     "year_earlier": "Estimated from a year earlier",
     "latest_period": "Estimated from the latest period",
     "annual_volume": "Estimated from the annual volume",
+    "part_month": "Estimated from the days of the month that were read",
     "spread": "Its share of the use between two actual reads",
     "faulty": "Measured by the faulty meter",
     "assessed": "Assessed in its place",

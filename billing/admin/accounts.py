@@ -20,6 +20,7 @@ from billing.domain import events as ev
 from billing.domain.account.aggregate import handle
 from billing.domain.account.setup import Placement, Setup, setup_of
 from billing.domain.account.stream import EventStream
+from billing.domain.account.write_offs import recovery_due
 from billing.domain.analysis.comparisons import comparisons
 from billing.domain.days import NEVER
 from billing.domain.events.outcomes import ReminderIssued
@@ -140,6 +141,7 @@ def overview(request: HttpRequest, name: str) -> HttpResponse:
         to_review=[cause.describe() for cause in state.causes],
         unbilled=coming and coming[1] <= clock.last_night() and not state.blocked,
         balance=state.balance,
+        undoing=max(recovery_due(state, NEVER), NO_MONEY),
         overdue=sum([debt.unpaid for debt in overdue], NO_MONEY),
         overdue_since=overdue[0].due if overdue else None,
         reminder=next(

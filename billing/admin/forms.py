@@ -38,6 +38,9 @@ class FormStep:
         if self.ask is not None:
             return [*self.ask, *self.more]
         rest = [name for name in parsing.fields_of(self.kind) if name not in (*_UNASKED, *self.fixed, *self.more)]
+        if "from" in rest and "date" in rest:  # a period reads from its start
+            rest.remove("date")
+            rest.insert(rest.index("from") + 1, "date")
         return [*rest, *self.more]
 
     def name(self, of: str) -> str:

@@ -106,6 +106,8 @@ def _notices(summary: AccountSummary, catalogue: Catalogue, words: Language) -> 
     if methods := usage.estimates(bill, words):
         after = words.say("The next actual reading will make up any difference.") if bill.kind == "regular" else ""
         yield words.say("Estimated reading."), f"{methods} {after}".strip()
+    if any(measure.assessed for measure in bill.measures):
+        yield words.say("Faulty meter."), words.say("Your meter did not measure correctly, so we assessed your use.")
     if bill.instalment:
         yield words.say("Equal payment plan."), _plan(bill.instalment, words)
 

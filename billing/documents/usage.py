@@ -110,7 +110,7 @@ def chart(bill: BillIssued, stream: EventStream, catalogue: Catalogue, words: La
             str(slot.year) if slot == slots[0] or slot.month == 1 else "",
             _scaled(volumes[slot], scale, words) if slot in volumes else "",
             int(max(volumes.get(slot, ZERO), ZERO) * 100 / tallest),
-            any(measure.estimated for measure in months.get(slot, ())),
+            any(measure.estimated or measure.assessed for measure in months.get(slot, ())),
         )
         for slot in slots
     ]

@@ -76,3 +76,7 @@ def _of_account(stream: EventStream, setup: Setup, run: BillRun) -> Iterator[Rul
     for day, amount in earlier.kept_late_charges(stream.state, run.day_for(stream.state)).items():
         before = posted.get(day, NO_MONEY)
         yield RuleDifference(stream.name, month_name(day), f"late charge of {day}", before, amount, amount - before, "")
+    if undone := earlier.kept_recovery(stream.state, run.day_for(stream.state)):
+        yield RuleDifference(
+            stream.name, month_name(earlier.finished[0]), "write-off undone", NO_MONEY, undone, undone, ""
+        )

@@ -164,6 +164,8 @@ def _handed_over(state: AccountState, event_id: int, event: out.MeterHandedOver)
     earlier = [each for each in earlier if (each.meter, each.date) == (event.meter, event.date)]
     before, after = (earlier[-1].before, earlier[-1].after) if earlier else (None, None)
     state.setup_events.append(Fact(event_id, event))
+    if event.at_upgrade:
+        return
     if (changed := before != event.before and (event.before or before)) and _behind(state, event.date):
         _late(state, event_id, _as_read(event.meter, changed))
     if after and after != event.after and state.billed_through:

@@ -10,9 +10,10 @@ from billing.domain import events as ev
 from billing.domain.account.state import AccountState, Fact, Item
 from billing.domain.account.write_offs import has_write_offs
 from billing.domain.events.base import Event
-from tariffs.domain.catalogue import LONGEST_PAUSE, WIDEST_WINDOW
+from tariffs.domain.catalogue import LONGEST_PAUSE
 
 MONTHS_KEPT = 13
+ASSESSMENTS_KEPT = timedelta(75)  # the next read may true up the longest month that a change of cycle can make
 HISTORY_KEPT = timedelta(400)  # of use from an earlier system, which estimates draw on
 
 _ACTIVITY = frozenset({ev.MeterRead, ev.UsageMetered, ev.UsageRecorded, ev.UsageConfirmed, ev.UsageAssessed})
@@ -67,8 +68,8 @@ def _needed(state: AccountState, fact: Fact, billed_through: date, closed_throug
     last = event.days()[1]
     if last > billed_through:
         return True
-    if isinstance(event, ev.UsageAssessed):  # the next bill may start from a read before the month's end
-        return last > billed_through - WIDEST_WINDOW
+    if isinstance(event, ev.UsageAssessed):
+        return last > billed_through - ASSESSMENTS_KEPT
     return (
         isinstance(event, ev.UsageMetered | ev.UsageRecorded)
         and last > billed_through - HISTORY_KEPT

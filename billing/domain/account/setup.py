@@ -50,6 +50,7 @@ class Placement(Struct, gc=False):
     reads: list[ev.MeterRead] = []
     before: Point | None = None  # see MeterHandedOver
     after: Point | None = None
+    vacant: bool = False  # between the end of service and `after`
 
     def last_actual(self, through: date) -> Point:
         """As the dials showed it."""
@@ -176,6 +177,7 @@ def setup_of(state: AccountState) -> Setup | None:
     for each in placements if handovers else ():
         if handover := handovers.get((each.installed.meter, each.installed.date)):
             each.before, each.after = handover.before, handover.after
+            each.vacant = bool(each.after and each.after.day > contracts[each.installed.contract].ends)
             each.reads = [read for read in each.reads if not each.after or read.date <= each.after.day]
     setup.spans = list(map(_span, (*contracts.values(), *setup.holdings)))
     return setup

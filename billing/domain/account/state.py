@@ -72,7 +72,7 @@ class Taken(Struct, frozen=True, array_like=True, gc=False):
         for each in measure.registers:
             used += (each.closing.total - each.opening.total) * each.factor - each.volume
             for share in each.catch_up:
-                catch_up += ((share.slot, share.advance * each.factor),)
+                catch_up += ((share.slot, share.billable * each.factor),)
         for adjustment in measure.adjustments:
             used -= adjustment.volume if adjustment.kind == "time_barred" else 0
         return cls(measure.contract, measure.first_day, measure.last_day, used, measure.estimated, catch_up)

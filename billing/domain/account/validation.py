@@ -94,6 +94,8 @@ def _assessed(
         yield "from", f"is before the contract's start, {contract.starts}"
     if event.date > contract.ends:
         yield "date", f"is after the contract's end, {contract.ends}"
+    if event.meter and all(each.installed.meter != event.meter for each in contract.meters):
+        yield "meter", f"{shown(event.meter)} is not a meter of contract {event.contract}"
 
 
 def _dismissed(
@@ -215,10 +217,10 @@ def _within_balance(
 ) -> Iterator[Fault]:
     sign, what = (-1, "credit") if isinstance(event, ev.RefundIssued) else (1, "debt")
     room = sign * aggregate.state.balance + getattr(context.replacing and context.replacing.event, "amount", NO_MONEY)
-    if isinstance(event, ev.RefundIssued):
-        room -= max(recovery_due(aggregate.state, NEVER), NO_MONEY)  # which the next bill run will post
-    if event.amount > room:
-        yield "amount", f"is more than the account's {what}, {ev.dollars(max(room, NO_MONEY))}"
+    undoing = max(recovery_due(aggregate.state, NEVER), NO_MONEY) if sign < 0 else NO_MONEY
+    if event.amount > room - undoing:
+        why = f", once {ev.dollars(undoing)} has undone a write-off" if undoing else ""
+        yield "amount", f"is more than the account's {what}, {ev.dollars(max(room - undoing, NO_MONEY))}{why}"
 
 
 def _waived(

@@ -14,16 +14,53 @@ def recovery_due(receivables: Receivables, night: date) -> Decimal:
     """How much more of the write-offs is undone by that night than has been posted. It may be negative."""
     if not has_write_offs(receivables):
         return NO_MONEY
-    balance, written_off, ahead, recovered = receivables.brought_forward, NO_MONEY, NO_MONEY, NO_MONEY
+    allocation = _Allocation(receivables.brought_forward)
     # A night's corrections offset one another, so the balance is looked at only after each day's items.
     for _, items in groupby(_standing(receivables, night), key=lambda item: item.date):
         for item in items:
-            balance += item.amount
-            written_off -= item.amount if item.kind == "write_off" else 0
-            ahead = min(item.deferred, NO_MONEY) if item.kind == "bill" else ahead  # instalments paid in advance
-        undone = max(min(ahead - balance, written_off - recovered), NO_MONEY)
-        balance, recovered = balance + undone, recovered + undone
-    return recovered - sum([item.amount for item in receivables.items if item.kind == "recovery"], NO_MONEY)
+            allocation.add(item)
+        allocation.undo(allocation.ahead - allocation.balance)
+    return allocation.recovered - sum([item.amount for item in receivables.items if item.kind == "recovery"], NO_MONEY)
+
+
+class _Allocation:
+    """What has been asked for since a write-off is paid first, or paying a new bill would bring the old debt back."""
+
+    def __init__(self, balance: Decimal) -> None:
+        self.balance = balance
+        self.written_off = self.recovered = self.asked = NO_MONEY
+        self.ahead = NO_MONEY  # instalments paid in advance, as a negative amount
+        self.charges: set[object] = set()  # each bill and late charge so far
+        self.old: set[object] = set()  # those from before the latest write-off
+        self.lowered = self.undone_by_lowering = NO_MONEY  # since then
+
+    def add(self, item: Item) -> None:
+        self.balance += item.amount
+        charge = (item.slot, item.topic) if item.slot else item.for_day if item.kind == "late" else None
+        if item.kind == "write_off":
+            self.written_off, self.old = self.written_off - item.amount, set(self.charges)
+            self.asked = self.lowered = self.undone_by_lowering = NO_MONEY
+        elif charge in self.old:
+            self.lowered -= item.amount
+            self._take_back(self.undone_by_lowering)
+            self.undone_by_lowering = self.undo(self.lowered)
+            self.asked = max(self.asked, -self.lowered)
+        elif item.kind == "bill":
+            self.asked, self.ahead = max(self.balance - item.deferred, NO_MONEY), min(item.deferred, NO_MONEY)
+        else:
+            if item.kind == "payment":
+                self.undo(-item.amount - self.asked)
+            self.asked = max(self.asked + item.amount, NO_MONEY)
+        if charge:
+            self.charges.add(charge)
+
+    def undo(self, most: Decimal) -> Decimal:
+        undone = max(min(most, self.written_off - self.recovered), NO_MONEY)
+        self._take_back(-undone)
+        return undone
+
+    def _take_back(self, amount: Decimal) -> None:
+        self.balance, self.recovered = self.balance - amount, self.recovered - amount
 
 
 def has_write_offs(receivables: Receivables) -> bool:

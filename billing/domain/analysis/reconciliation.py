@@ -124,6 +124,10 @@ class _Gas:
             self.total += advance * (own_factor - factor)
             self.parts["Rounding"] += _rounding(each)
         self._not_billed(placement, reads, billed[-1][0].closing if billed else start, factor)
+        if (after := placement.after) and after.day == reads[-1].day:
+            between = (reader.counted_on(reads[-1], after) - reads[-1].total) * factor
+            self.total += between
+            self.parts["Between the last read and the next customer's first"] += between
         if billed and (last := reader.opens_too_low()):
             twice = (last.total - installed.reading) * factor
             self.total -= twice

@@ -34,6 +34,7 @@ from billing.domain.events.outcomes import (
     Instalment,
     LateChargePosted,
     Measure,
+    MonthRestated,
     WriteOffReversed,
 )
 from billing.domain.metering.adjustments import time_barred
@@ -166,12 +167,17 @@ class Closer:
             raise NeedsStream
         return postings, next_check
 
+    def recovery(self) -> Decimal:
+        if (due := recovery_due(self.state, self.day)) and self.reference.upgrade:
+            raise NeedsStream  # to tell whether it is only the upgrade's doing
+        return due
+
     def finish(self, assessment: Assessment) -> Closed:
         state, day = self.state, self.day
         postings, next_check = self.late_charges()
         for posting in postings:
             self.emit(posting)
-        if recovered := recovery_due(state, day):
+        if recovered := self.recovery():
             self.emit(WriteOffReversed(date=day, amount=recovered))
         notice, next_visit = follow_up(state, day, next_check, self.reference.policy(day))
         if notice:
@@ -191,7 +197,9 @@ class Closer:
 
     def flag(self) -> None:
         state, setup, policy = self.state, self.setup, self.reference.policy(self.day)
-        billed = [event.slot for event in self.events if isinstance(event, BillIssued) and not event.topic]
+        billed = [
+            event.slot for event in self.events if isinstance(event, BillIssued | MonthRestated) and event.measures
+        ]
         for flag in (
             *flags.estimate_runs(state, setup, self.day, policy),
             *flags.stopped_meters(state, setup, billed, policy),

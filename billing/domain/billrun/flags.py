@@ -74,10 +74,14 @@ def unbilled_use(state: AccountState, setup: Setup) -> Iterator[Waiting]:
             for day, volume in days.items()
             if day <= (state.billed_through or date.min) or day > contract.ends
         }:
+            why = (
+                f"it ended on {contract.ends}. Void the volume, or correct the contract's end."
+                if min(days) > contract.ends
+                else "its meter's reads are billed instead. Void the volume, or assess the use if the meter was faulty."
+            )
             reason = (
-                f"{volumes.rounded(sum(days.values(), ZERO)):,f} recorded on contract {contract.name} "
-                f"from {min(days)} to {max(days)} is not billed: on those days it had a meter, or had ended. "
-                "Void it, or assess the use if the meter was faulty."
+                f"A volume of {volumes.rounded(sum(days.values(), ZERO)).normalize():,f} recorded on contract "
+                f"{contract.name} from {min(days)} to {max(days)} is not billed: {why}"
             )
             yield Waiting(
                 f"unbilled_use:{contract.name}", max(days), HoldCause.UNBILLED_USE, reason, contract.name, False

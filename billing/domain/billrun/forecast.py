@@ -8,7 +8,7 @@ from billing.domain.account.state import AccountState, BilledMonth
 from billing.domain.billrun.assessment import Priced
 from billing.domain.billrun.periods import month_of
 from billing.domain.days import DAY, count
-from billing.domain.metering.estimates import year_earlier
+from billing.domain.metering.estimates import ANY_PERIOD, year_earlier
 from billing.domain.metering.registers import whole
 from billing.domain.receivables.budget_billing import BUDGET_YEAR
 from billing.domain.reference import ReferenceData
@@ -59,7 +59,7 @@ def _volumes(
     known = {
         month: earlier[0] * count(*month.span) / earlier[1]
         for month in months
-        if (earlier := year_earlier(contract, month, billed))
+        if (earlier := year_earlier(contract, month, billed, ANY_PERIOD))
     }
     weights = {month: shape[month.slot.month - 1] for month in months}
     if (annual := contract.on(months[0].first_day).terms.get("annual_volume")) is not None:

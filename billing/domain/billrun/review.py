@@ -9,6 +9,7 @@ from msgspec import structs
 from billing.domain.account.setup import Month, Setup
 from billing.domain.account.state import AccountState
 from billing.domain.account.stream import Billed, EventStream
+from billing.domain.account.write_offs import recovery_due
 from billing.domain.billrun import corrections, flags
 from billing.domain.billrun.assessment import (
     Assessment,
@@ -112,6 +113,9 @@ class _Reviewer(Closer):
     def late_charges(self) -> tuple[list[LateChargePosted], date]:
         kept = self.earlier.kept_late_charges(self.state, self.day)
         return late_charges(self.state, self.setup, self.day, self.reference.policy(self.day), kept)
+
+    def recovery(self) -> Decimal:
+        return recovery_due(self.state, self.day) - self.earlier.kept_recovery(self.state, self.day)
 
     def settle(self, month: Month, step: Settlement | Waiting) -> BillIssued | None:
         """The settlement's first bill, if it has had none."""

@@ -15,6 +15,7 @@ from msgspec import Struct, structs
 from billing.domain.account.setup import Setup, setup_of
 from billing.domain.account.state import Receivables
 from billing.domain.account.stream import Billed, BillKey, EventStream
+from billing.domain.account.write_offs import has_write_offs, recovery_due
 from billing.domain.billrun.assessment import Assessment
 from billing.domain.billrun.plugin_rules import Waiting
 from billing.domain.billrun.run import BillRun
@@ -22,7 +23,7 @@ from billing.domain.days import EARLIEST, month_name
 from billing.domain.errors import HoldCause
 from billing.domain.events import RebillOrdered
 from billing.domain.events.base import Event
-from billing.domain.events.outcomes import LateChargePosted, Measure
+from billing.domain.events.outcomes import LateChargePosted, Measure, MeterHandedOver
 from billing.domain.metering.measuring import Kept
 from billing.domain.receivables.late_charges import late_charges, posted_by_day
 from billing.domain.reference import BillingPolicy, ReferenceData
@@ -90,6 +91,13 @@ class EarlierBilling:
         then = _assessed(self._then.state, setup, self.finished[0], policy)
         return {day: now[day] for day in days if now[day] == then.get(day, NO_MONEY)}
 
+    def kept_recovery(self, receivables: Receivables, night: date) -> Decimal:
+        """How much of a write-off today's rules would undo only because of what happened before the upgrade."""
+        if not has_write_offs(receivables) or month_name(self.finished[0]) in self._ordered:
+            return NO_MONEY
+        posted = sum([item.amount for item in receivables.items if item.kind == "recovery"], NO_MONEY)
+        return min(recovery_due(self._then.state, self.finished[0]), recovery_due(receivables, night) + posted)
+
     def _keep_untouched(self) -> None:
         """In rounds, as a month that is kept changes where the next one starts, or no longer holds it up."""
         seen: set[BillKey] = set()
@@ -128,7 +136,8 @@ class EarlierBilling:
     def _results_at(self, baseline: Baseline, kept: Kept) -> dict[BillKey, MonthResult]:
         if self.run.earlier is None:
             raise TypeError("A bill run after an upgrade needs `earlier`")
-        stream = self.stream.until(baseline[1])
+        known = (each for each in self.stream.records if each.id <= baseline[1] or _restates_a_move(each.event))
+        stream = EventStream(self.stream.name, known)
         if (setup := setup_of(stream.state)) is None:
             return {}
         return _results(self.run.earlier(stream, *baseline, self.upgrade_id).assess(stream, setup, kept))
@@ -166,6 +175,10 @@ def plugin_outcomes(assessment: Assessment) -> Iterator[tuple[BillKey | None, Ev
     for event in (event for rules in assessment.rules for event in rules.events()):
         slot: date | None = getattr(event, "slot", None)
         yield (slot, "") if slot else None, event
+
+
+def _restates_a_move(event: Event) -> bool:
+    return isinstance(event, MeterHandedOver) and event.at_upgrade
 
 
 def _upgrade(reference: ReferenceData) -> tuple[int, Baseline]:

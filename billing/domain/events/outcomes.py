@@ -16,10 +16,10 @@ from tariffs.domain.lines import Line
 
 # After the first two come the kinds of settlement that plug-ins issue. The API publishes the list.
 BillKind = Literal["regular", "correction", "banked_gas"]
-# How a register's reading was come by. The last five are our own estimates.
+# How a register's reading was come by. The last six are our own estimates.
 Source = Literal[
     "installed", "actual", "customer", "removed", "estimated",
-    "degree_days", "year_earlier", "latest_period", "annual_volume", "spread",
+    "degree_days", "year_earlier", "latest_period", "annual_volume", "part_month", "spread",
 ]  # fmt: skip
 ACTUAL = frozenset({"installed", "actual", "customer", "removed"})
 _closing_source, _estimated = attrgetter("closing.source"), attrgetter("estimated")
@@ -53,8 +53,14 @@ class Share(Struct, frozen=True, array_like=True, gc=False):
     """How much more of a register's advance an estimated month really took than it was billed. It may be negative."""
 
     slot: dt.date
-    day: dt.date  # on which that month's estimate stopped
+    first_day: dt.date  # of that month's estimate
+    last_day: dt.date
     advance: Decimal
+    assessed: Decimal = Decimal(0)  # the part of it that an assessment has replaced
+
+    @property
+    def billable(self) -> Decimal:
+        return self.advance - self.assessed
 
 
 class Adjustment(Struct, frozen=True, array_like=True, gc=False):
@@ -104,6 +110,10 @@ class Measure(Struct, frozen=True, array_like=True, gc=False):
     def estimated(self) -> bool:
         return not ACTUAL.issuperset(map(_closing_source, self.registers))
 
+    @property
+    def assessed(self) -> bool:
+        return any(each.kind == "assessed" for each in self.adjustments)
+
 
 class CorrectionCause(Struct, frozen=True, array_like=True, gc=False):
     """An event that may change a month that was already billed."""
@@ -115,10 +125,11 @@ class CorrectionCause(Struct, frozen=True, array_like=True, gc=False):
     subject: str = ""
 
     def describe(self) -> str:
-        what = f"{self.type.replace('_', ' ')} of {self.day}" + (f" ({self.subject})" if self.subject else "")
-        return _HOW[self.how].format(what)
+        noun = _NOUNS.get(self.type) or self.type.replace("_", " ")
+        return _HOW[self.how].format(f"{noun} of {self.day}" + (f" ({self.subject})" if self.subject else ""))
 
 
+_NOUNS = {"usage_assessed": "assessment"}
 _HOW = {
     "late": "The {} was recorded after the bill",
     "replaced": "The {} was replaced",
@@ -257,6 +268,7 @@ class MeterHandedOver(Outcome, frozen=True, kw_only=True, tag="meter_handed_over
     meter: str
     before: Point | None = None  # the last actual read of the stay before
     after: Point | None = None  # the next account's opening read, as of the end of the day before
+    at_upgrade: bool = False  # of a move that earlier rules knew of, so no new fact
 
     def describe(self) -> str:
         reads = {"before it came here": self.before, "when it went to the next customer": self.after}

@@ -42,7 +42,7 @@ class UsageRecorded(ContractEvent, frozen=True, kw_only=True, tag="usage_recorde
         return ("usage", self.contract), self.total if self.from_ == self.date else (self.days(), self.total)
 
     def describe(self) -> str:
-        return f"Contract {self.contract} took {self.total:,f} since {self.from_}."
+        return f"Contract {self.contract} took a volume of {self.total:,f} from {self.from_} to {self.date}."
 
 
 class UsageAssessed(ContractEvent, frozen=True, kw_only=True, tag="usage_assessed"):
@@ -54,15 +54,18 @@ class UsageAssessed(ContractEvent, frozen=True, kw_only=True, tag="usage_assesse
     from_: dt.date = field(name="from")
     total: Volume
     reason: Note
+    meter: Name | None = None  # the faulty one, among several; by default all of the contract's
 
     def days(self) -> Span:
         return self.from_, self.date
 
     def claim(self) -> Claim:
-        return ("assessment", self.contract), (self.days(), self.total)
+        return ("assessment", self.contract), (self.days(), self.total, self.meter)
 
     def describe(self) -> str:
-        return f"Contract {self.contract} assessed at {self.total:,f} since {self.from_}: {self.reason}"
+        return (
+            f"Contract {self.contract} assessed at {self.total:,f} m³ from {self.from_} to {self.date}: {self.reason}"
+        )
 
 
 class UsageConfirmed(ContractEvent, frozen=True, kw_only=True, tag="usage_confirmed"):
@@ -77,7 +80,7 @@ class UsageConfirmed(ContractEvent, frozen=True, kw_only=True, tag="usage_confir
         return ("confirmation", self.contract, self.volume), True
 
     def describe(self) -> str:
-        return f"Use of {self.volume:,f} on contract {self.contract} confirmed: {self.reason}"
+        return f"Use of {self.volume:,f} m³ on contract {self.contract} confirmed: {self.reason}"
 
 
 class StorageMoved(PluginContractEvent, frozen=True, kw_only=True, tag="storage_moved"):

@@ -10,6 +10,7 @@ from billing.domain.account.compaction import MONTHS_KEPT
 from billing.domain.account.setup import Contract, Month
 from billing.domain.account.state import BilledMonth, Taken
 from billing.domain.days import DAY, Span, add_months, count, each_day, overlap
+from billing.domain.events.fields import MAX_SPAN_DAYS
 from billing.domain.events.outcomes import Source
 from billing.domain.metering.volumes import earlier_system
 from billing.domain.reference import ReferenceData
@@ -19,7 +20,7 @@ YEAR = 365
 # The reads that bound a year may each fall a few days inside it.
 NEARLY_A_YEAR = 355
 # A total over more days than this, from an earlier system, says little about one month.
-LONGEST_PERIOD = 70
+LONGEST_PERIOD, ANY_PERIOD = 70, MAX_SPAN_DAYS
 REMEMBERED = timedelta(380)
 
 
@@ -40,7 +41,18 @@ def estimate(
     return None
 
 
-def year_earlier(contract: Contract, month: Month, earlier: Sequence[BilledMonth]) -> tuple[Decimal, int] | None:
+def from_long_periods(contract: Contract, month: Month, span: Span) -> tuple[Decimal, Source] | None:
+    """The last resort, where an earlier system's history is by the quarter or the year."""
+    if same := year_earlier(contract, month, (), longest=ANY_PERIOD):
+        return same[0] * count(*span) / same[1], "year_earlier"
+    if past := use_on_record(contract, month, (), ANY_PERIOD):
+        return past[-1].used * count(*span) / count(past[-1].first_day, past[-1].last_day), "latest_period"
+    return None
+
+
+def year_earlier(
+    contract: Contract, month: Month, earlier: Sequence[BilledMonth], longest: int = LONGEST_PERIOD
+) -> tuple[Decimal, int] | None:
     """The use in the same month a year before, and over how many days."""
     if billed := billed_year_earlier(contract.name, month.slot, earlier):
         return billed
@@ -48,7 +60,7 @@ def year_earlier(contract: Contract, month: Month, earlier: Sequence[BilledMonth
         return None
     span = add_months(month.first_day, -12), add_months(month.cycle_end + DAY, -12) - DAY
     used, days = ZERO, 0
-    for taken in _short_periods(contract):
+    for taken in _periods(contract, longest):
         shared = overlap(span, (taken.first_day, taken.last_day))
         used, days = used + taken.used * shared / count(taken.first_day, taken.last_day), days + shared
     return (used, days) if 2 * days > count(*span) else None
@@ -122,14 +134,16 @@ def degree_day_fit(past: Sequence[Taken], hdd: Mapping[date, Decimal], span: Spa
     return base * count(*span) + slope * wanted
 
 
-def use_on_record(contract: Contract, month: Month, earlier: Sequence[BilledMonth]) -> list[Taken]:
+def use_on_record(
+    contract: Contract, month: Month, earlier: Sequence[BilledMonth], longest: int = LONGEST_PERIOD
+) -> list[Taken]:
     """Before that month, here and in an earlier system."""
-    history = [taken for taken in _short_periods(contract) if taken.last_day >= month.first_day - REMEMBERED]
+    history = [taken for taken in _periods(contract, longest) if taken.last_day >= month.first_day - REMEMBERED]
     return [*history, *billed_use(contract.name, earlier)]
 
 
-def _short_periods(contract: Contract) -> list[Taken]:
-    return [taken for taken in earlier_system(contract) if count(taken.first_day, taken.last_day) <= LONGEST_PERIOD]
+def _periods(contract: Contract, longest: int) -> list[Taken]:
+    return [taken for taken in earlier_system(contract) if count(taken.first_day, taken.last_day) <= longest]
 
 
 def _between_actual_reads(past: Sequence[Taken]) -> list[tuple[Span, Decimal]]:

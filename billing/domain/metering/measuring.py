@@ -92,7 +92,7 @@ class _Issued(Struct):
     """What was billed, where that stands whatever weather or history has come since."""
 
     kept: Kept
-    nights: dict[date, date] = {}  # of each slot's first bill
+    nights: dict[tuple[str, Mark], date] = {}  # by meter and estimate: when a bill first caught up on it
     volumes: set[tuple[date, str, Decimal]] = set()
     estimates: dict[tuple[str, Point, date], Mark] = {}  # by meter, base and day
     shares: dict[tuple[str, Point | None, date], Mark] = {}  # by meter, anchor and day; with those not yet billed
@@ -105,15 +105,17 @@ class _Issued(Struct):
             if not isinstance(event := record.event, BillIssued | MonthRestated):
                 continue
             for measure in event.measures:
-                issued.nights.setdefault(event.slot, event.date)
                 issued.volumes.add((event.slot, measure.contract, measure.volume))
                 for each in measure.registers:
                     if each.closing.base:
                         issued.estimates[each.meter, each.closing.base, each.closing.day] = each.closing
                     elif each.closing.toward:
                         issued.shares[each.meter, each.closing.anchor, each.closing.day] = each.closing
+                    if each.opening.anchor and each.closing.anchor != each.opening.anchor:
+                        issued.nights.setdefault((each.meter, each.opening), event.date)
                     if each.catch_up:
-                        issued.catch_ups[each.meter, each.opening, each.closing] = each.catch_up
+                        shares = tuple(structs.replace(share, assessed=ZERO) for share in each.catch_up)
+                        issued.catch_ups[each.meter, each.opening, each.closing] = shares
         return issued
 
 
@@ -125,6 +127,7 @@ class _Measurer(Struct, gc=False):
     previous: tuple[Measure, ...]
     issued: _Issued | None  # None where the months before are known only from the snapshot
     doubtful: Month | None = None
+    in_doubt: set[date] = set()  # slots whose use is no measure of what is usual
     # By contract, meter and installation: the slots and marks of the months estimated since its last actual read.
     estimated: dict[tuple[str, str, date], list[tuple[date, Mark]]] = {}
 
@@ -140,6 +143,7 @@ class _Measurer(Struct, gc=False):
                 ]
                 break
             found.append(measured)
+            self.in_doubt.update([month.slot] if measured.held else ())
             self._note_estimates(month, measured.measures)
             if index + 1 < len(months) or self.estimated:
                 self.previous, self.doubtful = measured.measures, month if measured.held else None
@@ -246,7 +250,10 @@ class _Measurer(Struct, gc=False):
                 measure, contract, min(contract.ends, month.last_day), partial(self._reads_within, contract)
             )
         if any(each.catch_up for each in measure.registers):
-            night = self.issued.nights.get(month.slot, self.night) if self.issued else self.night
+            nights = self.issued.nights if self.issued else {}
+            night = max(
+                nights.get((each.meter, each.opening), self.night) for each in measure.registers if each.catch_up
+            )
             limit = self.reference.policy(night).back_billing_months
             measure = within_limit(measure, lambda day: self.setup.may_back_bill(day, night, limit))
         return measure
@@ -276,7 +283,7 @@ class _Measurer(Struct, gc=False):
         opening = self._opening(contract, reader, span)
         try:
             closing = reader.closing(
-                opening, span[1], partial(self._estimate, contract, placement, meters, month, factor)
+                opening, span[1], partial(self._estimate, contract, placement, meters, month, factor, opening)
             )
         except Overestimated:
             self._share_out(contract, reader, opening)
@@ -286,6 +293,10 @@ class _Measurer(Struct, gc=False):
         register = register_of(installed, opening, closing, factor)
         if opening.anchor is None or opening.source == "spread" or closing.anchor == opening.anchor:
             return register
+        base = Point(opening.day, opening.total)
+        billed = self.issued.estimates.get((installed.meter, base, span[1])) if self.issued else None
+        if billed and not closing.estimated and closing.total < billed.total:
+            self._share_out(contract, reader, opening)  # this month was billed on an estimate too, and a higher one
         catch_up = self.issued.catch_ups.get((installed.meter, opening, closing)) if self.issued else None
         if catch_up is None and (run := self._estimate_run(contract, reader, opening)):
             catch_up = run.catch_up()
@@ -321,6 +332,7 @@ class _Measurer(Struct, gc=False):
         meters: list[Placement],
         month: Month,
         factor: Decimal,
+        opening: Mark,
         base: Mark,
         span: Span,
     ) -> tuple[Decimal, Source]:
@@ -330,7 +342,14 @@ class _Measurer(Struct, gc=False):
         if self.doubtful:
             raise _waits_for(self.doubtful)
         found = estimates.estimate(contract, month, span, self.earlier, self.reference)
-        if found is None:
+        first = max(month.first_day, contract.starts)
+        if (
+            found is None
+            and base.day > opening.day
+            and 2 * count(max(first, opening.day + DAY), base.day) >= count(first, span[1])
+        ):
+            return whole((base.total - opening.total) * count(*span) / count(opening.day + DAY, base.day)), "part_month"
+        if (found := found or estimates.from_long_periods(contract, month, span)) is None:
             raise Held(
                 HoldCause.NO_READ,
                 f"Meter {meter} has no read within {self.reference.policy(month.last_day).window.days} days of "
@@ -376,10 +395,11 @@ class _Measurer(Struct, gc=False):
             return None
         if self.issued and (month.slot, contract.name, measure.volume) in self.issued.volumes:
             return None
+        sound = [each for each in self.earlier if each.slot not in self.in_doubt] if self.in_doubt else self.earlier
         return too_high(
             measure,
-            estimates.year_earlier(contract, month, self.earlier),
-            lambda: estimates.highest_daily_use(estimates.use_on_record(contract, month, self.earlier)),
+            estimates.year_earlier(contract, month, sound),
+            lambda: estimates.highest_daily_use(estimates.use_on_record(contract, month, sound, estimates.ANY_PERIOD)),
             self.reference,
             month.last_day,
         )

@@ -18,6 +18,7 @@ class Read(Struct, frozen=True, gc=False):
     day: date
     reading: Decimal
     source: Source
+    closes: bool = True  # else it only shows whether an estimate was too high
 
 
 class Overestimated(Exception):
@@ -90,6 +91,13 @@ class Reader(Struct, frozen=True, gc=False):
             yield read
             mark = Mark(read.day, read.total, "actual")
 
+    def counted_on(self, earlier: Point, later: Point) -> Decimal:
+        """The later reading with every turn of the dials, or the earlier total if it runs backwards."""
+        try:
+            return self._unwound(Mark(earlier.day, earlier.total, "actual"), Read(later.day, later.total, "actual"))
+        except Held:
+            return earlier.total
+
     def _actual(self) -> list[Read]:
         return [read for read in self._reads(date.min) if read.source != "estimated"]
 
@@ -113,19 +121,15 @@ class Reader(Struct, frozen=True, gc=False):
         after = self.placement.after
         if after is None or self._falls(self.placement.last_actual(after.day), after):
             return None
-        return Read(after.day, after.total, "actual")
+        return Read(after.day, after.total, "actual", closes=not self.placement.vacant)
 
     def _falls(self, earlier: Point, later: Point) -> bool:
-        try:
-            self._unwound(Mark(earlier.day, earlier.total, "actual"), Read(later.day, later.total, "actual"))
-        except Held:
-            return True
-        return False
+        return later.total < earlier.total == self.counted_on(earlier, later)
 
     def _nearest(self, reads: list[Read], end: date) -> Read | None:
         best, distance = None, self.policy.window
         for read in reads:
-            if (away := abs(read.day - end)) <= distance:  # the later one wins a tie
+            if read.closes and (away := abs(read.day - end)) <= distance:  # the later one wins a tie
                 best, distance = read, away
         return best
 

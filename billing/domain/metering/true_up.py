@@ -6,6 +6,7 @@ from decimal import Decimal
 
 from msgspec import Struct
 
+from billing.domain.days import DAY
 from billing.domain.events.outcomes import Mark, Point, Share
 from billing.domain.metering.registers import whole
 from tariffs.domain.lines import ZERO
@@ -33,9 +34,9 @@ class EstimateRun(Struct, frozen=True, gc=False):
 
     def catch_up(self) -> tuple[Share, ...]:
         """Where the estimated bills stand: by how much each month's share differs from its bill."""
-        shares, so_far = [], ZERO
+        shares, so_far, since = [], ZERO, self.anchor.day
         for (slot, billed), real in zip(self.months, self.spread(), strict=True):
             if advance := real.total - billed.total - so_far:
-                shares.append(Share(slot, billed.day, advance))
-            so_far += advance
+                shares.append(Share(slot, since + DAY, billed.day, advance))
+            so_far, since = so_far + advance, billed.day
         return tuple(shares)

@@ -122,15 +122,16 @@ def _may_be_last(bill: Item, setup: Setup) -> bool:
 def _counted(receivables: Receivables, check: _Check, night: date) -> tuple[Decimal, Decimal]:
     """The debts and the credits that a check counts, before late charges. A later bill counts only as a credit."""
     amounts, recurring = [receivables.brought_forward], check.counted_through > receivables.items[check.bill].date
+    bills: dict[tuple[date, str], Decimal] = {}  # each with its corrections
     later: dict[tuple[date, str], Decimal] = {}
     new: set[tuple[date, str]] = set()
     returned = NO_MONEY
     for index, item in enumerate(receivables.items):
         if item.slot is not None:
-            if index <= check.bill or (recurring and item.date <= check.counted_through):
-                amounts.append(item.amount)
-                continue
             key = item.slot, item.topic
+            if index <= check.bill or (recurring and item.date <= check.counted_through):
+                bills[key] = bills.get(key, NO_MONEY) + item.amount
+                continue
             if not item.corrects:
                 new.add(key)
             # A correction of what this check counted reaches back to it, whenever it is issued.
@@ -138,11 +139,13 @@ def _counted(receivables: Receivables, check: _Check, night: date) -> tuple[Deci
                 later[key] = later.get(key, NO_MONEY) + item.amount
         elif item.kind == "returned":
             returned += item.amount if _came_back(item, check, night) else 0
-        elif item.kind == "recovery" and item.amount < 0:  # written off again, so as from the write-off
-            amounts += [item.amount] if (item.for_day or item.date) <= check.day else []
+        elif item.kind == "recovery":  # as soon as the credit that it offsets; if written off again, from the write-off
+            since = item.for_day if item.amount < 0 and item.for_day else item.date
+            amounts += [item.amount] if since <= check.day else []
         elif item.kind != "late" and item.date <= (check.day if item.amount < 0 else check.counted_through):
             amounts.append(item.amount)
-    credits = -sum([amount for amount in (*amounts, *later.values()) if amount < 0], returned)
+    amounts += [bills.get(key, NO_MONEY) + min(later.get(key, NO_MONEY), NO_MONEY) for key in bills | later]
+    credits = -sum([amount for amount in amounts if amount < 0], returned)
     return sum([amount for amount in amounts if amount > 0], NO_MONEY), credits
 
 
@@ -151,10 +154,16 @@ def _came_back(item: Item, check: _Check, night: date) -> bool:
 
 
 def _paid_as_asked(items: Sequence[Item], check: _Check, night: date) -> bool:
-    """Whether what the latest bill asked for was paid by the check's day, whatever was corrected or voided since."""
-    at = check.bill
-    if check.counted_through > items[at].date:  # after the last monthly bill, a correction asks for the balance too
-        at = max(index for index, item in enumerate(items) if item.slot and item.date <= check.counted_through)
+    """Whether what the bill asked for was paid by the check's day, whatever was corrected or voided since."""
+    first = check.bill
+    if check.counted_through > items[first].date:  # after the last monthly bill, a correction asks for the balance too
+        first = max(index for index, item in enumerate(items) if item.slot and item.date <= check.counted_through)
+    # A correction that came before the check's day may have asked for less.
+    since = [at for at in range(first + 1, len(items)) if items[at].kind == "extra" and items[at].date <= check.day]
+    return any(_is_paid(items, at, check, night) for at in (first, *since))
+
+
+def _is_paid(items: Sequence[Item], at: int, check: _Check, night: date) -> bool:
     bill = items[at]
     unpaid = bill.balance - (bill.deferred if bill.kind == "bill" else 0)
     for index, item in enumerate(items):

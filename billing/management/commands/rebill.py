@@ -8,7 +8,7 @@ from django.db import transaction
 from msgspec import structs
 
 from billing.domain.events import RebillOrdered
-from billing.domain.events.outcomes import BillIssued, LateChargePosted
+from billing.domain.events.outcomes import BillIssued, LateChargePosted, WriteOffReversed
 from billing.domain.events.parsing import fields_of
 from billing.eventstore import locks, reading
 from billing.management import ACTOR
@@ -73,6 +73,8 @@ class Command(BaseCommand):
                     row = f"{event.last_day:%Y-%m}", f"{event.kind} {event.number}", event.total
                 elif isinstance(event, LateChargePosted):
                     row = f"{event.charged_for:%Y-%m}", f"late charge of {event.charged_for}", event.amount
+                elif isinstance(event, WriteOffReversed):
+                    row = f"{event.date:%Y-%m}", "write-off undone", event.amount
                 else:
                     continue
                 yield dict(zip(ISSUED, (record.stream, *row), strict=True))

@@ -9,12 +9,14 @@ from msgspec import structs
 
 from billing import domain
 from billing.domain.analysis import stored_bills
+from billing.domain.billrun import closing
+from billing.domain.billrun import review as reviewing
 from billing.domain.errors import Held
 from billing.domain.events import CorrectionReleased
 from billing.domain.metering import measuring, registers
 from billing.eventstore import reading
 from billing.models import Event
-from billing.operations import nightly, recording, tariffs, upgrading
+from billing.operations import intake, nightly, recording, tariffs, upgrading
 from billing.queries.verification import discrepancies
 from tariffs import files
 from tests.billing.core import other_rules
@@ -215,6 +217,36 @@ def test_late_charges_stand_until_a_fact_touches_them(upgrade):
     assert [D(row["amount"]) for row in rebill("--month", "2011-02", "--correct", "--reason", "Rounding")] == [
         1 - first
     ]
+
+
+def test_a_move_from_before_the_upgrade_is_listed_and_no_other_fact_corrects_it(upgrade, monkeypatch):
+    with monkeypatch.context() as earlier_release:
+        earlier_release.setattr(intake, "handovers", lambda meter, accounts: ())
+        record(*opening(), payment("2011-01-01", 5000), read("2011-01-31", 100, key="1"), read("2011-02-28", 200))
+        record(read("2011-03-31", 510), event("contract_ended", "2011-04-30", contract="CA"))
+        opened, started, installed = opening("B", "2011-05-01", meter={"reading": 600})
+        record(opened, started, installed | {"meter": "MA"})
+        night("2011-05-10")
+    upgrade()
+    record(read("2011-01-31", 110, replaces="1"))
+    night("2011-05-11")
+    assert [month(name) for name in MONTHS] == [rate_1(110), rate_1(90), rate_1(310), rate_1(300)]  # 10 m³ a day
+    assert [(row["month"], D(row["today"])) for row in rebill()] == [("2011-04", total_1(90))]
+
+
+def test_a_write_off_that_only_the_new_rules_undo_stands_until_it_is_chosen(upgrade, monkeypatch):
+    with monkeypatch.context() as earlier_release:
+        earlier_release.setattr(closing.Closer, "recovery", lambda self: 0)
+        earlier_release.setattr(reviewing._Reviewer, "recovery", lambda self: 0)
+        record(*opening(), read("2011-01-31", 100), event("contract_ended", "2011-01-31", contract="CA"))
+        night("2011-02-09")
+        record(event("balance_written_off", "2011-02-10", account="A", amount=total_1(100), reason="Gone"))
+        record(payment("2011-02-11", 20))
+        night("2011-02-12")
+    upgrade()
+    assert [each.event.type for each in review()] == ["account_reviewed"]
+    assert [(row["what"], D(row["difference"])) for row in rebill()] == [("write-off undone", 20)]
+    assert [D(row["amount"]) for row in rebill("--all", "--correct", "--reason", "Recovered")] == [20]
 
 
 def dearer_rate_1():
