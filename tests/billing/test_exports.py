@@ -27,6 +27,9 @@ def test_an_empty_export_has_the_header_of_a_full_one(what):
     account = "A" if what == "statement" else None
     (keys,) = {tuple(row) for row in plugins.exports()[what].rows(Selection(account))}
     nothing = ["--to", "1980-01-01", *(["--account", account] if account else [])]
+    if what == "reconciliation":  # which takes no dates
+        record(event("account_opened", "2011-01-01", account="C", name="No gas", tax_region="ON"))
+        nothing = ["--account", "C"]
     assert printed("export", what, *nothing) == ",".join(keys) + "\r\n"
     assert json.loads(printed("export", what, *nothing, "--format", "json")) == []
 

@@ -6,6 +6,7 @@ from billing.admin.pages import url
 from billing.models import Event, Hold, Run
 from billing.queries import overview
 from tests.billing.admin.desk import TODAY, home, latest, link, record, run, send, text, totals
+from tests.billing.core.office import total_1
 
 QUEUE = "/admin/billing/hold/"
 
@@ -41,10 +42,10 @@ def test_the_queue_leads_to_the_form_that_resolves_a_hold_and_back(clerk):
 
 def test_high_use_is_confirmed_at_the_volume_that_was_held(clerk):
     last_year = {"type": "usage_recorded", "contract": "C-A", "from": "2010-03-01", "date": "2010-03-31", "total": "30"}
-    record(*home("A", reads=(100, 300)), last_year)
+    record(*home("A", reads=(100, 2100)), last_year)
     run()
     send(clerk, link(clerk.get(QUEUE), "Confirm the use"), bill_now="on")
-    assert totals() == ["49.37", "76.69"]
+    assert totals() == ["49.37", str(total_1(2000))]
 
 
 def test_billing_in_bulk_leaves_the_unfixed_held(clerk):

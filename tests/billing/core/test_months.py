@@ -11,8 +11,14 @@ def test_the_closing_read_is_the_nearest_and_the_later_on_a_tie():
     assert (month("2011-01"), month("2011-02")) == (rate_1(110), rate_1(190))
 
 
-def test_a_read_four_days_off_closes_nothing():
-    record(*opening(), read("2011-01-27", 90))
+def test_a_read_four_days_off_closes_nothing_and_the_rest_is_estimated():
+    record(*opening(), read("2011-01-27", 270))
+    night("2011-02-03")
+    assert month("2011-01") == rate_1(310)
+
+
+def test_a_read_in_the_first_half_of_the_month_is_too_little_to_estimate_from():
+    record(*opening(), read("2011-01-15", 150))
     night("2011-02-03")
     assert holds() == [("2011-01", "no_read")]
 
