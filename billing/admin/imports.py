@@ -54,8 +54,13 @@ class OptionsForm(forms.Form):
     heating_value = forms.CharField(
         help_text="--heating-value: MJ/m³, for therms and GJ. Write keep to leave GJ as they are.", required=False
     )
-    given = _lines("Values for columns that the file lacks", "--set: one a line, such as meter=M1.")
+    given = _lines("Values for columns that the file lacks", "--set: one a line, such as meter=M1 or unit=ccf.")
     columns = _lines("Columns", "--column: one a line, such as Meter ref=meter. Nothing after = leaves it out.")
+    time_zone = forms.CharField(
+        help_text="--time-zone: of times with no offset, such as UTC or America/Winnipeg.",
+        required=False,
+        max_length=60,
+    )
     sheet = forms.CharField(help_text="--sheet: only this one of a workbook.", required=False, max_length=200)
     encoding = forms.CharField(help_text="--encoding: such as cp1252.", required=False, max_length=40)
     lookalikes = _choice(

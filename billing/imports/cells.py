@@ -5,31 +5,34 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterable
 from contextlib import suppress
-from datetime import date, time
+from datetime import date, datetime, time, timedelta, tzinfo
 from decimal import Decimal
 from functools import cached_property, lru_cache, partial
 from typing import Any
 
-from billing.domain.days import GAS_DAY_STARTS
+from billing.domain.days import EARLIEST, GAS_DAY_STARTS, GAS_ZONE, LATEST
 from billing.domain.events.fields import Number, Words
 from billing.domain.events.parsing import Field, shown
 from billing.imports import dates, numbers, units
 from billing.imports.grids import Numeral
-from billing.imports.options import ImportOptions
-from billing.imports.vocabulary import choice_named, unit_named
+from billing.imports.kinds import TableKind
+from billing.imports.options import CannotImport, ImportOptions
+from billing.imports.units import Unit
+from billing.imports.vocabulary import choice_named
 
 Reader = Callable[[str], Any]  # raises ValueError with the cause
-CLEARED = frozenset({"none", "null", "aucun"})
 _SIMPLE = re.compile(r"-?[0-9]+(\.[0-9]{1,2})?")
 _GUARDED = re.compile(r"""="(.*)"|'([-=+@0-9].*)""", re.DOTALL)  # how text is kept from a spreadsheet's guesses
-_MANGLED = re.compile(r"[0-9][.,][0-9]+E\+[0-9]+")
+_MANGLED = re.compile(r"[0-9]([.,][0-9]+)?[Ee]\+[0-9]+|[0-9][.,][0-9]+[Ee][0-9]+")
 _EXCEL_DIGITS = 15
+_SIDES = {"payment_received": "CR", "refund_issued": "DR", "service_charged": "DR"}  # of the customer's account
 
 
 class Cells:
     """`dated` and `numbered` give all the file's cells of those kinds, and are called only if one is ambiguous.
 
     `periods` are the first rows' dates, each with its days since the read before, where the file gives those.
+    `zone` is that of its times, if its headings name one.
     """
 
     def __init__(
@@ -40,22 +43,26 @@ class Cells:
         numbered: Callable[[], Iterable[str]],
         periods: list[tuple[str, str]],
         padded: bool,
+        zone: str | None = None,
     ) -> None:
         self.options, self.dated, self.numbered, self.padded = options, dated, numbered, padded
         self.periods = periods
+        try:
+            self.zone = dates.zone(name) if (name := options.time_zone or zone) else None
+        except ValueError as error:
+            raise CannotImport(str(error)) from None
         self.notes: dict[str, None] = {}
 
-    def reader(self, field: Field, *, instants: bool) -> Reader:
-        """With `instants`, a time of day decides the gas day. A decimal's reader also takes its unit."""
+    def reader(self, field: Field, kind: TableKind) -> Reader:
         match field.kind:
             case "date":
-                return lru_cache(4096)(partial(self.day, instants))
+                return lru_cache(4096)(partial(self.day, kind.instants))
             case "decimal" | "integer":
-                return partial(self.number, _is_small(field))
+                return partial(self.number, field, kind)
             case "choice" | "boolean":
                 return lru_cache(256)(lambda text: choice_named(text, field.choices or ("true", "false")) or text)
             case "prices":
-                return self.prices
+                return partial(self.prices, field, kind)
         is_id = field.name in ("key", "replaces") or (isinstance(field.limit, Words) and field.limit.name)
         return self.name if is_id else _text
 
@@ -70,6 +77,46 @@ class Cells:
         return _text(text)
 
     def day(self, instants: bool, text: str) -> date | str:
+        """With `instants`, a time of day decides the gas day."""
+        day, hour, offset = self._day_and_time(text)
+        if instants and hour is not None and offset:
+            return f"{day}T{hour}{offset}"
+        if instants and hour and hour != time(0) and self.zone:
+            return datetime.combine(day, hour, self.zone).isoformat()
+        if instants and hour is not None and time(0) < hour < time(GAS_DAY_STARTS):
+            raise ValueError(
+                f"has a time before the gas day starts, at {GAS_DAY_STARTS}:00, and no offset from UTC: {shown(text)}."
+                " Give the gas day alone, or name the zone with --time-zone"
+            )
+        return day
+
+    def moment(self, text: str, zone: str, *, exact: bool = True) -> datetime:
+        """To the nearest minute. `zone` is the row's own, if it has one. An `exact` time must be on the clock."""
+        if not text.strip():
+            raise ValueError("is required")
+        day, hour, offset = self._day_and_time(text)
+        if not EARLIEST <= day <= LATEST:
+            raise ValueError(f"must be from {EARLIEST} to {LATEST}, not {day}")
+        where: tzinfo | None = dates.zone(offset or zone) if offset or zone else self.zone
+        if not where:
+            self.notes[f"Times with no offset were taken as {GAS_ZONE}'s. If they are not, give --time-zone."] = None
+        moment = datetime.combine(day, hour or time(0), where or GAS_ZONE) + timedelta(seconds=30)
+        moment = moment.replace(second=0, microsecond=0)
+        if exact and moment.timestamp() > moment.replace(fold=1).timestamp():
+            raise ValueError(f"is a time that the clocks skipped: {shown(text)}. Name its zone, as in --time-zone EST")
+        return moment
+
+    def month(self, text: str) -> date:
+        """Its first day. A spreadsheet keeps a month as that day."""
+        if first := dates.month(_text(text)) or (self._short_months and dates.month(_text(text), short=True)):
+            return first
+        if dates.month(text, short=True):
+            raise ValueError(f"is ambiguous: {shown(text)} may be a month or a day. Write the year in full")
+        if (day := self._day_and_time(text)[0]).day != 1:
+            raise ValueError(f"must be a month, such as 2011-01 or Jan-2011, not {shown(text)}")
+        return day
+
+    def _day_and_time(self, text: str) -> tuple[date, time | None, str]:
         try:
             written, hour, offset = dates.split_time(_text(text[:100]))
         except ValueError:
@@ -87,42 +134,47 @@ class Cells:
             found = possible
             self.notes[f"Dates have the {dates.ORDERS[next(filter(None, found))]}, as the file shows."] = None
         if not found:
-            raise ValueError(f"must be a day in the calendar, such as 2011-01-31, not {shown(text)}")
-        day = next(iter(found.values()))
-        if instants and hour is not None and offset:
-            return f"{day}T{hour}{offset}"
-        if instants and hour is not None and time(0) < hour < time(GAS_DAY_STARTS):
-            raise ValueError(
-                f"has a time before the gas day starts, at {GAS_DAY_STARTS}:00, and no offset from UTC: {shown(text)}."
-                " Give the gas day alone, or add the offset"
-            )
-        return day
+            month = "is a month, and " if dates.month(text) else ""
+            raise ValueError(f"{month}must be a day in the calendar, such as 2011-01-31, not {shown(text)}")
+        return next(iter(found.values())), hour, offset
 
-    def number(self, small: bool, text: str, unit: str | None = None) -> str | Decimal:
+    def number(self, field: Field, kind: TableKind, text: str) -> str:
+        """One that has no unit, unless it is a sum or a price with the sign of our own dollars."""
+        if text.isdecimal() and text.isascii():
+            return str(text)
+        plain, unit = self.figure(field, kind, text)
+        priced = not isinstance(field.limit, Number) or field.limit.money or _is_small(field)
+        if unit and not (priced and units.fits(unit, units.stated(units.CURRENCY))):
+            raise ValueError(f"must be a number such as 1234.5, not {shown(text)}")
+        return plain
+
+    def figure(self, field: Field, kind: TableKind, text: str) -> tuple[str, Unit | None]:
+        """The number, and any unit that is written with it."""
         if (
             (text.isdecimal() and text.isascii())
             or type(text) is Numeral
             or (self.options.decimal != "comma" and _SIMPLE.fullmatch(text))
         ):
-            plain = str(text)
-        else:
-            found, word = numbers.readings(_text(text))
-            if not found or (word and not (unit and unit_named(word))):
-                raise ValueError(f"must be a number such as 1234.5, not {shown(text)}")
-            plain, unit = self._settled(found, text, small), unit_named(word) or unit
-        if unit is None or unit == "m3":
-            return plain
-        self.notes[units.describe(unit, self.options.heating_value)] = None
-        return units.in_cubic_metres(Decimal(plain), unit, self.options.heating_value)
+            return str(text), None
+        found, unit, side = numbers.readings(_text(text))
+        if not found:
+            raise ValueError(f"must be a number such as 1234.5, not {shown(text)}")
+        plain = self._settled(found, text, _is_small(field) or field.kind == "prices")
+        if side and side != _SIDES.get(kind.name):
+            if isinstance(field.limit, Number) and not field.limit.signed:
+                what = "a debit" if side == "DR" else "a credit"
+                raise ValueError(f"is marked as {what}, which {kind.name} is not: {shown(text)}")
+            plain = "-" * (side == "CR") + plain
+        return plain, units.parse(unit) if unit else None
 
-    def prices(self, text: str) -> object:
+    def prices(self, field: Field, kind: TableKind, text: str) -> object:
         if text.startswith("{"):
             with suppress(ValueError, RecursionError, ArithmeticError):
                 return json.loads(text, parse_float=Decimal)
         pairs = [part.partition("=") for part in text.split(";") if part.strip()]
         if not all(equals for _, equals, _ in pairs):
             raise ValueError(f"must be written as delivery=1.25; demand=20, not {shown(text)}")
-        return {code.strip(): self.number(True, price.strip()) for code, _, price in pairs}
+        return {code.strip(): self.number(field, kind, price.strip()) for code, _, price in pairs}
 
     def _settled(self, found: dict[Any, str], text: str, small: bool) -> str:
         if mark := self.options.decimal:
@@ -150,6 +202,12 @@ class Cells:
                 if (found := fitting(text[:100])) and None not in found:
                     orders &= found.keys()
         return {order for order in orders if dates.follow_on(self.periods, order)} or orders
+
+    @cached_property
+    def _short_months(self) -> bool:
+        """Whether the 11 of Jan-11 is a year: it is if the month changes more often than the number."""
+        found = {first for text in self.dated() if (first := dates.month(text, short=True))}
+        return len({first.month for first in found}) > min(len({first.year for first in found}), 11)
 
     @cached_property
     def _marks(self) -> set[Any]:

@@ -2,11 +2,13 @@
 
 import re
 from contextlib import suppress
-from datetime import date, time, timedelta
+from datetime import UTC, date, datetime, time, timedelta, tzinfo
+from zoneinfo import ZoneInfo
 
 from django.utils import timezone
 
 from billing.domain.days import EARLIEST
+from billing.domain.events.parsing import shown
 from billing.imports.options import DateOrder
 from billing.imports.vocabulary import words
 
@@ -22,24 +24,82 @@ _IDLE = frozenset({"st", "nd", "rd", "th", "er", "of", "le", "the", "at", "a"})
 _EXCEL_EPOCH = date(1899, 12, 30)
 _SERIAL = re.compile(r"([0-9]{5})(?:[.,]([0-9]{1,12}))?")
 _TIME = re.compile(
-    r"[T ,]+([0-9]{1,2}):([0-9]{2})(?::([0-9]{2})(?:[.,][0-9]+)?)?\s*(?:([ap])\.?\s?m\.?)?"
-    r"\s*(Z|UTC|GMT|E[SD]T|[-+][0-9]{2}(?::?[0-9]{2})?)?$",
+    r"[T ,]+([0-9]{1,2})(?::| ?h ?)([0-9]{2})(?::([0-9]{2})(?:[.,][0-9]+)?)?\s*(?:([ap])\.?\s?m\.?)?"
+    r"\s*(Z|UTC|GMT|[AECMP][SD]T|H[NA]E|[-+][0-9]{2}(?::?[0-9]{2})?)?$",
     re.IGNORECASE,
 )
-_ZONES = {"Z": "+00:00", "UTC": "+00:00", "GMT": "+00:00", "EST": "-05:00", "EDT": "-04:00"}
+_ZONES = {
+    **dict.fromkeys(("Z", "UTC", "GMT"), "+00:00"),
+    **{f"{zone}ST": f"-{hours:02}:00" for hours, zone in enumerate("AECMP", 4)},
+    **{f"{zone}DT": f"-{hours:02}:00" for hours, zone in enumerate("AECMP", 3)},
+    **{"HNE": "-05:00", "HAE": "-04:00"},
+}
+_REGIONS = {
+    **dict.fromkeys(("ET", "EPT", "EASTERN"), "America/Toronto"),
+    **dict.fromkeys(("CT", "CCT", "CPT", "CENTRAL"), "America/Winnipeg"),
+    **dict.fromkeys(("MT", "MPT", "MOUNTAIN"), "America/Edmonton"),
+    **dict.fromkeys(("PT", "PPT", "PACIFIC"), "America/Vancouver"),
+    "CET": "Europe/Paris",
+}
+ZONE = re.compile(
+    r"(?<![A-Za-z])((?:UTC|GMT|utc)(?:[-+][0-9:]{1,5})?|[AECMP][SD]T|H[NA]E|[ECMP]PT|CCT|CET|(?<=\()[ECMP]T(?=\))"
+    r"|(?:Eastern|Central|Mountain|Pacific)(?=\)| [Tt]ime| Clock| Prevailing))(?![A-Za-z])"
+)
+_OFFSET = re.compile(r"(?:UTC|GMT)?([-+])([0-9]{1,2}):?([0-9]{2})?")
+_MONTH = re.compile(r"([0-9]{4})[-/. M]([0-9]{1,2})|([0-9]{1,2})[-/. ]([0-9]{4})")
+_RANGE = re.compile(r" ?(?:-|–|to|à) ?(?=[0-9]{1,2}[:h])")
+_HOUR = re.compile(r"(?:HE ?)?([0-9]{1,2}?)(?:([0-9]{2})|[.,]0+)? ?h?( ?[ap]\.?m\.?)?", re.IGNORECASE)
 
 
 def split_time(text: str) -> tuple[str, time | None, str]:
     """The date's text, the time of day, and the offset from UTC. Raises ValueError for an impossible time."""
     if serial := _SERIAL.fullmatch(text):
-        minutes = int(serial[2]) * 1440 // 10 ** len(serial[2]) if serial[2] else 0
-        return serial[1], time(*divmod(minutes, 60)), ""
+        minutes = (int(serial[2]) * 2880 // 10 ** len(serial[2]) + 1) // 2 if serial[2] else 0
+        return serial[1], time(*divmod(min(minutes, 1439), 60)), ""
     found = _TIME.search(text)
     if not found:
         return text, None, ""
     hour, half, zone = int(found[1]), (found[4] or "").lower(), (found[5] or "").upper()
+    if (hour, found[2], half) == (24, "00", ""):
+        return text[: found.start()], time.max, _ZONES.get(zone, zone)
     hour = hour % 12 + 12 * (half == "p") if half else hour
     return text[: found.start()], time(hour, int(found[2]), int(found[3] or 0)), _ZONES.get(zone, zone)
+
+
+def time_of_day(text: str, *, end: bool) -> str:
+    """A time's own cell as it would follow a date. Of a range, it is the `end` or the start."""
+    if len(ends := _RANGE.split(text)) == 2 and ends[0].count(":") < 2:
+        text = ends[end]
+    hour = _HOUR.fullmatch(text)
+    return f"{hour[1]}:{hour[2] or '00'}{hour[3] or ''}" if hour else text
+
+
+def zone(name: str) -> tzinfo:
+    """Raises ValueError."""
+    known = _ZONES.get(name.upper()) or _REGIONS.get(name.upper(), name)
+    try:
+        if offset := _OFFSET.fullmatch(known.upper()):
+            return datetime.strptime(f"{offset[1]}{offset[2]:0>2}{offset[3] or '00'}", "%z").tzinfo or UTC
+        return ZoneInfo(known)
+    except (KeyError, ValueError, OSError):
+        raise ValueError(f"{shown(name)} is not a time zone, such as America/Toronto, UTC or -05:00") from None
+
+
+def month(text: str, *, short: bool = False) -> date | None:
+    """Its first day, if the text names a month and no day. Jan-11 is one only if `short`, as it may be a day."""
+    if numeric := _MONTH.fullmatch(text):
+        return _valid({None: (numeric[1] or numeric[4], numeric[2] or numeric[3], "1")}).get(None)
+    parts = sorted(re.findall("[0-9]+|[a-z]+", " ".join(words(text[:100]))))
+    if len(parts) == 2 and parts[0].isdecimal() and (short or len(parts[0]) == 4) and (number := _month(parts[1])):
+        return _valid({None: (parts[0], str(number), "1")}).get(None)
+    return None
+
+
+def is_dated(text: str) -> bool:
+    """Whether it can be a day or a month."""
+    with suppress(ValueError):
+        return len(text) < 50 and bool(readings(split_time(text)[0]) or month(text, short=True))
+    return False
 
 
 def readings(text: str) -> dict[DateOrder | None, date]:

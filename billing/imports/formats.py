@@ -5,13 +5,15 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from billing.domain.events.parsing import shown, suggest
-from billing.imports import grids, json_files
+from billing.imports import grids, json_files, workbooks
 from billing.imports.green_button import reading as green_button
+from billing.imports.header import NoHeader
 from billing.imports.kinds import kinds
 from billing.imports.options import MAX_BYTES, MAX_XML_BYTES, CannotImport, ImportOptions, encoding
 from billing.imports.source import Source
-from billing.imports.tables import FileTable, NoHeader
+from billing.imports.tables import FileTable
 from billing.imports.text import TextFile
+from billing.imports.vocabulary import hints_in
 from tariffs import files
 from tariffs.domain.versions import Version
 
@@ -36,7 +38,7 @@ def open_file(path: Path, name: str, options: ImportOptions) -> list[Source] | T
     """Raises CannotImport."""
     if (size := path.stat().st_size) > MAX_BYTES:
         raise CannotImport(f"is {size:,} bytes; the limit is {MAX_BYTES:,}. Split it")
-    fields = {"type", *(field for kind in kinds().values() for field in kind.fields)}
+    fields = {"type", "currency", *(field for kind in kinds().values() for field in kind.fields)}
     for field in options.given.keys() - fields:
         raise CannotImport(f"{shown(field)}, from --set, is not a field of any event{suggest(field, fields)}")
     with path.open("rb") as file:
@@ -55,7 +57,7 @@ def open_file(path: Path, name: str, options: ImportOptions) -> list[Source] | T
         return [green_button.read(text.whole(), name, options)]
     if _JSON.match(text.head):
         return [json_files.read(text, name, options)]
-    return [FileTable(grids.Delimited(text), name, Path(name).stem, options)]
+    return [FileTable(grids.Delimited(text, options.columns), name, Path(name).stem, options)]
 
 
 def _declared(start: bytes) -> str | None:
@@ -67,13 +69,15 @@ def _declared(start: bytes) -> str | None:
 
 
 def _workbook(path: Path, name: str, options: ImportOptions) -> list[Source]:
-    sheets = grids.sheets(path, options.sheet)
+    sheets = workbooks.sheets(path, options.sheet)
     if len(sheets) == 1:
         return [FileTable(sheets[0], name, f"{Path(name).stem} {sheets[0].name}", options)]
     tables, passed = list[Source](), []
     for sheet in sheets:
+        # The file's name speaks only for a sheet whose own says nothing.
+        title = sheet.name if hints_in(sheet.name) else f"{Path(name).stem} {sheet.name}"
         try:
-            tables.append(FileTable(sheet, f"{name} [{sheet.name}]", sheet.name, options))
+            tables.append(FileTable(sheet, f"{name} [{sheet.name}]", title, options))
         except NoHeader:
             passed.append(sheet.name)
         except CannotImport as error:

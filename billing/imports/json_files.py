@@ -7,14 +7,15 @@ from functools import partial
 from typing import Any, TextIO
 
 from billing.domain.errors import Refused
-from billing.domain.events import MeterEvent
 from billing.domain.events.base import Event
 from billing.domain.events.parsing import Field, fields_of, shown
 from billing.imports import layouts
 from billing.imports.cells import Cells
+from billing.imports.kinds import kinds
 from billing.imports.options import MAX_JSON_BYTES, CannotImport, ImportOptions
 from billing.imports.source import Description, Download, Mentions, Row, Source, parsed
 from billing.imports.text import TextFile
+from billing.imports.vocabulary import VOLUMES
 from billing.plugins import public_types
 
 USD_CAD = "FXUSDCAD"
@@ -59,7 +60,9 @@ class _Completer:
         if "type" not in item and (name := self.stated or self._type(tuple(item))):
             item["type"] = name
         if self.given and (kind := public_types().get(str(item.get("type")))):
-            return {**{name: value for name, value in self.given.items() if name in fields_of(kind)}, **item}
+            # JSON has no units to convert, so one that is given must be refused and not passed over.
+            fields = {*fields_of(kind), *(["unit"] if fields_of(kind).keys() & VOLUMES else [])}
+            return {**{name: value for name, value in self.given.items() if name in fields}, **item}
         return item
 
     def _type(self, names: tuple[str, ...]) -> str:
@@ -104,9 +107,7 @@ class Lines(Source):
         written = [(field, text) for field, text in _written(item) if field.name in wrong and field.kind != "text"]
         for field, text in written:
             try:
-                item[field.name] = self.cells.reader(
-                    field, instants=issubclass(public_types()[item["type"]], MeterEvent)
-                )(text)
+                item[field.name] = self.cells.reader(field, kinds()[item["type"]])(text)
             except ValueError as error:
                 faults.append((field.name, str(error)))
         return parsed([item], faults) if written else refusal

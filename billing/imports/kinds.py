@@ -13,6 +13,7 @@ from msgspec import structs
 
 from billing.domain import events as ev
 from billing.domain.events.base import Event, type_name
+from billing.domain.events.fields import Number
 from billing.domain.events.parsing import Field, fields_of, shown, suggest
 from billing.domain.reference import SERIES
 from billing.imports.options import CannotImport
@@ -21,6 +22,7 @@ from billing.plugins import public_types
 
 CUSTOMERS, PRICES = "customers", "prices"
 Values = dict[str, Any]
+_NOT_GAS = ("reading", "quantity", "density", "viscosity", "minimum_multiplier")
 _COMMON = ("key", "replaces")
 _CUSTOMER_COLUMNS = (
     *("account", "name", "address", "email", "language", "tax_region", "cycle_day", "date"),
@@ -50,6 +52,12 @@ def kinds() -> dict[str, TableKind]:
         CUSTOMERS: TableKind(CUSTOMERS, _customer_fields(), _customer),
         PRICES: TableKind(PRICES, prices, _prices),
     }
+
+
+def is_gas(field: Field) -> bool:
+    """Whether it is a quantity of gas."""
+    limit = field.limit
+    return isinstance(limit, Number) and not limit.money and limit.places <= 6 and field.name not in _NOT_GAS
 
 
 def kind_named(name: str) -> TableKind | None:

@@ -2,13 +2,15 @@
 
 import re
 
+from billing.imports import units
 from billing.imports.options import Mark
 
 MARKS: dict[Mark, str] = {"point": ".", "comma": ","}
-_CURRENCY = r"(?:CAD\s?\$?|CA?\$|\$\s?(?:CAD?)?)"
+_CURRENCY = r"(?:[A-Z]{0,3} ?[$€£¥]|(?:CAD|USD|EUR|GBP) ?\$?)"
 _SHAPE = re.compile(
-    rf"(?P<before>[-+(\s]*(?P<dollar>{_CURRENCY})?[-+(\s]*)(?P<digits>[.,]?[0-9](?:[0-9.,' ]*[0-9])?[.,]?)"
-    rf"(?P<exponent>E[-+]?[0-9]{{1,3}})?(?P<after>[-)\s]*{_CURRENCY}?[-)\s]*(?:CR|DR)?)\s*(?P<unit>[^\W\d_][\w ]*)?",
+    rf"(?P<before>[-+(\s]*)(?P<currency>{_CURRENCY}(?: ?CAD?)?)?(?P<inside>[-+(\s]*)"
+    r"(?P<digits>[.,]?[0-9](?:[0-9.,' ]*[0-9])?[.,]?)(?P<exponent>E[-+]?[0-9]{1,3}(?!\w))?"
+    r"(?P<after>[-)\s]*)(?P<unit>(?![CD]R\.?$)[^-+()\s0-9.,][^-()]*?)?(?P<last>[-)\s]*)(?:(?P<side>CR|DR)\.?)?",
     re.IGNORECASE,
 )
 _PLAIN = str.maketrans({"\xa0": " ", "\u202f": " ", "\u2009": " ", "’": "'", "−": "-", "–": "-"})
@@ -20,20 +22,21 @@ _WRITTEN = {
 }
 
 
-def readings(text: str) -> tuple[dict[Mark, str], str]:
-    """What the text means under each decimal mark that it can have, written plainly; and any word after it."""
+def readings(text: str) -> tuple[dict[Mark, str], str, str]:
+    """What the text means under each decimal mark that it can have, written plainly; its unit; and any CR or DR."""
     shape = _SHAPE.fullmatch(text.translate(_PLAIN)) if len(text) < 100 else None
     if not shape:
-        return {}, ""
-    around = (shape["before"] + shape["after"]).upper()
-    minuses = around.count("-") + around.count("(") + around.count("CR")
-    if minuses > 1 or around.count("(") != around.count(")"):
-        return {}, ""
+        return {}, "", ""
+    around, side = "".join(shape.group("before", "inside", "after", "last")), (shape["side"] or "").upper()
+    minuses = around.count("-") + around.count("(")
+    unit = " ".join(filter(None, shape.group("currency", "unit")))
+    if minuses + bool(side) > 1 or around.count("(") != around.count(")") or (unit and not units.parse(unit)):
+        return {}, "", ""
     found: dict[Mark, str] = {}
     for mark in MARKS:
         if written := _WRITTEN[mark].fullmatch(shape["digits"]):
             whole, fraction = re.sub("[^0-9]", "", written[1]) or "0", f".{written[3]}" if written[3] else ""
             found[mark] = "-" * minuses + whole + fraction + (shape["exponent"] or "")
-    if len(found) == 2 and shape["dollar"] and "," in shape["digits"]:
+    if len(found) == 2 and shape["currency"] and "€" not in unit and "," in shape["digits"]:
         del found["comma"]  # where the comma is decimal, the dollar sign follows
-    return found, shape["unit"] or ""
+    return found, unit, side

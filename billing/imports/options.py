@@ -37,6 +37,7 @@ class ImportOptions(Struct, frozen=True, kw_only=True):
     decimal: Mark | None = None
     encoding: str | None = None
     heating_value: str | None = None
+    time_zone: str | None = None
     sheet: str | None = None
     lookalikes: Lookalikes | None = None
     partial: bool = False

@@ -48,23 +48,26 @@ class FileReader:
                 if isinstance(opened, formats.TariffFile):
                     self.tariffs.append(opened)
                 else:
+                    most = self.rows + MAX_ROWS
                     for source in opened:
                         self.paths.append(path)
-                        self._read(source, progress, order)
+                        self._read(source, most, progress, order)
             except CannotImport as error:
                 raise CannotImport(f"{name}: {str(error).rstrip('.')}.") from None
             except OSError as error:
                 raise CannotImport(f"{name}: {error.strerror}.") from None
 
-    def _read(self, source: Source, progress: Progress, order: Callable[[Event, int, int, int], Entry]) -> None:
+    def _read(
+        self, source: Source, most: int, progress: Progress, order: Callable[[Event, int, int, int], Entry]
+    ) -> None:
         index, add, counts = len(self.sources), self.entries.add, self.counts
         self.sources.append(source)
         for number, events in source.rows():
             self.rows += 1
+            if self.rows > most:
+                raise CannotImport(f"has more rows than the limit of {MAX_ROWS:,}. Split it")
             if not self.rows % _EVERY:
                 progress(f"Reading {source.description.name}", source.progress())
-                if self.rows > MAX_ROWS:
-                    raise CannotImport(f"has more rows than the limit of {MAX_ROWS:,}. Split it")
             if isinstance(events, Refused):
                 self.refuse(index, number, events)
                 continue

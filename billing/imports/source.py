@@ -49,6 +49,7 @@ class Source(ABC):
 
     suffix = ".jsonl"  # of its file of refused rows
     description: Description
+    register_unit: str | None = None  # of all its readings, if it says; known once they have been read
 
     @abstractmethod
     def rows(self) -> Iterator[Row]:

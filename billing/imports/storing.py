@@ -12,7 +12,7 @@ from billing.domain.errors import Refused
 from billing.domain.events import MeterRead
 from billing.domain.events.base import ACCOUNT, PAYMENT, SHARED
 from billing.eventstore import locks, sql
-from billing.imports import keys, meter_reads, ordering
+from billing.imports import keys, meter_reads, ordering, registers
 from billing.imports.formats import TariffFile
 from billing.imports.ordering import EVENT, PLACE, ROW, SOURCE, Entry
 from billing.imports.reading import FileReader, Problem, Progress
@@ -65,6 +65,7 @@ def store(
         sql.keep_to_indexes()
         stored = _Recorder(reading, entries, actor, note, progress).whole_rows()
         stored.recorded += ordinary
+        registers.check(reading)
         if rehearse or (len(reading.problems) and not reading.options.partial):
             transaction.set_rollback(True)
             return stored

@@ -2,94 +2,148 @@
 
 import csv
 import re
-from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import ExitStack, suppress
 from dataclasses import replace
+from datetime import date
 from functools import partial
-from itertools import islice
+from itertools import pairwise
 from typing import TextIO
 
-from billing.domain.errors import Refused
+from billing.domain.errors import Fault, Refused
 from billing.domain.events.base import Event
 from billing.domain.events.parsing import shown, suggest
-from billing.imports import layouts
+from billing.imports import dates, header, intervals, layouts, markers, measures, shapes, units
 from billing.imports.cells import Cells
-from billing.imports.grids import HEADER_WITHIN, Broken, Grid, Numeral
+from billing.imports.grids import SPOILED, Broken, Grid, Numeral
+from billing.imports.header import PROBLEM
+from billing.imports.intervals import Clock, Intervals
 from billing.imports.kinds import kind_named, kinds, require_kind
-from billing.imports.layouts import FileColumn
-from billing.imports.options import MAX_COLUMNS, CannotImport, ImportOptions
+from billing.imports.layouts import FileColumn, Layout
+from billing.imports.options import CannotImport, ImportOptions
 from billing.imports.rows import RowReader
 from billing.imports.source import Description, Mentions, Row, Source
-from billing.imports.vocabulary import DEGREE_DAYS, known_names, words
 from tariffs.output import csv_cell
 
-PROBLEM = "problem"  # the column that is added to refused rows
-STATIONS = {"toronto": "hdd_cda", "ottawa": "hdd_eda"}
 _TOTAL = re.compile(r"((grand|sub|sous)[- ]?)?(totals?|totaux)\b[^0-9]*(\(.*\))?|sum|somme", re.IGNORECASE)
 _PROSE = re.compile(r"#.*|[-=_*]{3,}|[^;|\t]*[^\W\d]{2}[^;|\t]* [^;|\t]*", re.DOTALL)
-_ESTIMATE = re.compile(r"\bestim", re.IGNORECASE)
-_SPACE = " \t\r\n\xa0\u202f\u2009\u200b\ufeff"
-
-
-class NoHeader(CannotImport):
-    pass
+_ABOUT_TIMES = re.compile(r"\b(times?|hours?|zone|timezone|heures?|fuseau)\b", re.IGNORECASE)
+_MONTH_APART = 25  # days
 
 
 class FileTable(Source):
     suffix = ".csv"
 
     def __init__(self, grid: Grid, name: str, title: str, options: ImportOptions) -> None:
-        self.grid, self.options = grid, options
-        head = [(number, _tidy(row)) for number, row in islice(grid.rows(), 3 * HEADER_WITHIN)]
-        at = _header_at(head[:HEADER_WITHIN], options)
-        (self.header_row, self.header), self.above = head[at], [row for _, row in head[:at] if any(row)]
-        below = [row for _, row in head[at + 1 :] if any(row)]
-        self.width = max([len(self.header), *(width for width, _ in Counter(map(len, below)).most_common(1))])
+        """`title` is the file's or the sheet's name."""
+        self.grid, self.title = grid, title
+        self.header = header.find(grid, options)
+        self.headings = self.header.headings
+        self.preamble = [": ".join(filter(None, row)) for row in self.header.preamble]
         self.given = dict(options.given)
-        stated = self.given.pop("type", None) or _stated_above(self.above)
-        self.columns = self._with_weather(layouts.columns_of(self.header, options), below)
-        self.remarks = [column.index for column in self.columns if "remark" in column.fields]
-        self.typed = next((column for column in self.columns if _holds_types(column, below)), None)
-        self.columns = [column for column in self.columns if column is not self.typed]
+        self.stated = self.given.pop("type", "") or self.header.kind or ""
+        columns = layouts.in_light_of(self.header, layouts.columns_of(self.headings, options))
+        self.typed = next((column for column in columns if self._holds_types(column)), None)
+        self.shape = shapes.shape_of(
+            [each for each in columns if each != self.typed], self.header, self.stated, self.given
+        )
+        self.columns = self.shape.columns
+        self.clock = Clock(self.columns)
+        about_times = [column.heading for column in self.clock.columns] + list(
+            filter(_ABOUT_TIMES.search, self.preamble)
+        )
         self.cells = Cells(
             options,
             dated=partial(self._cells_of, "date"),
             numbered=partial(self._cells_of, "decimal"),
-            periods=_periods(self.columns, below),
+            periods=_periods(self.columns, self.header.sample),
             padded=grid.padded,
+            zone=next((found[0] for found in map(dates.ZONE.search, about_times) if found), None),
         )
         self.readers: dict[str, RowReader] = {}
-        self.only: RowReader | None = None
-        self.stated = stated or ""
-        self.description = Description(name=name, form=f"{grid.form}, with its header in row {self.header_row}")
-        if not self.typed:
-            kind = require_kind(stated) if stated else layouts.recognise(self.columns, self.given, title).kind
-            self.only = self._reader(kind.name)
-            for field in self.given.keys() - self.only.layout.given.keys():
-                raise CannotImport(
-                    f"{shown(field)}, from --set, is not a field of {kind.name}{suggest(field, kind.fields)}"
-                )
+        self.hourly = False
+        self.members: Mapping[int, Iterable[int]] = {}  # the rows that were added up into one
+        self.description = Description(name=name, form=f"{grid.form}, with its header in row {self.header.row}")
+        self.only = None if self.typed else self._only_reader()
+
+    def _only_reader(self) -> RowReader:
+        markers.check_statement(self.columns, self.header, self.title, stated=bool(self.stated))
+        if self.stated:
+            layout = layouts.lay_out(require_kind(self.stated), self.columns, self.given)
+        else:
+            layout = layouts.recognise(self.columns, self.given, self.title)
+        name, rows = layout.kind.name, (cells for _, cells in self._body())
+        summed = intervals.kind_for(layout) if type(self.shape) is shapes.Shape else None
+        if summed and self.clock.divides_days(self.header.sample, rows, intervals.subjects(layout)):
+            self.clock.settle(cells for _, cells in self._body())
+            # The clock's columns give one gas day between them.
+            day = replace(self.clock.columns[0], fields=("date",), stated=True)
+            self.columns = [day, *(column for column in self.columns if column not in self.clock.columns)]
+            self.hourly, name = True, summed
+        reader = self._reader(name)
+        layout = reader.layout
+        for field in self.given.keys() - layout.given.keys():
+            raise CannotImport(
+                f"{shown(field)}, from --set, is not a field of {name}{suggest(field, layout.kind.fields)}"
+            )
+        for title in self.title, *(c.heading for field, c in layout.columns.items() if field in ("amount", "reading")):
+            markers.check_title(layout, title, kind_stated=bool(self.stated))
+        for row in self.header.preamble:
+            if len(filled := [cell for cell in row if cell]) == 1:
+                markers.check_title(layout, filled[0], kind_stated=bool(self.stated), brief=False)
+        if name == "usage_metered" and not (self.stated or self.hourly):
+            self._check_daily(layout)
+        return reader
+
+    def _check_daily(self, layout: Layout) -> None:
+        """A bill's use is not that of the day on which it is dated."""
+        day, ids = layout.columns.get("date"), intervals.subjects(layout)
+        if not day or "through" in layout.columns or day.spelling in layouts.GAS_DAYS:
+            return
+        days: defaultdict[tuple[str, ...], set[date | str]] = defaultdict(set)
+        for row in self.header.sample:
+            with suppress(ValueError, IndexError):
+                days[tuple(row[index] for index in ids)].add(self.cells.day(False, row[day.index]))
+        ordered = (sorted(each for each in found if isinstance(each, date)) for found in days.values())
+        gaps = [(later - sooner).days for each in ordered for sooner, later in pairwise(each)]
+        if len(gaps) > 1 and min(gaps) >= _MONTH_APART:
+            raise CannotImport(
+                "has volumes that are a month or more apart, and does not say which days each covers. Add a column of"
+                " start dates or of days. If each is one day's, say so with --set type=usage_metered"
+            )
 
     def rows(self) -> Iterator[Row]:
         remarked: defaultdict[str, Mentions] = defaultdict(Mentions)
-        for number, cells in self._body(tracked=True):
-            first = cells[0] or next(filter(None, cells))
-            if cells == self.header or (first[0] in "tTgGsS" and self._is_total(first, cells)):
-                remarked["Total rows and repeated headers, left out"].add(number)
-                continue
-            read = self._read(cells)
-            if isinstance(read, Refused):
-                if type(cells) is not Broken and sum(map(bool, cells)) == 1 and _PROSE.fullmatch(first):
-                    remarked["Rows of text alone, left out"].add(number)
+        headings, only, summed = self.headings, self.only, None
+        usual = only.read if only and type(self.shape) is shapes.Shape and not self.hourly else None
+        with ExitStack() as cleanup:
+            if only and self.hourly:
+                summed = Intervals(only, self.clock, self.cells, cleanup)
+            for number, cells in self._body(tracked=True):
+                first = cells[0] or next(filter(None, cells))
+                if cells == headings or (first[0] in "tTgGsS" and self._is_total(first, cells)):
+                    remarked["Total rows and repeated headers, left out"].add(number)
                     continue
-            elif not read:
-                remarked["Rows with a blank value, left out and not read as zero"].add(number)
-            if self.remarks and any(
-                _ESTIMATE.search(cell) for index in self.remarks for cell in cells[index : index + 1]
-            ):
-                remarked["Rows whose notes mark them as estimates"].add(number)
-            yield number, read
-        self._describe([f"{what}: {rows}." for what, rows in remarked.items()])
+                if usual and len(cells) == len(headings) and type(cells) is list:
+                    read: list[Event] | Refused | None = usual(cells)
+                else:
+                    read = self._read(number, cells, summed)
+                if isinstance(read, Refused):
+                    if self._is_prose(first, cells):
+                        remarked["Rows of text alone, left out"].add(number)
+                        continue
+                elif read == []:
+                    remarked["Rows with a blank value, left out and not read as zero"].add(number)
+                if only and only.estimate:
+                    only.estimate = False
+                    remarked["Rows whose notes mark them as estimates"].add(number)
+                if read is not None:
+                    yield number, read
+            if summed:
+                yield from summed.days()
+                self.members = summed.members
+        self._describe([*(summed.notes() if summed else ()), *(f"{what}: {rows}." for what, rows in remarked.items())])
 
     def progress(self) -> float:
         return self.grid.progress()
@@ -100,121 +154,118 @@ class FileTable(Source):
 
     def write_refused(self, out: TextIO, problems: Iterable[tuple[int, str]]) -> None:
         writer, rows = csv.writer(out, delimiter=self.grid.separator), self._body()
-        kept = [index for index, heading in enumerate(self.header) if heading != PROBLEM]
+        kept = [index for index, heading in enumerate(self.headings) if heading != PROBLEM]
         out.write("\ufeff")  # or Excel takes it for a legacy code page
         if self.only:
             writer.writerow(["type", self.only.layout.kind.name])
-        writer.writerow([PROBLEM, *(csv_cell(self.header[index]) for index in kept)])
+        # The rows around the header may hold the unit.
+        writer.writerows(map(csv_cell, row) for row in self.header.preamble)
+        writer.writerow([PROBLEM, *(csv_cell(self.headings[index]) for index in kept)])
+        if self.header.units:
+            writer.writerow(["", *(csv_cell(self.header.units.get(index, "")) for index in kept)])
+        if self.members:
+            whole_days = {row: problem for first, problem in problems for row in self.members.get(first, [first])}
+            problems = sorted(whole_days.items())
         for number, problem in problems:
             cells = next(cells for each, cells in rows if each == number)
-            cells = [cell for index, cell in enumerate(cells) if index in kept or index >= len(self.header)]
+            cells = [cell for index, cell in enumerate(cells) if index in kept or index >= len(self.headings)]
             writer.writerow(map(csv_cell, [problem, *map(_unmistakable, cells)]))
 
     def _body(self, *, tracked: bool = False) -> Iterator[tuple[int, list[str]]]:
+        above, tidy = self.header.last_row, header.tidy
         for number, row in self.grid.rows(tracked=tracked):
-            if number > self.header_row and any(cells := _tidy(row)):
+            if number > above and any(cells := tidy(row)):
                 yield number, cells
 
-    def _read(self, cells: list[str]) -> list[Event] | Refused:
+    def _read(self, number: int, cells: list[str], summed: Intervals | None) -> list[Event] | Refused | None:
+        """None for a row that is kept to be added up."""
         if type(cells) is Broken:
             return Refused(("", "has a quotation mark that is misplaced or never closed"))
-        if len(cells) != len(self.header):
-            if len(cells) > self.width or any(cells[len(self.header) :]):
-                cause = f"has {len(cells)} cells under {len(self.header)} headings"
+        if len(cells) != len(self.headings):
+            if len(cells) > self.header.width or any(cells[len(self.headings) :]):
+                cause = f"has {len(cells)} cells under {len(self.headings)} headings"
                 return Refused(("", f"{cause}. Put quotes round a value that holds {shown(self.grid.separator)}"))
-            cells = cells + [""] * (len(self.header) - len(cells))
-        if self.only:
-            return self.only.read(cells)
+            cells = self._fitted(cells)
+        if summed:
+            return summed.add(number, cells)
         name = (self.typed and cells[self.typed.index]) or self.stated
-        if name not in self.readers and not kind_named(name):
+        if not (self.only or name in self.readers or kind_named(name)):
             return Refused(
                 ("type", f"{shown(name)} is not a kind of event{suggest(name, kinds())}" if name else "is required")
             )
-        return self._reader(name).read(cells)
+        try:
+            records = list(self.shape.records(cells))
+        except ValueError as error:
+            return Refused(("", str(error)))
+        events, faults = list[Event](), list[Fault]()
+        for heading, record in records:
+            if isinstance(read := (self.only or self._reader(name)).read(record), Refused):
+                added = ("date", "whole_month", *self.shape.used.values()) if heading else ()
+                faults += [(heading if field in added else field, cause) for field, cause in read.faults]
+            else:
+                events += read
+        return Refused(*faults) if faults else events
+
+    def _fitted(self, cells: list[str]) -> list[str]:
+        return cells[: len(self.headings)] + [""] * (len(self.headings) - len(cells))
 
     def _reader(self, name: str) -> RowReader:
         if name not in self.readers:
             layout = layouts.lay_out(require_kind(name), self.columns, self.given)
             layouts.check(layout, strictly=not self.typed)
-            self.readers[name] = RowReader(layout, self.cells, mixed=bool(self.typed))
+            found = measures.measures(layout, self.cells, self.title, self.preamble)
+            self.readers[name] = RowReader(layout, self.cells, found, mixed=bool(self.typed))
         return self.readers[name]
+
+    def _holds_types(self, column: FileColumn) -> bool:
+        """Other systems have a column called Type for other things."""
+        return "type" in column.fields and any(map(kind_named, self.header.cells(column.index)))
+
+    def _is_prose(self, text: str, cells: list[str]) -> bool:
+        """Raises CannotImport for a note or a subheading that changes what the rows mean."""
+        if type(cells) is Broken or sum(map(bool, cells)) > 1 or text.lower() in SPOILED or not _PROSE.fullmatch(text):
+            return False
+        if self.only:
+            markers.check_title(self.only.layout, text, kind_stated=bool(self.stated), brief=False)
+            for measure in self.only.measures.values():
+                measure.confirm(text)
+        return True
 
     def _is_total(self, first: str, cells: list[str]) -> bool:
         """A customer may be called Total too, but that row has a date."""
-        dates = [column.index for column in self.columns if "date" in column.fields and column.index < len(cells)]
-        return bool(_TOTAL.fullmatch(first)) and not any(re.search("[0-9]", cells[index]) for index in dates)
+        days = [column.index for column in self.columns if "date" in column.fields and column.index < len(cells)]
+        return bool(_TOTAL.fullmatch(first)) and not any(re.search("[0-9]", cells[index]) for index in days)
 
     def _cells_of(self, kind_of_field: str) -> Iterator[str]:
-        every = [self.only.layout.kind] if self.only else kinds().values()
+        every = [reader.layout.kind for reader in self.readers.values()] if not self.typed else kinds().values()
         names = {name for kind in every for name, field in kind.fields.items() if field.kind == kind_of_field}
         indexes = [column.index for column in self.columns if names.intersection(column.fields)]
+        indexes += [column.index for column in self.clock.columns if kind_of_field == "date" and self.hourly]
         for _, cells in self._body():
-            yield from (cells[index] for index in indexes if index < len(cells) and cells[index])
-
-    def _with_weather(self, columns: list[FileColumn], below: list[list[str]]) -> list[FileColumn]:
-        """Environment Canada's degree days belong to the delivery area that the station is in."""
-        if not any(DEGREE_DAYS in column.fields for column in columns):
-            return columns
-        stations = [column.index for column in columns if "station" in column.fields]
-        names = [row[index] for row in below[:1] for index in stations if index < len(row)]
-        said = words(" ".join([*names, *(cell for row in self.above[:1] for cell in row)]))
-        series = self.given.pop("series", None) or next((STATIONS[word] for word in said if word in STATIONS), None)
-        if not series or series not in STATIONS.values():
-            ways = " or ".join(f"--set series={name}" for name in STATIONS.values())
-            raise CannotImport(f"holds degree days. Say which delivery area they are for, with {ways}")
-        return [replace(column, fields=(series,)) if DEGREE_DAYS in column.fields else column for column in columns]
+            with suppress(ValueError):
+                for _, record in self.shape.records(self._fitted(cells)):
+                    yield from (record[index] for index in indexes if record[index])
 
     def _describe(self, notes: list[str]) -> None:
         read = [reader.layout for reader in self.readers.values()]
         used = {column.index: field for layout in read for field, column in layout.columns.items()}
+        used |= {column.index: "date" for column in self.clock.columns if self.hourly} | self.shape.used
         used |= {self.typed.index: "type"} if self.typed else {}
+        used |= {column.index: "quality" for reader in self.readers.values() for column in reader.qualifying}
+        measured = [note for each in self.readers.values() for one in each.measures.values() for note in one.notes()]
+        registers = (each.measures.get("reading") for each in self.readers.values())
+        said = {unit for each in registers if isinstance(each, measures.Register) for unit in each.said}
+        self.register_unit = units.register_unit(said.pop()) if len(said) == 1 else None
         about = self.description
         about.kind = ", ".join(sorted({layout.kind.name for layout in read}))
-        about.columns = [(self.header[index], used[index]) for index in sorted(used)]
+        about.columns = [(heading, used[index]) for index, heading in enumerate(self.headings) if index in used]
         about.ignored = [column.heading for column in self.columns if column.index not in used]
-        about.notes += [*self.cells.notes, *notes]
-
-
-def _tidy(row: list[str]) -> list[str]:
-    if type(row) is Broken:
-        return row
-    return [cell.strip(_SPACE) if type(cell) is str else cell for cell in row]
+        about.notes += [*dict.fromkeys(measured), *self.cells.notes, *notes]
 
 
 def _unmistakable(cell: str) -> str:
     """A workbook's 10.375 would be ambiguous as text."""
     return f"{cell}0" if type(cell) is Numeral and cell[-4:-3] == "." else cell
-
-
-def _header_at(head: list[tuple[int, list[str]]], options: ImportOptions) -> int:
-    """The first of the rows that name the most fields."""
-    stated = {heading.casefold() for heading in options.columns}
-    scores = [
-        known_names(row[:MAX_COLUMNS]) + sum(cell.casefold() in stated for cell in row) - bool(_stated_above([row]))
-        for _, row in head
-    ]
-    if max(scores, default=0) < 1:
-        raise NoHeader(
-            f"has no header in its first {HEADER_WITHIN} rows. Name the columns in a row above the data, as in"
-            " meter,date,reading; `gasbill import --template KIND` prints one"
-            if any(any(row) for _, row in head)
-            else "is empty"
-        )
-    at = scores.index(max(scores))
-    if len(head[at][1]) > MAX_COLUMNS:
-        raise CannotImport(f"has {len(head[at][1]):,} columns; the limit is {MAX_COLUMNS}")
-    return at
-
-
-def _stated_above(rows: list[list[str]]) -> str | None:
-    """A template says its kind in a line above the header."""
-    filled = ([cell for cell in row if cell] for row in rows)
-    return next((row[1] for row in filled if len(row) == 2 and row[0].lower() == "type" and kind_named(row[1])), None)
-
-
-def _holds_types(column: FileColumn, rows: list[list[str]]) -> bool:
-    """Other systems have a column called Type for other things."""
-    return "type" in column.fields and any(kind_named(row[column.index]) for row in rows if column.index < len(row))
 
 
 def _periods(columns: list[FileColumn], rows: list[list[str]]) -> list[tuple[str, str]]:

@@ -41,8 +41,8 @@ class TextFile:
         number = 0
         with self.path.open("rb") as raw, TextIOWrapper(raw, self.encoding, newline="") as file:
             try:
-                for number, line in enumerate(iter(partial(file.readline, MAX_LINE + 1), ""), 1):
-                    if len(line) > MAX_LINE:
+                for number, line in enumerate(iter(partial(file.readline, MAX_LINE + len("\ufeff\r\n")), ""), 1):
+                    if len(line) > MAX_LINE and len(line.lstrip("\ufeff").rstrip("\r\n")) > MAX_LINE:
                         raise CannotImport(f"line {number:,} is longer than the limit of {MAX_LINE:,} characters")
                     if tracked and not number % 1000:
                         self.position = raw.tell()

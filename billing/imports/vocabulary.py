@@ -1,15 +1,21 @@
-"""What people call fields, units and choices, in English and French. A field's own name needs no entry."""
+"""What people call fields and choices, in English and French. A field's own name needs no entry."""
 
 import re
-import unicodedata
-from collections.abc import Collection, Iterable
-from functools import cache, lru_cache
+from collections.abc import Collection
+from functools import cache
 
 from billing.domain.events.parsing import fields_of
 from billing.domain.reference import SERIES
+from billing.imports import units
 from billing.plugins import public_types
 
 DEGREE_DAYS = "hdd"
+START, END = "start", "end"
+VOLUMES = ("volume", "total")
+IDS = ("meter", "contract", "pool", "account")
+BLANKS = frozenset({"n/a", "na", "null", "-", "–", "—", "s.o.", "bank holiday"})
+CLEARED = frozenset({"none", "null", "aucun"})
+NO_VALUE = BLANKS | CLEARED | {""}
 STARTS = "start date, start, period start, from date, date from, begin date, debut, date debut"
 ENDS = "end date, end, period end, to, to date, date to, fin, date fin, au"
 _SYNONYMS = {
@@ -18,12 +24,20 @@ _SYNONYMS = {
     " payment date, date paid, paid on, received on, effective date, transaction date, delivery date, nomination date,"
     " opened, opened on, open date, opening date, move in date, install date, installed on, installation date,"
     " transfer date, removal date,"
-    " as at, as on, jour, journee gaziere, date heure, date releve, date lecture, date paiement,"
+    " as at, as on, jour, journee gaziere, jour gazier, flow date, date heure, date releve, date lecture,"
+    " date paiement,"
     f" date effet, date ouverture, date livraison, {STARTS}, {ENDS}",
     "from": f"du, {STARTS}",
     "to": ENDS,
     "through": "thru, until, through date, jusqu au",
     "days": "days in bill, billing days, jours",
+    "whole_month": "month, billing month, bill month, year month, period, billing period, mois, mois facturation,"
+    " periode",
+    "time": "hour, heure",
+    "start_time": "hour beginning, hb",
+    "end_time": "hour ending, he",
+    "time_zone": "tz, fuseau, fuseau horaire",
+    "currency": "ccy, curr, currency code, devise, monnaie",
     "key": "transaction, external, event key, unique, cle, payment id, payment no, payment number, payment ref",
     "replaces": "remplace",
     "account": "acct, acc, customer, customer account, client, compte, compte client",
@@ -45,7 +59,7 @@ _SYNONYMS = {
     "quality": "read type, reading type, read quality, read status, type, qualite, type releve, type lecture",
     "dials": "digits, cadrans",
     "multiplier": "meter multiplier, mult, multiplicateur",
-    "unit": "units, uom, unit measure, unite, unites",
+    "unit": "units, uom, unit measure, unit measurement, usage unit, usage units, unite, unites, unite mesure",
     "pressure_zone": "zone pression",
     "volume": "usage, use, consumption, quantity, qty, daily volume, delivered, delivery, nominated, nomination,"
     " consommation, quantite, livraison, volume livre",
@@ -69,7 +83,7 @@ _SYNONYMS = {
     DEGREE_DAYS: "heat deg days, heating degree days, djc, degres jours chauffage, degres jours chauffe",
 }
 # A word in a heading or a file's name that tells apart kinds with the same columns.
-HINTS = {
+_HINTS = {
     "balance_opened": "balance solde",
     "payment_received": "payment paid paiement paye",
     "meter_removed": "remov final retrait",
@@ -83,20 +97,8 @@ HINTS = {
     "balance_written_off": "writ",
     "balance_adjusted": "adjust ajust",
 }
-_UNITS = {
-    "m3": "m3, cubic metres, cubic meters, cubic metre, cubic meter, metres cubes, cu m",
-    "10³m³": "103m3, e3m3, 1000m3",
-    "ccf": "ccf, hcf",
-    "mcf": "mcf",
-    "ft3": "ft3, cf, cubic feet, pi3",
-    "therm": "therm, therms, thm",
-    "dth": "dth, dekatherm, dekatherms, mmbtu",
-    "gj": "gj, gigajoules",
-    "mj": "mj",
-    "kwh": "kwh",
-}
 _CHOICES = {
-    "actual": "a, act, actual read, real, reel, reelle",
+    "actual": "a, act, actual read, real, reel, reelle, measured, mesure, mesuree",
     "estimated": "e, est, estimate, estimated read, estime, estimee, estimation",
     "customer": "c, customer read, self read, client, autoreleve",
     "ON": "ontario, ont",
@@ -104,21 +106,21 @@ _CHOICES = {
     "exempt": "exonere, exempte",
     "en": "english, anglais",
     "fr": "french, francais",
-    "true": "yes, y, t, 1, x, oui, o, vrai",
-    "false": "no, n, f, 0, non, faux",
-    **_UNITS,
+    "true": "yes, y, t, 1, x, oui, o, vrai, ja, j, si, wahr",
+    "false": "no, n, f, 0, non, faux, nein, nee, falsch",
 }
-_FILLERS = frozenset(
+FILLERS = frozenset(
     {"number", "no", "nbr", "num", "nr", "n", "id", "numero", "of", "the", "de", "du", "d", "la", "le", "l", "cad"}
 )
-_BRACKETS = re.compile(r"[(\[]([^)\]]*)[)\]]")
-_HUMP = re.compile("(?<=[a-z])(?=[A-Z])")
+
+
+def vocabulary(text: str) -> frozenset[str]:
+    return frozenset(text.split())
 
 
 def words(text: str) -> list[str]:
     """Without case, accents or punctuation."""
-    bare = "".join(letter for letter in unicodedata.normalize("NFKD", text) if not unicodedata.combining(letter))
-    return re.findall("[a-z0-9]+", bare.lower())
+    return re.findall("[a-z0-9]+", units.unaccented(text).lower())
 
 
 def squeezed(text: str) -> str:
@@ -133,12 +135,13 @@ def _spellings(table: dict[str, str]) -> dict[str, list[str]]:
     return found
 
 
-_UNIT_NAMES, _CHOICE_NAMES = _spellings(_UNITS), _spellings(_CHOICES)
+_CHOICE_NAMES = _spellings(_CHOICES)
 END_NAMES = frozenset(_spellings({"": ENDS}))
 
 
 @cache
-def _names() -> dict[str, list[str]]:
+def names() -> dict[str, list[str]]:
+    """The fields that each spelling of a heading may stand for."""
     own = {name for kind in public_types().values() for name in fields_of(kind)} | {*SERIES, *_SYNONYMS}
     found = {squeezed(name): [name] for name in own}
     for spelling, fields in _spellings(_SYNONYMS).items():
@@ -147,34 +150,16 @@ def _names() -> dict[str, list[str]]:
 
 
 def spellings_of(fields: Collection[str]) -> dict[str, str]:
-    return {spelling: names[0] for spelling, names in _names().items() if names[0] in fields}
+    return {spelling: meant[0] for spelling, meant in names().items() if meant[0] in fields}
 
 
-def unit_named(text: str) -> str | None:
-    return _UNIT_NAMES.get(squeezed(text), [None])[0]
-
-
-def choice_named(text: str, choices: Iterable[str]) -> str | None:
+def choice_named(text: str, choices: Collection[str]) -> str | None:
     spelling = squeezed(text)
-    meant = _CHOICE_NAMES.get(spelling, ())
+    meant = [units.register_unit(units.parse(text))] if "m3" in choices else _CHOICE_NAMES.get(spelling, ())
     return next((choice for choice in choices if squeezed(choice) == spelling or choice in meant), None)
 
 
-@lru_cache(maxsize=4096)
-def read_heading(text: str) -> tuple[str, tuple[str, ...], str | None]:
-    """Its bare spelling, the fields that it may stand for, and the unit that it names."""
-    names, text = _names(), text[:100]
-    unit = next(filter(None, map(unit_named, _BRACKETS.findall(text))), None)
-    parts = words(_HUMP.sub(" ", _BRACKETS.sub(" ", text)))
-    if parts and not unit and (unit := unit_named(parts[-1])):
-        parts = parts[:-2] if parts[-2:-1] in (["in"], ["en"]) else parts[:-1]
-    parts = parts or (["volume"] if unit else [])
-    whole, short = "".join(parts), "".join(part for part in parts if part not in _FILLERS)
-    unsuffixed = re.sub("(number|no|id)$", "", whole)
-    spelling = next((each for each in (whole, short, unsuffixed) if each in names), short)
-    return spelling, tuple(names.get(spelling, ())), unit
-
-
-def known_names(cells: Iterable[str]) -> int:
-    """How much a row looks like a header."""
-    return len({fields for cell in cells if (fields := read_heading(cell)[1])})
+def hints_in(text: str) -> list[str]:
+    """The kinds that a heading or a name points to."""
+    said = words(text)
+    return [kind for kind, stems in _HINTS.items() if any(word.startswith(tuple(stems.split())) for word in said)]

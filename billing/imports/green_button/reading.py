@@ -13,16 +13,19 @@ from xml.etree.ElementTree import Element, ParseError
 from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import iterparse
 
-from billing.domain.days import DAY, GAS_ZONE, gas_day
+from billing.domain.days import DAY, GAS_ZONE
 from billing.domain.events.parsing import shown
-from billing.imports import units
+from billing.imports import intervals, units
 from billing.imports.green_button import espi
 from billing.imports.options import KEEP, MAX_DEPTH, CannotImport, ImportOptions
 from billing.imports.source import Description, Download, Mentions
+from billing.imports.units import Unit
 
-_UNITS = {42: "m3", 167: "m3", 119: "ft3", 120: "ft3", 169: "therm", 132: "btu", 72: "wh", espi.JOULES: "gj"}
+_NAMES = {42: "m3", 167: "m3", 119: "ft3", 120: "ft3", 169: "therms", 132: "Btu", 72: "Wh", espi.JOULES: "GJ"}
+_UNITS = {code: units.stated(name) for code, name in _NAMES.items()}
+_NO_UNIT = -1
 _ESTIMATES = {"8", "9", "12"}
-_DAY, _HOUR = 86_400, 3600
+_DAY = 86_400
 _INTEGER = re.compile("[-+]?[0-9]{1,18}")
 _LAST_SECOND = 7_258_118_400  # of 2199
 
@@ -43,8 +46,8 @@ def read(text: str, name: str, options: ImportOptions) -> Download:
     entries: defaultdict[str, list[_Entry]] = defaultdict(list)
     for entry in _entries(text):
         entries[entry.resource].append(entry)
-    if unknown := options.given.keys() - {"contract", "type"}:
-        raise CannotImport(f"is Green Button, which takes only --set contract=…, not {shown(min(unknown))}")
+    if unknown := options.given.keys() - {"contract", "type", "unit"}:
+        raise CannotImport(f"is Green Button, which takes only --set contract=… and unit=…, not {shown(min(unknown))}")
     points = _gas_points(entries["UsagePoint"], options)
     about = Description(name=name, form="Green Button, in which a row is an interval", kind="usage_recorded")
     items: list[dict[str, Any]] = []
@@ -96,7 +99,11 @@ def _resources(entry: Element) -> Iterator[_Entry]:
             found.values = [_integer(content, "ServiceCategory/{*}kind", espi.GAS)]
         elif resource == "ReadingType":
             accumulation = _integer(content, "accumulationBehaviour", espi.DELTA)
-            found.values = [_integer(content, "powerOfTenMultiplier", 0), _integer(content, "uom"), accumulation]
+            found.values = [
+                _integer(content, "powerOfTenMultiplier", 0),
+                _integer(content, "uom", _NO_UNIT),
+                accumulation,
+            ]
         elif resource == "IntervalBlock":
             found.values = [_interval(each) for each in content.iterfind("{*}IntervalReading")]
         elif resource == "UsageSummary":
@@ -128,7 +135,7 @@ def _billed(summary: Element) -> list[tuple[int, int, int]]:
     # Enbridge puts the bill's own volume under the first name, and the bill before's under the second.
     for name in "currentBillingPeriodOverAllConsumption", "overallConsumptionLastPeriod":
         used = summary.find("{*}" + name)
-        if used is not None and used.find("{*}value") is not None:
+        if used is not None and used.find("{*}value") is not None and used.find("{*}uom") is not None:
             return [(_integer(used, "value"), _integer(used, "powerOfTenMultiplier", 0), _integer(used, "uom"))]
     return []
 
@@ -156,17 +163,33 @@ def _reading_type(block: _Entry, entries: dict[str, list[_Entry]]) -> list[int]:
     if len({tuple(each.values) for each in types}) > 1:
         owners = [each for each in entries["MeterReading"] if block.address.startswith(each.address + "/")]
         types = [each for each in types if any(each.address in owner.links["related"] for owner in owners)]
+    if not entries["ReadingType"]:
+        return [0, _NO_UNIT, espi.DELTA]
     if len({tuple(each.values) for each in types}) != 1:
         raise CannotImport("has intervals that are not linked to one ReadingType, so their unit is unknown")
     return types[0].values
 
 
+def _unit(uom: int, options: ImportOptions) -> Unit:
+    given = units.stated(options.given["unit"]) if options.given.get("unit") else None
+    if uom == _NO_UNIT and not given:
+        raise CannotImport("does not say what unit its gas is measured in. Find out, and give it, as in --set unit=m3")
+    unit = given if uom == _NO_UNIT else _UNITS.get(uom)
+    if not unit or not unit.is_gas or unit.per:
+        raise CannotImport(f"measures in unit {shown(unit.name if unit else uom)}, which is not one for gas")
+    if given and given != unit:
+        raise CannotImport(f"measures in {unit.name}, not in {shown(given.name)} as --set says")
+    return unit
+
+
 def _volume(value: int, power: int, uom: int, options: ImportOptions) -> Decimal:
-    if uom not in _UNITS or abs(power) > 12:
-        raise CannotImport(f"measures in unit {uom} × 10^{power}, which is not one for gas")
-    power -= espi.GIGA if uom == espi.JOULES else 0
-    amount = Decimal(f"{Decimal(value).scaleb(power).normalize():f}")
-    return units.in_cubic_metres(amount, _UNITS[uom], options.heating_value)
+    if abs(power) > 12:
+        raise CannotImport(f"multiplies its values by 10^{power}, which gives no unit for gas")
+    unit, power = _unit(uom, options), power - (espi.GIGA if uom == espi.JOULES else 0)
+    volume = units.in_cubic_metres(
+        Decimal(f"{Decimal(value).scaleb(power).normalize():f}"), unit, options.heating_value
+    )
+    return volume if units.is_kept(unit, options.heating_value) else units.rounded(volume)
 
 
 def _usage(
@@ -179,11 +202,11 @@ def _usage(
         if accumulation != espi.DELTA:
             notes.append("Values that are not the use in an interval, such as register reads, were left out.")
             continue
-        if _UNITS.get(uom, "m3") != "m3":
-            notes.append(units.describe(_UNITS[uom], options.heating_value))
+        if (unit := _unit(uom, options)) != units.M3:
+            notes.append(units.describe(unit, options.heating_value))
         for start, duration, value, estimated in block.values:
-            if duration < _DAY - _HOUR:
-                first = gas_day(datetime.fromtimestamp(start, UTC))
+            if duration < intervals.SHORTEST_DAY:
+                first = intervals.day_of(start)
                 if hours[first, power, uom].setdefault(start, (duration, value)) != (duration, value):
                     raise CannotImport(f"has two different intervals that start at {start}")
             else:
@@ -193,9 +216,7 @@ def _usage(
             if estimated:
                 estimates.add(first)
     for (day, power, uom), parts in hours.items():
-        starts = datetime.fromtimestamp(min(parts), GAS_ZONE)
-        covered = timedelta(seconds=sum(duration for duration, _ in parts.values()))
-        if gas_day(starts.astimezone(UTC) + covered) > day > gas_day(datetime.fromtimestamp(min(parts) - 1, UTC)):
+        if intervals.covers(day, [(start, duration) for start, (duration, _) in sorted(parts.items())]):
             periods.append((day, day, _volume(sum(value for _, value in parts.values()), power, uom, options)))
         else:
             part_days.add(day)

@@ -52,6 +52,7 @@ class Command(BaseCommand):
             metavar="MJ_PER_M3",
             help=f"converts therms and GJ to m³; {options.KEEP} leaves GJ as they are",
         )
+        add("--time-zone", metavar="ZONE", help="of times with no offset, such as UTC, EST or America/Winnipeg")
         add("--sheet", help="only this sheet of a workbook, or this usage point of a Green Button file")
         add(
             "--lookalikes",
@@ -135,7 +136,7 @@ def _options(given: dict[str, Any]) -> ImportOptions:
         values, columns = options.pairs(given["set"]), options.pairs(given["column"])
     except ValueError as error:
         raise CommandError(f"{error}.") from None
-    names = "date_order", "decimal", "encoding", "heating_value", "sheet", "lookalikes", "partial"
+    names = "date_order", "decimal", "encoding", "heating_value", "time_zone", "sheet", "lookalikes", "partial"
     return ImportOptions(given=values, columns=columns, **{name: given[name] for name in names})
 
 
