@@ -50,11 +50,13 @@ def find(grid: Grid, options: ImportOptions) -> Header:
     above, below = [cells for _, cells in head[:at] if any(cells)], [each for each in head[at + 1 :] if any(each[1])]
     kind = next(filter(None, map(_kind_in, above)), None)
     above = [cells for cells in above if not _kind_in(cells)]
+    aligned = above and not (above[-1][0] and sum(map(bool, above[-1])) <= 2)  # else it is a label and its value
     sample, last_row = [cells for _, cells in below], row
-    found = _units_in(above[-1], headings, sample, adjoining=any(head[at - 1][1])) if above else {}
+    found = _units_in(above[-1], headings, sample, adjoining=any(head[at - 1][1])) if aligned else {}
     if found:
         del above[-1]
-    if sample and (under := _units_in(sample[0], headings, sample[1:], adjoining=True)):
+    under = _units_in(sample[0], headings, sample[1:], adjoining=True) if sample else {}
+    if under or (sample and all(cell in ("", "-") for cell in sample[0])):
         found = {**found, **{index: f"{found.get(index, '')} {text}".strip() for index, text in under.items()}}
         last_row, sample = below[0][0], sample[1:]
     width = max([len(headings), *(width for width, _ in Counter(map(len, sample)).most_common(1))])
@@ -109,7 +111,7 @@ def _units_in(row: list[str], headings: list[str], data: list[list[str]], *, adj
         return {at: text for at, text in found.items() if squeezed(text) not in names()}
     bracketed = all(filled[index][0] in "([" for index in found)
     unknown = adjoining and (bracketed or found.keys() == filled.keys()) and 0 not in found
-    return {at: text for at, text in found.items() if unknown and not read_heading(text).fields and len(text) < 20}
+    return {at: text for at, text in found.items() if unknown and not read_heading(text).fields and len(text) < 40}
 
 
 def _is_unit(unit: units.Unit | None) -> bool:

@@ -63,7 +63,7 @@ def read_heading(text: str) -> Heading:
     whole = _pieced(f"{bare} {aside}", None) if aside else None
     if whole and (whole.side or not whole.fields or "days" in whole.fields):  # as in "Reading (previous)"
         return whole
-    stated = units.stated(aside) if words(aside) or units.parse(aside) else None
+    stated = units.stated(aside) if any(map(str.isalnum, aside)) or units.parse(aside) else None
     spelling = _spelling(bare) or ("volume" if stated and stated.is_gas else "")
     pieced = _pieced(bare, stated)
     if spelling not in names():

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from functools import lru_cache, partial
+from functools import cache, lru_cache, partial
 
 from billing.domain.events.parsing import shown
 from billing.imports import numbers, units
@@ -24,7 +24,12 @@ class Marker:
     kind: str = ""  # that such rows are
 
     def is_in(self, said: str) -> bool:
-        return bool(re.search(rf"\b({self.pattern})\b", said))
+        return bool(_any_of(self.pattern).search(said))
+
+
+@cache
+def _any_of(pattern: str) -> re.Pattern[str]:
+    return re.compile(rf"\b(?:{pattern})\b")
 
 
 _REFUND = Marker(
@@ -85,12 +90,13 @@ _CLASSIFYING = vocabulary(
     " activity result outcome qualification typ art buchungsart tipo estado drcr crdr dc dr"
 )
 _HARMLESS = vocabulary(
-    "account compte customer client name nom address adresse street city ville postal zip phone telephone email route"
+    "account compte customer client phone telephone route"
     " cycle sequence reader releveur user clerk by branch succursale bank banque card carte method mode tender channel"
     " rate tarif class meter compteur premises property building location site paperless autopay ebill budget dog"
     " access indoor inside outside photo active online sent notified printed receipt taxable owner tenant weekend"
     " holiday limit score rating temperature temp weather remote amr"
 )
+_PERSONAL = vocabulary("name nom payer payeur address adresse street city ville postal zip email courriel")
 _COMMODITY = vocabulary("type service commodity fuel utility energie energy")
 _FLAG = vocabulary("is was flag flagged indicator ind read reading y n yes no o oui non code releve lecture")
 _QUALITIES = {
@@ -99,6 +105,8 @@ _QUALITIES = {
     **dict.fromkeys(vocabulary("self autoreleve"), ("customer", "")),
 }
 _SUMS = vocabulary("amount amt montant total cad")
+_WORD = re.compile("[a-z]+|[0-9]+")
+_ALIKE = str.maketrans("0123456789", "7" * 10)
 _HUMP = re.compile("(?<=[a-z])(?=[A-Z])")
 _LEDGER = re.compile(r"debits?|dr|credits?|cr|withdrawals?|retraits?|(money|paid|funds) (in|out)|soll|haben")
 _INCOMING = re.compile(r"\b(cr|in|haben|amount|montant)$|credit|depo|payment|paiement")
@@ -167,8 +175,22 @@ def watches(layout: Layout) -> list[tuple[FileColumn, Watch]]:
     found: list[tuple[FileColumn, Watch]] = []
     for column in *loose, *named:
         if not column.stated and column.heading != PROBLEM and (watch := _watch(layout, column)):
-            found.append((column, lru_cache(4096)(partial(_judged, column, watch))))
+            found.append((column, _quick(partial(_judged, column, watch))))
     return found
+
+
+def _quick(watch: Watch) -> Watch:
+    """References differ only in their digits, so one that passes speaks for the rest."""
+
+    @lru_cache(4096)
+    def passes(text: str) -> bool:
+        try:
+            return not watch(text)
+        except ValueError:
+            return False
+
+    exactly = lru_cache(4096)(watch)
+    return lambda text: "" if passes(text if text.isalpha() else text.translate(_ALIKE)) else exactly(text)
 
 
 def _judged(column: FileColumn, watch: Watch, text: str) -> str:
@@ -182,6 +204,8 @@ def _judged(column: FileColumn, watch: Watch, text: str) -> str:
 def _watch(layout: Layout, column: FileColumn) -> Watch | None:
     kind, heading = layout.kind, _said(column.heading)
     said = set(heading.split())
+    if said & _PERSONAL and not said & {"type", "status", "transaction"}:
+        return None
     harmless = bool(said & _HARMLESS)
     coded = bool(said & _CLASSIFYING) or heading in ("d c", "c d", "debit credit", "credit debit", "transaction code")
     classifies = coded and not harmless and not said & {"date", "id", "number"}
@@ -277,7 +301,7 @@ def _refuse(kind: str, markers: Iterable[Marker], said: str) -> None:
 
 
 def _in_own_currency(text: str) -> None:
-    unit = units.parse(text) if 1 < len(text) < 20 else None
+    unit = units.parse(text) if 1 < len(text) < 6 or "dollar" in text.lower() else None
     if unit and unit.dimension == "money" and unit.code not in (units.CURRENCY, units.DOLLARS):
         raise ValueError(f"is another currency than the accounts', which is {units.CURRENCY}")
 
@@ -309,4 +333,4 @@ def _is_zero(text: str) -> bool:
 
 
 def _said(text: str) -> str:
-    return " ".join(re.findall("[a-z]+|[0-9]+", " ".join(words(_HUMP.sub(" ", text[:500])))))
+    return " ".join(_WORD.findall(_HUMP.sub(" ", units.unaccented(text[:500])).lower()))

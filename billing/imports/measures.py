@@ -102,7 +102,8 @@ class Gas(Measure):
 
     @property
     def is_plain(self) -> bool:
-        return False
+        alone = not (self.beside or self.given) and (self.headed == M3 or not (self.headed or self.preamble))
+        return alone and self._usual is M3
 
     def read(self, text: str, row: Sequence[str]) -> str | Decimal:
         amount, unit = self.exactly(text, row)

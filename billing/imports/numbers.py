@@ -37,6 +37,8 @@ def readings(text: str) -> tuple[dict[Mark, str], str, str]:
         if written := _WRITTEN[mark].fullmatch(shape["digits"]):
             whole, fraction = re.sub("[^0-9]", "", written[1]) or "0", f".{written[3]}" if written[3] else ""
             found[mark] = "-" * minuses + whole + fraction + (shape["exponent"] or "")
+    if len(found) == 2 and shape["exponent"]:  # no digits are grouped before an exponent
+        found = {mark: number for mark, number in found.items() if MARKS[mark] in shape["digits"]} or found
     if len(found) == 2 and shape["currency"] and "€" not in unit and "," in shape["digits"]:
         del found["comma"]  # where the comma is decimal, the dollar sign follows
     return found, unit, side

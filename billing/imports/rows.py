@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Collection, Sequence
 from contextlib import suppress
 from datetime import date, datetime, time, timedelta
+from decimal import Decimal
 from typing import Any
 
 from billing.domain.days import DAY, GAS_DAY_STARTS, GAS_ZONE, month_end
@@ -12,7 +13,7 @@ from billing.domain.events.base import Event
 from billing.domain.events.fields import MAX_SPAN_DAYS
 from billing.domain.events.parsing import assemble, shown
 from billing.domain.reference import SERIES
-from billing.imports import dates, markers, units
+from billing.imports import dates, markers, numbers, units
 from billing.imports.cells import Cells
 from billing.imports.grids import SPOILED
 from billing.imports.kinds import kinds
@@ -22,7 +23,7 @@ from billing.imports.options import CannotImport
 from billing.imports.source import parsed
 from billing.imports.vocabulary import BLANKS, CLEARED, NO_VALUE, VOLUMES
 
-_DAYS = re.compile(r"([0-9]{1,4})(?:[.,]0{1,2})? ?(?:d|days?|j|jours?)?", re.IGNORECASE)
+_DAYS = re.compile(r" ?(d|days?|j|jours?)$", re.IGNORECASE)
 _UNUSUAL = NO_VALUE | SPOILED.keys()
 
 
@@ -63,7 +64,9 @@ class RowReader:
         """For rows that have a good value in every column, as most do. It gives None for any other."""
         fields, event = self.layout.kind.fields, self.layout.kind.event
         whole = {*self.columns, *self.given}.issuperset(self.layout.kind.required)
-        if not (event and whole and all(each.is_plain for each in self.measures.values())) or self.foreign:
+        if not (event and whole and all(each.is_plain for each in self.measures.values())):
+            return None
+        if self.foreign or self.timed or self.columns.keys() & {"days", "whole_month"}:
             return None
         steps = [(fields[name].attribute, index, read, fields[name].read) for name, index, read, *_ in self.steps]
         watches = [(column.index, watch) for column, watch in self.watches]
@@ -141,13 +144,13 @@ class RowReader:
         first, last = values.get("from"), values.get("date")
         if isinstance(first, date) == isinstance(last, date):
             return
-        days = _DAYS.fullmatch(text)
-        if not (days and 0 < int(days[1]) <= MAX_SPAN_DAYS):
+        days = Decimal(min(numbers.readings(_DAYS.sub("", text))[0].values(), key=Decimal, default=0))
+        if not (0 < days <= MAX_SPAN_DAYS and days % 1 == 0):
             raise ValueError(f"must be a number of days from 1 to {MAX_SPAN_DAYS:,}, not {shown(text)}")
         if isinstance(last, date):
-            values["from"] = max(last, date(1900, 1, 1)) - timedelta(int(days[1]) - 1)
+            values["from"] = max(last, date(1900, 1, 1)) - timedelta(int(days) - 1)
         elif isinstance(first, date) and "date" not in self.columns:
-            values["date"] = min(first, date(9000, 1, 1)) + timedelta(int(days[1]) - 1)
+            values["date"] = min(first, date(9000, 1, 1)) + timedelta(int(days) - 1)
 
     def _by_month(self, values: dict[str, Any], text: str) -> None:
         first = self.cells.month(text)

@@ -82,8 +82,9 @@ class Weather(Shape):
         series = self.series or _series_of(station) or (not station and _series_of(self.named))
         if not series:
             raise ValueError(f"is from {shown(station)}, in no known delivery area. Import it apart, with --set series")
-        if (first := self.stations.setdefault(series, station)) != station:
+        if (first := self.stations.setdefault(series, station)) != station and words(first) != words(station):
             raise ValueError(f"is from {shown(station)}, but {series} is from {shown(first)}. Keep one station an area")
+        self.used[self.degrees.index] = " and ".join(self.stations)
         yield "", [*row, *(row[self.degrees.index] if name == series else "" for name in STATIONS.values())]
 
 

@@ -79,7 +79,7 @@ _SCALES = {
 }
 _TERM = re.compile(rf"(?:x?({'|'.join(sorted(_SCALES, key=len, reverse=True))})(?:s?(?:of|de)|s(?=[^c]))?)?(.+)")
 _STANDARD = re.compile("standard|std")
-_TOKEN = re.compile(r"[a-z0-9]+|[$€£¢¥%°/]", re.IGNORECASE)
+_TOKEN = re.compile(r"[^\W_]+|[$€£¢¥%°/]", re.IGNORECASE)
 _PER = ("/", "per", "par")
 _LONGEST = 8  # tokens in a unit
 

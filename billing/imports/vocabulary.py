@@ -124,7 +124,8 @@ def words(text: str) -> list[str]:
 
 
 def squeezed(text: str) -> str:
-    return "".join(words(text))
+    """In any alphabet."""
+    return "".join(filter(str.isalnum, units.unaccented(text).lower()))
 
 
 def _spellings(table: dict[str, str]) -> dict[str, list[str]]:

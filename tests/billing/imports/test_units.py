@@ -53,6 +53,8 @@ def test_a_unit_that_cannot_be_converted_is_never_cubic_metres(dry, place, unit)
     [
         (USAGE.replace("Usage", "Usage (Mm3)"), "file", "'Mm3'", "--set=unit=m3"),
         (USAGE.replace("Usage", "Usage (east wing)"), "file", "'east wing'", "--set=unit=m3"),
+        (USAGE.replace("Usage", "Usage (куб. фут)"), "file", "фут", "--set=unit=m3"),
+        ("Currency,USD\nAccount,Batch,Date,Amount\nA,7,2011-01-10,12", "file", "'USD'", "--set=currency=CAD"),
         (",,slugs\n" + USAGE, "file", "'slugs'", "--set=unit=m3"),
         ("Units,slugs\n" + USAGE, "file", "'slugs'", "--set=unit=m3"),
         ("Contract demand: 1000 m3/d\n" + USAGE, "file", "'1000 m3/d'", "--set=unit=m3"),
