@@ -83,7 +83,7 @@ def test_an_estimate_that_rolled_over_is_trued_up_from_either_side():
 def test_a_billed_estimate_stands_when_other_facts_come():
     record(*opening(annual_volume=3650))
     night("2011-02-03")
-    record(event("contract_afixed", "2011-01-01", contract="CA", annual_volume=100))
+    record(event("contract_amended", "2011-01-01", contract="CA", annual_volume=100))
     night("2011-02-10")
     assert [bill.kind for bill in bills()] == ["regular"]
 
@@ -105,3 +105,14 @@ def test_the_third_estimate_in_a_row_is_billed_and_flagged_until_a_read_comes():
     record(read("2011-05-20", 5000))
     night("2011-05-20")
     assert holds() == []
+
+
+def test_an_earlier_read_that_comes_late_shares_the_estimated_months_out_again():
+    record(*opening(annual_volume=3650))
+    night("2011-02-19")
+    record(read("2011-02-20", 255))  # five a day, against ten
+    night("2011-02-20")
+    assert month("2011-01") == rate_1(155)
+    record(read("2011-02-15", 230 + 23))
+    night("2011-02-21")
+    assert month("2011-01") == rate_1(171)  # 253 x 31/46 = 170.5
