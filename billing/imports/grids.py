@@ -84,7 +84,7 @@ class Delimited:
         return self.text.position / self.text.size
 
 
-def _best_header(lines: list[str], stated: set[str], separator: str) -> tuple[int, int]:
+def _best_header(lines: list[str], stated: set[str], separator: str) -> tuple[float, int]:
     rows = ([cell.strip('" ') for cell in line.split(separator)[: MAX_COLUMNS + 1]] for line in lines)
     named = ((known_names(row) + len(stated and stated.intersection(map(squeezed, row))), len(row)) for row in rows)
     return max((each for each in named if each[0]), default=(0, 0))

@@ -67,7 +67,7 @@ def _header_at(rows: list[list[str]], options: ImportOptions) -> int:
     """The first of the rows that name the most fields."""
     stated = {squeezed(heading) for heading in options.columns}
     scores = [_score(row[:MAX_COLUMNS], stated) for row in rows[:HEADER_WITHIN]]
-    if max(scores, default=0) < 1:
+    if max(scores, default=0) <= 0:
         raise NoHeader(
             f"has no header in its first {HEADER_WITHIN} rows. Name the columns in a row above the data, as in"
             ' meter,date,reading, or say what they are, as in --column "Meter ref=meter"'
@@ -80,7 +80,7 @@ def _header_at(rows: list[list[str]], options: ImportOptions) -> int:
     return at
 
 
-def _score(row: list[str], stated: set[str]) -> int:
+def _score(row: list[str], stated: set[str]) -> float:
     named = sum(squeezed(cell) in stated for cell in row if cell) if stated else 0
     identified = named or any(set(IDS) & set(read_heading(cell).fields) for cell in row)
     wide = bool(identified) and sum(map(dates.is_dated, row)) > 1

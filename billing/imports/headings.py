@@ -11,6 +11,7 @@ from billing.imports.vocabulary import END, END_NAMES, FILLERS, START, VOLUMES, 
 
 _BRACKETS = re.compile(r"[(\[{]([^)\]}]*)[)\]}]")
 _HUMP = re.compile("(?<=[a-z]{3})(?=[A-Z])|(?<=[a-z])(?=[A-Z][a-z]{3})|(?<=[a-z]{2})(?=[A-Z][a-z]$)")
+_IN_SOMETHING = re.compile(r"(.+?)[ _](?:in|en)[ _](.+)", re.IGNORECASE)
 _COST = vocabulary("cost costs charge charges amount price cout couts montant frais prix")
 # Beside a unit, or in its place, these change nothing.
 _IDLE = re.compile(
@@ -40,6 +41,7 @@ _PARTS = {
     ),
 }
 _PART_OF = {word: part for part, spellings in _PARTS.items() for word in spellings}
+_QUALIFYING = ("whole_month", "time", "time_zone", "currency")
 _PERIODS = vocabulary("period periode interval intervalle billing")
 
 
@@ -56,12 +58,11 @@ class Heading:
 def read_heading(text: str) -> Heading:
     text = units.unaccented(text[:100])
     bare, asides = _HUMP.sub(" ", _BRACKETS.sub(" ", text)), _BRACKETS.findall(text)
-    if _spelling(bare) not in names() and (found := next(units.find(bare), None)):
-        before, unit, after = found
-        bare, asides = re.sub(r"\b(in|en)[\W_]*$", "", before, flags=re.IGNORECASE) + after, [*asides, unit.name]
+    if _spelling(bare) not in names():
+        bare, asides = _without_unit(bare, asides)
     aside = " ".join(filter(None, (_IDLE.sub("", each).strip(" ,;-") for each in asides)))
     whole = _pieced(f"{bare} {aside}", None) if aside else None
-    if whole and (whole.side or not whole.fields or "days" in whole.fields):  # as in "Reading (previous)"
+    if whole and (whole.side or whole.fields in ((), ("days",), ("previous_reading",))):  # as in "Reading (previous)"
         return whole
     stated = units.stated(aside) if any(map(str.isalnum, aside)) or units.parse(aside) else None
     spelling = _spelling(bare) or ("volume" if stated and stated.is_gas else "")
@@ -76,6 +77,16 @@ def read_heading(text: str) -> Heading:
     if stated and stated.is_gas and spelling in ("amount", "montant"):
         return Heading(spelling, VOLUMES, stated, pieced=True)
     return heading
+
+
+def _without_unit(text: str, asides: list[str]) -> tuple[str, list[str]]:
+    """Moves a unit that has no brackets among what has."""
+    for before, unit, after in units.find(text):
+        return re.sub(r"\b(in|en)[\W_]*$", "", before, flags=re.IGNORECASE) + after, [*asides, unit.name]
+    said = _IN_SOMETHING.fullmatch(text)
+    if said and {*VOLUMES, "amount"}.intersection(names().get(_spelling(said[1]), ())):
+        return said[1], [*asides, said[2]]
+    return text, asides
 
 
 def _spelling(text: str) -> str:
@@ -93,7 +104,7 @@ def _pieced(text: str, unit: Unit | None) -> Heading | None:
     side = START if START in parts else END if END in parts else ""
     fields: tuple[str, ...] = ()
     if "previous" in parts:
-        pass
+        fields = ("previous_reading",) if parts - {""} == {"previous", "reading"} else ()
     elif "days" in parts:
         fields = ("days",)
     elif "time" in parts and "date" not in parts:
@@ -108,6 +119,7 @@ def _pieced(text: str, unit: Unit | None) -> Heading | None:
     return Heading(squeezed(text), fields, unit, side, pieced=True)
 
 
-def known_names(cells: Iterable[str]) -> int:
-    """How much a row looks like a header."""
-    return len({fields for cell in cells if (fields := read_heading(cell).fields)})
+def known_names(cells: Iterable[str]) -> float:
+    """How much a row looks like a header. Words that a title may hold too count for half."""
+    found = {heading.fields: heading.pieced for heading in map(read_heading, cells) if heading.fields}
+    return sum(1 / 2 if pieced or fields[0] in _QUALIFYING else 1 for fields, pieced in found.items())

@@ -1,5 +1,6 @@
 """Which kind a table is, and which of its columns holds which field."""
 
+import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
@@ -12,7 +13,7 @@ from billing.imports.headings import read_heading
 from billing.imports.kinds import CUSTOMERS, PRICES, TableKind, is_gas, kinds
 from billing.imports.options import CannotImport, ImportOptions
 from billing.imports.units import Unit
-from billing.imports.vocabulary import END, IDS, START, VOLUMES, hints_in, names, spellings_of, squeezed
+from billing.imports.vocabulary import END, IDS, START, VOLUMES, hints_in, names, spellings_of, squeezed, vocabulary
 
 # Of kinds that have the same columns, these are meant unless a heading says otherwise.
 USUAL = ("meter_read", "payment_received", "usage_metered", "usage_recorded", "contract_started", "account_opened")
@@ -20,6 +21,9 @@ _NAMING = frozenset({"date", "account", "contract", "pool", "meter"})
 _ENDING = ("meter_read", "meter_removed")
 GAS_DAYS = ("gasday", "journeegaziere", "jourgazier")
 _TIMES = ("time", "start_time", "end_time", "time_zone")
+_CLOCK = re.compile(r"( ?[-–]? ?[0-9]{1,2}[:h][0-9]{2}(:00)?( ?[ap]m)?){1,2}", re.IGNORECASE)
+_PAYMENT_CODES = vocabulary("payment pmt pymt paiement versement zahlung pago")
+_DURATIONS = vocabulary("duration duree length periodlength")
 _MISSING = 1.5  # what a missing column counts against a kind, in columns that fit
 
 
@@ -78,11 +82,14 @@ def in_light_of(header: Header, columns: list[FileColumn]) -> list[FileColumn]:
     dated = [column for column in columns if "date" in column.fields]
     daily = any(column.spelling in GAS_DAYS for column in dated)
     measured = any("unit" in column.fields or (column.unit and column.unit.is_gas) for column in columns)
+    timed = any(set(_TIMES[:3]) & set(column.fields) for column in columns)
     found = []
     for column in columns:
         cells, fields = header.cells(column.index), column.fields
         if text := header.units.get(column.index):
             column = _with_unit(column, units.stated(text))
+        if fields == ("whole_month",) and dated and not column.stated:
+            fields = ()
         monthly = bool(cells) and bool(dates.month(cells[0], short=True))
         if "whole_month" in fields and not column.stated:
             is_month = (
@@ -93,23 +100,40 @@ def in_light_of(header: Header, columns: list[FileColumn]) -> list[FileColumn]:
             fields = ("whole_month", *fields)
         elif column.pieced and "date" in fields and daily:
             fields = ()
-        elif not (fields or column.stated or measured) and cells and all(map(_is_unit_of_gas, cells)):
-            fields = ("unit",)
+        elif not (fields or column.stated or column.unit):
+            column = replace(column, fields=_by_content(cells, measured=measured, timed=timed))
+            fields = column.fields
         elif not dated and cells and {"time", "start_time", "end_time"} & set(fields) and dates.is_dated(cells[0]):
             fields = ("date", *fields)
-        found.append(replace(column, fields=fields) if column.fields or fields == ("unit",) else column)
+        found.append(replace(column, fields=fields) if column.fields else column)
     return found
 
 
 def _with_unit(column: FileColumn, unit: Unit) -> FileColumn:
+    if dates.month(f"{unit.name} 2011"):  # a heading over a group of columns
+        return column
     if column.unit and column.unit != unit:
         unit = units.stated(f"{unit.name} {column.unit.name}")  # one may be the other's scale
     cost = unit.dimension == "money" and set(column.fields) & set(VOLUMES) and not column.stated
     return replace(column, unit=unit, fields=() if cost else column.fields)
 
 
-def _is_unit_of_gas(text: str) -> bool:
-    return len(text) > 1 and text.lower() not in ("th", "cf") and units.stated(text).is_gas
+def _by_content(cells: list[str], *, measured: bool, timed: bool) -> tuple[str, ...]:
+    """What a column with an unknown heading holds, where its cells leave no doubt."""
+    if not cells:
+        return ()
+    if not timed and all(map(_CLOCK.fullmatch, cells)):
+        return ("start_time", "end_time") if re.search("[-–]", cells[0]) else ("time",)
+    if not measured and all(map(_is_unit, cells)):
+        return ("unit",)
+    if all(map(str.isalpha, cells)) and _PAYMENT_CODES.intersection(map(squeezed, cells)):
+        return ("row_type",)
+    return ()
+
+
+def _is_unit(text: str) -> bool:
+    unit = units.parse(text) if len(text) > 1 and text.lower() not in ("th", "cf") else None
+    return bool(unit and (unit.is_gas or unit.dimension == "other"))
 
 
 def lay_out(kind: TableKind, columns: Sequence[FileColumn], given: dict[str, str]) -> Layout:
@@ -207,7 +231,8 @@ def _fit(layout: Layout) -> float:
     present = {*layout.candidates, *layout.given} - {"currency"}
     if not layout.kind.fields.keys() & {"unit", *VOLUMES}:
         present.discard("unit")
-    return len(present) + ("whole_month" in present) / 2 - _MISSING * len(layout.missing) - spare / 4
+    pieced = sum(column.pieced for column in layout.columns.values()) / 16
+    return len(present) + ("whole_month" in present) / 2 - pieced - _MISSING * len(layout.missing) - spare / 4
 
 
 def _plausible(layout: Layout) -> bool:
@@ -215,6 +240,11 @@ def _plausible(layout: Layout) -> bool:
     present = {*layout.candidates, *layout.given}
     if layout.kind.name == PRICES:
         return len(present) > 1 and bool(present & SERIES.keys())
+    if layout.kind.name == "meter_installed":  # which has one reading, and that is no estimate
+        return not any(
+            {"reading", "previous_reading"} & set(column.fields) or column.spelling.startswith(("estim", "readtype"))
+            for column in layout.unused
+        )
     if _NAMING.issuperset(layout.kind.required):
         return not layout.unused and not layout.missing and bool(present - _NAMING - {"key", "replaces"})
     return True
@@ -237,6 +267,7 @@ def check(layout: Layout, *, strictly: bool) -> None:
                 f"has more than one column for {field}: {headings}."
                 f' Choose one, as in --column "{found[0].heading}={field}", or rename the others'
             )
+    daily = any(column.spelling in GAS_DAYS for column in layout.columns.values())
     absent = spellings_of(kind.fields.keys() - layout.candidates.keys())
     for column in layout.unused:
         if strictly and column.stated and column.fields and column.fields[0] not in (*layout.candidates, *_TIMES):
@@ -249,12 +280,16 @@ def check(layout: Layout, *, strictly: bool) -> None:
         ends = "to" in column.fields and not column.stated and (strictly or column not in layout.unused)
         if ends and "through" in kind.fields:
             raise _doubt(column, "through", f"ends a period, and {kind.name} takes a value for each day")
-        if strictly and "days" in column.fields and "through" in kind.fields and not column.stated:
+        if strictly and not daily and "days" in column.fields and "through" in kind.fields and not column.stated:
             raise CannotImport(
                 f"has a column {shown(column.heading)}, but {kind.name} takes a value for each day. Give each period's"
                 f' last day as through, or leave the column out with --column "{column.heading}="'
             )
     _check_reading(layout)
+    if kind.name == "usage_metered" and "date" in layout.columns and layout.columns["date"].side == START:
+        for column in layout.unused:
+            if column.spelling in _DURATIONS and not column.stated:
+                raise _doubt(column, "days", "may be the number of days in a period")
     amount = layout.columns.get("amount")
     if kind.name == "payment_received" and amount and "balance" in amount.fields:
         raise _doubt(amount, "amount", "holds balances and not payments")

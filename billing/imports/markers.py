@@ -70,8 +70,9 @@ _MONEY = _RETURN, _REFUND, _WRITE_OFF, _ADJUSTMENT, _SECURITY, _VOID
 
 _WAYS_TO_PAY = re.compile(
     r"\b((direct|pre ?authori[sz]ed|interac|visa|auto|ach) debits?|debits? (card|pre ?autorises?|direct)"
-    r"|(carte de|par) debit|retraits? (direct|pre ?autorise)s?|credit card)\b"
+    r"|(carte de|par) debit|retraits? (direct|pre ?autorise)s?|credit (card|union)|carte de credit)\b"
 )
+_NAMED_CHARGE = re.compile(r"(?!pa[yi])(\w+ ){0,2}(fees?|charges?|interest|penalty)|frais( \w+){0,2}")
 _GOOD = vocabulary(
     "ok good valid valide validated validee verified verifie approved approuve confirmed confirme accepted accepte"
     " posted cleared settled complete completed processed traite success successful succeeded reussi applied"
@@ -87,12 +88,12 @@ _READ = _GOOD | vocabulary("read reading lu releve amr ami remote manual manuel 
 # Words in a heading. The first say that its cells classify the row; the second, that they are about something else.
 _CLASSIFYING = vocabulary(
     "type status statut etat kind flag indicator indicateur category categorie nature operation sens direction"
-    " activity result outcome qualification typ art buchungsart tipo estado drcr crdr dc dr"
+    " activity result outcome qualification typ art buchungsart tipo estado sign signe drcr crdr dc dr"
 )
 _HARMLESS = vocabulary(
     "account compte customer client phone telephone route"
     " cycle sequence reader releveur user clerk by branch succursale bank banque card carte method mode tender channel"
-    " rate tarif class meter compteur premises property building location site paperless autopay ebill budget dog"
+    " rate tarif class meter compteur premise premises zone area imported exported property building location site paperless autopay ebill budget dog"
     " access indoor inside outside photo active online sent notified printed receipt taxable owner tenant weekend"
     " holiday limit score rating temperature temp weather remote amr"
 )
@@ -109,8 +110,20 @@ _WORD = re.compile("[a-z]+|[0-9]+")
 _ALIKE = str.maketrans("0123456789", "7" * 10)
 _HUMP = re.compile("(?<=[a-z])(?=[A-Z])")
 _LEDGER = re.compile(r"debits?|dr|credits?|cr|withdrawals?|retraits?|(money|paid|funds) (in|out)|soll|haben")
-_INCOMING = re.compile(r"\b(cr|in|haben|amount|montant)$|credit|depo|payment|paiement")
-_WATCHED = {"type", "quality", "remark", "reason", "service", "item", "direction", "source", "multiplier"}
+_INCOMING = re.compile(r"\b(cr|in|haben)\b|^(amount|montant)$|credit|depo|payment|paiement")
+_WATCHED = {
+    "type",
+    "quality",
+    "remark",
+    "reason",
+    "service",
+    "item",
+    "direction",
+    "source",
+    "multiplier",
+    "row_type",
+    "unit",
+}
 
 Watch = Callable[[str], str]  # gives the quality that a cell marks, if any; raises ValueError with the cause
 
@@ -126,9 +139,17 @@ def check_statement(columns: Sequence[FileColumn], header: Header, title: str, *
     sides = [c for c in free if _LEDGER.fullmatch(" ".join(word for word in words(c.heading) if word not in _SUMS))]
     moves = [c for c in free if c not in balances and ("amount" in c.fields or _is_movement(c.heading))]
     # A statement is of one account. A list of many customers' payments may show what each still owes.
-    accounts = {cell for column in columns if "account" in column.fields for cell in header.cells(column.index)}
+    accounts, days = (
+        {
+            cell
+            for column in [each for each in columns if field in each.fields][:1]
+            for cell in header.cells(column.index)
+        }
+        for field in ("account", "date")
+    )
     paid = (len(accounts) > 1 or _PAYMENT.is_in(_said(title))) and any("amount" in c.fields for c in moves)
-    if (sides and not (stated and moves and not balances)) or (balances and moves and not (stated or paid)):
+    running = not paid if moves else len(accounts) == 1 and len(days) > 1
+    if (sides and not (stated and moves and not balances)) or (balances and running and not stated):
         listed = ", ".join(shown(column.heading) for column in free if column in (*sides, *moves, *balances))
         credit = next((c.heading for c in (*sides, *moves) if _INCOMING.search(_said(c.heading))), "HEADING")
         raise CannotImport(
@@ -147,7 +168,7 @@ def check_title(layout: Layout, title: str, *, kind_stated: bool, brief: bool = 
     kind, said = layout.kind.name, _WAYS_TO_PAY.sub("payment", _said(title))
     markers: Iterable[Marker] = ()
     if kind == PAYMENT:
-        markers = (*_MONEY, *((_DEBIT, _CHARGE, _OWING) if brief and not _PAYMENT.is_in(said) else ()))
+        markers = (*_MONEY, *((_DEBIT, _CREDIT, _CHARGE, _OWING) if brief and not _PAYMENT.is_in(said) else ()))
     elif kind == BALANCE:
         markers = _REFUND, _WRITE_OFF, _ADJUSTMENT, _SECURITY, *([_CREDIT] if brief else [])
     elif kind.startswith("usage_") and brief:
@@ -171,7 +192,7 @@ def check_title(layout: Layout, title: str, *, kind_stated: bool, brief: bool = 
 def watches(layout: Layout) -> list[tuple[FileColumn, Watch]]:
     """For each column that is left out, though the sender did not ask for that, and whose cells could matter."""
     named = [column for column in layout.columns.values() if column.spelling == "transaction"]
-    loose = [column for column in layout.unused if _WATCHED.issuperset(column.fields) or column.pieced]
+    loose = [column for column in layout.unused if _WATCHED.issuperset(column.fields)]
     found: list[tuple[FileColumn, Watch]] = []
     for column in *loose, *named:
         if not column.stated and column.heading != PROBLEM and (watch := _watch(layout, column)):
@@ -207,10 +228,16 @@ def _watch(layout: Layout, column: FileColumn) -> Watch | None:
     if said & _PERSONAL and not said & {"type", "status", "transaction"}:
         return None
     harmless = bool(said & _HARMLESS)
-    coded = bool(said & _CLASSIFYING) or heading in ("d c", "c d", "debit credit", "credit debit", "transaction code")
+    coded = (
+        "row_type" in column.fields
+        or bool(said & _CLASSIFYING)
+        or heading in ("d c", "c d", "debit credit", "credit debit", "transaction code")
+    )
     classifies = coded and not harmless and not said & {"date", "id", "number"}
     unknown = not (harmless or column.fields)
     money = kind.fields.get("amount") or ("balance" in layout.columns and kind.fields["balance"])
+    if not money and "balance" in kind.fields and said & {"balance", "solde"}:
+        return _no_balance
     if money:
         if kind.name == PAYMENT:
             method = said <= {"payment", "paiement", "pay", "type", "de"} and len(said) > 1
@@ -224,8 +251,12 @@ def _watch(layout: Layout, column: FileColumn) -> Watch | None:
         reads = "quality" in kind.fields
         if not reads and column.spelling in ("multiplier", "scale", "scalar") and not _has_reads(layout):
             return _unscaled
+        stated = any(each.unit for each in layout.columns.values()) or "unit" in {*layout.columns, *layout.given}
+        unitless = "remark" in column.fields and not (reads or stated)
         classifies = classifies or heading in ("read code", "reading code", "a e", "e a")
-        return partial(_gas, kind.name, heading * (not harmless), classifies, unknown, bool(said & _COMMODITY))
+        return partial(
+            _gas, kind.name, heading * (not harmless), classifies, unknown, bool(said & _COMMODITY), unitless
+        )
     return None
 
 
@@ -243,6 +274,8 @@ def _payment(heading: str, classifies: bool, unknown: bool, text: str) -> str:
         if not _PAID.intersection(said.split()) or {"not", "non"}.intersection(said.split()):
             raise ValueError("is not known to mark a payment")
         return ""
+    if _NAMED_CHARGE.fullmatch(said):
+        _refuse(PAYMENT, [_CHARGE], said)
     _in_own_currency(text)
     return _under(PAYMENT, heading, (*_MONEY, *[_DEBIT] * (not _WAYS_TO_PAY.search(heading))), unknown, text)
 
@@ -259,8 +292,10 @@ def _other_money(kind: str, heading: str, classifies: bool, signed: bool, text: 
     return _under(kind, heading, [_CREDIT], False, text) if signed and not classifies else ""
 
 
-def _gas(kind: str, heading: str, classifies: bool, unknown: bool, commodity: bool, text: str) -> str:
+def _gas(kind: str, heading: str, classifies: bool, unknown: bool, commodity: bool, unitless: bool, text: str) -> str:
     reads, said = kind == "meter_read", _said(text)
+    if unitless and (unit := units.parse(re.sub("(?i)^(in|en) ", "", text))) and unit.is_gas and len(text) > 1:
+        raise ValueError("may be the row's unit. Give units in a column called unit")
     if commodity and not {"gas", "gaz"}.intersection(said.split()):
         _refuse(kind, [_OTHER_FUEL], said)
     if classifies or len(said.split()) == 1:
@@ -320,6 +355,12 @@ def _flagged(yes: str, no: str, text: str) -> str:
     if not meant:
         raise ValueError("is a spreadsheet's error" if text.lower() in SPOILED else "must be yes or no")
     return {"true": yes, "false": no}.get(meant, meant)
+
+
+def _no_balance(text: str) -> str:
+    if not _is_zero(text) and numbers.readings(text)[0]:
+        raise ValueError("may be an opening balance. If it is, head its column Balance, and write a credit as -12.00")
+    return ""
 
 
 def _unscaled(text: str) -> str:

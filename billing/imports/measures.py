@@ -7,7 +7,7 @@ from functools import cached_property
 
 from billing.domain.events.fields import Number
 from billing.domain.events.parsing import Field, shown
-from billing.domain.reference import SERIES, WEATHER
+from billing.domain.reference import SERIES, WEATHER, Series
 from billing.imports import units
 from billing.imports.cells import Cells
 from billing.imports.kinds import is_gas
@@ -25,6 +25,12 @@ _LABELLED = re.compile(
     r"\W*(?:(?P<unit>units?|unit[eé]s?|uom|unit of measure|unit[eé] de mesure)|currency|devise|monnaie)\s*:+\s*(\D+)",
     re.IGNORECASE,
 )
+# A name with a capital, as in "Usage in January", is no unit.
+_IN_SOMETHING = re.compile(
+    r"(?i:\b(?:(?P<gas>volumes?|usage|consumption|consommations?|quantit\w+)|amounts?|montants?)( are| exprim\w+)?"
+    r" (?:in|en) )(?P<unit>(?!janv|f[eé]v|mars|avr|mai|jui|ao[uû]t|sep|oct|nov|d[eé]c)[a-zé]+|'?000s?)\W*$"
+)
+_SCALED = re.compile(r"\b(?:in|en) (thousands|millions|hundreds|milliers|'?000s?)\W*$", re.IGNORECASE)
 _TARIFF_PRICE = units.stated("¢/m³")
 
 
@@ -32,15 +38,19 @@ class Measure:
     """Reads one column's numbers. `title` is the file's name, and `preamble` the lines above its header."""
 
     settles = "--set unit=m3"
+    qualifiers: tuple[str, ...] = ("unit",)  # the columns that speak for it
 
     def __init__(self, field: Field, layout: Layout, cells: Cells, title: str, preamble: list[str]) -> None:
         self.field, self.layout, self.cells, self.title, self.preamble = field, layout, cells, title, preamble
         self.column = layout.columns.get(field.name)
         # In a table of meters, `unit` is the meter's.
-        own = [name for name in ("unit", "currency") if name not in layout.kind.fields]
+        own = [name for name in self.qualifiers if name not in layout.kind.fields]
         self.beside = [layout.columns[name].index for name in own if name in layout.columns]
         self.given = [units.stated(layout.given[name]) for name in own if layout.given.get(name)]
         self.headed = self.column.unit if self.column else None
+        for line in () if self.given else preamble:
+            if scaled := _SCALED.search(line):
+                raise self._doubt(units.stated(scaled[1]), line)
         if self.headed and self.headed.dimension == "unknown" and self.column:
             settled = self.given or (self.column.stated and field.name not in VOLUMES)
             self.headed = None if settled else self.headed
@@ -86,8 +96,10 @@ class Measure:
         """Each with whether the line states it."""
         found = list(units.find(line[:500]))
         labelled = _LABELLED.fullmatch(line)
-        if labelled and not found and bool(labelled["unit"]) != self.settles.startswith("--set currency"):
+        if labelled and not found and ("unit" if labelled["unit"] else "currency") in self.qualifiers:
             yield units.stated(labelled[2]), True
+        if not found and (vague := _IN_SOMETHING.search(line)) and isinstance(self, Gas if vague["gas"] else Money):
+            yield units.stated(vague["unit"]), True
         for before, unit, after in found:
             stated = bool(_STATING.search(before)) and not (after[:2].strip().isalpha() and not before)
             if self._concerns(unit, stated):
@@ -232,9 +244,7 @@ class Register(Checked):
 
 class Money(Checked):
     settles = f"--set currency={CURRENCY}"
-
-    def _in_row(self, row: Sequence[str]) -> list[Unit]:
-        return [unit for unit in super()._in_row(row) if not unit.is_gas]
+    qualifiers = ("currency",)
 
     def _concerns(self, unit: Unit, stated: bool) -> bool:
         return unit.dimension == "money" and not unit.per and (stated or unit.size == 1)
@@ -249,10 +259,12 @@ class Money(Checked):
 class Price(Checked):
     """A series' value. In a table with a column for `series`, the unit that it needs changes from row to row."""
 
+    qualifiers = ("unit", "currency")
+
     def __init__(self, field: Field, layout: Layout, cells: Cells, title: str, preamble: list[str]) -> None:
-        super().__init__(field, layout, cells, title, preamble)
         self.by_row = layout.columns.get("series")
         self.series = layout.given.get("series", field.name)
+        super().__init__(field, layout, cells, title, preamble)
         self.checked: set[str] = set()
 
     @property
@@ -265,7 +277,7 @@ class Price(Checked):
 
     @property
     def _expected(self) -> Unit:
-        return units.stated("°C" if self.series.startswith(WEATHER) else SERIES[self.series].unit)
+        return units.stated("°C" if self.series.startswith(WEATHER) else SERIES.get(self.series, Series("…")).unit)
 
     def read(self, text: str, row: Sequence[str]) -> str | Decimal:
         if self.by_row:

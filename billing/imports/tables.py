@@ -24,6 +24,7 @@ from billing.imports.layouts import FileColumn, Layout
 from billing.imports.options import CannotImport, ImportOptions
 from billing.imports.rows import RowReader
 from billing.imports.source import Description, Mentions, Row, Source
+from billing.imports.vocabulary import START
 from tariffs.output import csv_cell
 
 _TOTAL = re.compile(r"((grand|sub|sous)[- ]?)?(totals?|totaux)\b[^0-9]*(\(.*\))?|sum|somme", re.IGNORECASE)
@@ -78,7 +79,7 @@ class FileTable(Source):
         if summed and self.clock.divides_days(self.header.sample, rows, intervals.subjects(layout)):
             self.clock.settle(cells for _, cells in self._body())
             # The clock's columns give one gas day between them.
-            day = replace(self.clock.columns[0], fields=("date",), stated=True)
+            day = replace(self.clock.columns[0], fields=("date",), stated=True, side="")
             self.columns = [day, *(column for column in self.columns if column not in self.clock.columns)]
             self.hourly, name = True, summed
         reader = self._reader(name)
@@ -92,22 +93,28 @@ class FileTable(Source):
         for row in self.header.preamble:
             if len(filled := [cell for cell in row if cell]) == 1:
                 markers.check_title(layout, filled[0], kind_stated=bool(self.stated), brief=False)
-        if name == "usage_metered" and not (self.stated or self.hourly):
+        if name == "usage_metered" and not self.hourly and type(self.shape) is shapes.Shape:
             self._check_daily(layout)
         return reader
 
     def _check_daily(self, layout: Layout) -> None:
-        """A bill's use is not that of the day on which it is dated."""
+        """Neither a bill's use nor an hour's is that of the day on which it is dated."""
         day, ids = layout.columns.get("date"), intervals.subjects(layout)
-        if not day or "through" in layout.columns or day.spelling in layouts.GAS_DAYS:
+        if not day or layout.columns.keys() & {"through", "replaces"}:
             return
-        days: defaultdict[tuple[str, ...], set[date | str]] = defaultdict(set)
-        for row in self.header.sample:
+        days: defaultdict[tuple[str, ...], list[date]] = defaultdict(list)
+        for row in set(map(tuple, self.header.sample)):
             with suppress(ValueError, IndexError):
-                days[tuple(row[index] for index in ids)].add(self.cells.day(False, row[day.index]))
-        ordered = (sorted(each for each in found if isinstance(each, date)) for found in days.values())
-        gaps = [(later - sooner).days for each in ordered for sooner, later in pairwise(each)]
-        if len(gaps) > 1 and min(gaps) >= _MONTH_APART:
+                if isinstance(found := self.cells.day(False, row[day.index]), date):
+                    days[tuple(row[index] for index in ids)].append(found)
+        gaps = [(later - sooner).days for each in days.values() for sooner, later in pairwise(sorted(each))]
+        if 2 * gaps.count(0) > len(gaps) > 2 and any(not column.stated for column in layout.unused):
+            raise CannotImport(
+                "has several volumes for a day, and no times to add them up by. If a column holds the time of day,"
+                ' name it, as in --column "HEADING=start_time"'
+            )
+        doubtful = not self.stated and day.spelling not in layouts.GAS_DAYS
+        if doubtful and len(gaps) > (day.side != START) and min(gaps) >= _MONTH_APART:
             raise CannotImport(
                 "has volumes that are a month or more apart, and does not say which days each covers. Add a column of"
                 " start dates or of days. If each is one day's, say so with --set type=usage_metered"
@@ -124,6 +131,8 @@ class FileTable(Source):
                 first = cells[0] or next(filter(None, cells))
                 if cells == headings or (first[0] in "tTgGsS" and self._is_total(first, cells)):
                     remarked["Total rows and repeated headers, left out"].add(number)
+                    for measure in only.measures.values() if only and cells != headings else ():
+                        measure.confirm(first)
                     continue
                 if usual and len(cells) == len(headings) and type(cells) is list:
                     read: list[Event] | Refused | None = usual(cells)

@@ -20,12 +20,11 @@ STARTS = "start date, start, period start, from date, date from, begin date, deb
 ENDS = "end date, end, period end, to, to date, date to, fin, date fin, au"
 _SYNONYMS = {
     "type": "event, event type, kind, evenement, type evenement",
-    "date": "day, gas day, date time, timestamp, read date, reading date, meter read date, date read, read on,"
-    " payment date, date paid, paid on, received on, effective date, transaction date, delivery date, nomination date,"
-    " opened, opened on, open date, opening date, move in date, install date, installed on, installation date,"
-    " transfer date, removal date,"
-    " as at, as on, jour, journee gaziere, jour gazier, flow date, date heure, date releve, date lecture,"
-    " date paiement,"
+    "date": "day, gas day, date time, timestamp, horodatage, read date, reading date, meter read date, date read,"
+    " read on, payment date, date paid, paid on, received on, effective date, transaction date, delivery date,"
+    " nomination date, opened, opened on, open date, opening date, move in date, install date, installed on,"
+    " installation date, transfer date, removal date, as at, as on, jour, journee gaziere, jour gazier, flow date,"
+    " date heure, date releve, date lecture, date paiement,"
     f" date effet, date ouverture, date livraison, {STARTS}, {ENDS}",
     "from": f"du, {STARTS}",
     "to": ENDS,

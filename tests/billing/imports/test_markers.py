@@ -18,6 +18,8 @@ USED = "Contract;Date;Usage;{}\nC;2011-01-31;12;{}\n"
         (PAID, "Status", "Not paid", "not known to mark a payment"),
         (PAID, "TransactionType", "Late fee", "a charge"),
         (PAID, "Type", "Zork", "not known to mark a payment"),
+        (PAID, "Description", "Late payment charge", "a charge"),
+        (USED, "Notes", "in Mcf", "the row's unit"),
         (PAID, "D/C", "D", "a debit"),
         (PAID, "Side", "DR", "a debit"),
         (PAID, "Voided", "Y", "cancelled"),
@@ -93,6 +95,18 @@ def test_so_may_a_title_or_a_subheading(dry):
 def test_a_statement_is_neither_payments_nor_balances(dry, headings, options):
     result = dry(f"Account;Date;{headings}\n555;2011-01-10;;12;112", *options)
     assert result.failed and "looks like a statement" in result.err
+
+
+def test_a_column_with_a_code_for_payments_must_have_no_other(dry):
+    assert "row 3, column Txn: 'RTN'" in dry(PAID.format("Txn", "PMT") + "A;2011-01-11;5;RTN").err
+
+
+def test_one_accounts_balances_on_several_days_are_a_statement(dry):
+    assert "looks like a statement" in dry("Account,Date,Balance\nA,2011-01-10,5\nA,2011-01-11,4").err
+
+
+def test_a_customers_balance_is_not_dropped_for_its_heading(dry):
+    assert "opening balance" in dry("account,tax_region,date,rate,Credit balance\nA,ON,2011-01-01,egd/1,5").err
 
 
 def test_one_column_of_a_statement_may_be_named(dry):

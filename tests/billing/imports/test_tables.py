@@ -93,7 +93,7 @@ def test_what_is_doubtful_is_refused_with_its_cause(dry, content, said):
         (READS + "M1,2011-01-31,10.375", "--decimal=comma", "reading", "10375"),
         ("date,reading\n2011-01-31,5", "--set=meter=007", "meter", "007"),
         (READS + "M1,2011-01-31,5", "--set=type=meter_removed", "type", "meter_removed"),
-        ("Счётчик,Улица,date,reading\nM1,X,2011-01-31,5", "--column=Счётчик=meter", "meter", "M1"),
+        ("Счётчик,Улица,date,reading\nM1,Мира,2011-01-31,5", "--column=Счётчик=meter", "meter", "M1"),
         (READS + ",,-\nM1,2011-01-31,4.562E+03", "--set=unit=m3", "reading", "4562"),
         ("Ref,date,reading\nM1,2011-01-31,5", "--column=Ref=meter", "meter", "M1"),
         ((READS + "Иванов,2011-01-31,5").encode("cp1251"), "--encoding=cp1251", "meter", "Иванов"),

@@ -17,6 +17,7 @@ FORMS = {
     "Date;Heure": lambda start, end: f"{start:%Y-%m-%d;%Hh%M}",
     "Date;Time;Time zone": lambda start, end: f"{start:%b %d %Y;%I:%M %p;%Z}",
     "Date;Start time;End time": lambda start, end: f"{start:%Y-%m-%d;%H:%M};{end:%H:%M}",
+    "Date;Slot": lambda start, end: f"{start:%Y-%m-%d;%H:%M}-{end:%H:%M}",
     "From;To": lambda start, end: f"{start:%Y-%m-%d %H:%M};{end:%Y-%m-%d %H:%M}",
 }
 
@@ -110,6 +111,8 @@ def test_periods(dry, headings, rows, periods):
         ("Meter,Date,Reading\nM,Jan-2011,4", "is a month"),
         ("Contract,Start date,Days,Usage\nC,2011-01-05,0,4", "column Days: must be a number of days"),
         ("Contract,Date,Usage\nC,2011-01-15,4\nC,2011-02-15,4\nC,2011-03-15,4", "a month or more apart"),
+        ("Contrat,Début,Durée,Volume\nC,2011-01-05,30,4", '--column "Durée=days"'),
+        ("Contract,Date,Period,Usage\n" + "".join(f"C,2011-01-05,{n},4\n" for n in range(48)), "several volumes"),
         ("Pool,Date,Days,Delivered\nP,2011-01-05,30,4", "takes a value for each day"),
         ("Meter,Read date,Start read,Usage\nM,2011-01-31,4,5", '--column "Start read=reading"'),
     ],
@@ -124,7 +127,7 @@ def test_a_doubtful_period_is_refused(dry, text, said):
     [
         "Date de début;Index de début (m3);Date de fin;Index de fin (m3)",
         "Previous read date;Previous read;Current read date;Current read",
-        "Installed by;Opening read;Date;Closing read",
+        "Contract;Opening read;Date;Closing read",
         "From;Reading (previous);To;Reading (current)",
     ],
 )

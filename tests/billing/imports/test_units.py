@@ -41,7 +41,7 @@ def test_any_unit_in_any_place_gives_the_same_gas(dry, seed):
         assert abs(Fraction(event["volume"]) - n * SCALES[scale] * BASES[base]) <= Fraction(1, 2000), text
 
 
-@pytest.mark.parametrize("place", PLACES[:7])
+@pytest.mark.parametrize("place", PLACES)
 @pytest.mark.parametrize("unit", ["kg", "Nm3", "m3/h", "gallons"])
 def test_a_unit_that_cannot_be_converted_is_never_cubic_metres(dry, place, unit):
     result = dry(place.format(unit=unit, n=10), HEAT)
@@ -55,6 +55,10 @@ def test_a_unit_that_cannot_be_converted_is_never_cubic_metres(dry, place, unit)
         (USAGE.replace("Usage", "Usage (east wing)"), "file", "'east wing'", "--set=unit=m3"),
         (USAGE.replace("Usage", "Usage (куб. фут)"), "file", "фут", "--set=unit=m3"),
         ("Currency,USD\nAccount,Batch,Date,Amount\nA,7,2011-01-10,12", "file", "'USD'", "--set=currency=CAD"),
+        (USAGE.replace("Usage", "Usage in slugs"), "file", "'slugs'", "--set=unit=m3"),
+        ("Volumes in slugs\n" + USAGE, "file", "'slugs'", "--set=unit=m3"),
+        ("In thousands\n" + USAGE.replace("Usage", "Usage (m3)"), "file", "'thousands'", "--set=unit=m3"),
+        (USAGE + "Total (GJ),,10", "file", "'GJ'", "--set=unit=m3"),
         (",,slugs\n" + USAGE, "file", "'slugs'", "--set=unit=m3"),
         ("Units,slugs\n" + USAGE, "file", "'slugs'", "--set=unit=m3"),
         ("Contract demand: 1000 m3/d\n" + USAGE, "file", "'1000 m3/d'", "--set=unit=m3"),
@@ -107,11 +111,17 @@ def test_the_wrong_unit_is_refused(dry, text, said):
         ("Date,usd_cad (USD/CAD)\n2011-01-10,1.01", "value", "1.01"),
         ("Contract,Date,Volume (kg),Usage (m3)\nC,2011-01-10,7,10", "volume", "10"),
         ("Heating value: 37.69 MJ/m3\n" + USAGE, "volume", "10"),
+        ("Usage in January\n" + USAGE, "volume", "10"),
         ("Meter,Date,Reading,Unit\nM,2011-01-10,12,4B", "reading", "12"),
     ],
 )
 def test_the_right_unit_is_accepted(dry, text, field, value):
     assert [Decimal(event[field]) for event in dry(text).events] == [Decimal(value)]
+
+
+def test_a_customers_currency_is_not_the_meters_unit(dry):
+    text = "account,tax_region,date,rate,meter,reading,unit,balance,currency\nA,ON,2011-01-01,egd/1,M,5,Mcf,3,CAD"
+    assert [event.get("unit") for event in dry(text).events] == [None, None, "mcf", None]
 
 
 def test_a_file_with_no_unit_says_what_was_assumed(dry):
