@@ -9,7 +9,7 @@ from typing import Any, TextIO
 from billing.domain.errors import Refused
 from billing.domain.events.base import Event
 from billing.domain.events.parsing import Field, fields_of, shown
-from billing.imports import layouts, markers
+from billing.imports import layouts, titles
 from billing.imports.cells import Cells
 from billing.imports.kinds import kinds
 from billing.imports.options import MAX_JSON_BYTES, CannotImport, ImportOptions
@@ -69,7 +69,7 @@ class _Completer:
         if names not in self.types and len(self.types) < 100:
             try:
                 layout = layouts.recognise(layouts.columns_of(names, ImportOptions()), self.given, self.title)
-                markers.check_title(layout, self.title, kind_stated=False)
+                titles.check_title(layout, self.title, kind_stated=False)
                 kind = layout.kind.name
             except CannotImport:
                 kind = ""

@@ -231,7 +231,7 @@ def _fit(layout: Layout) -> float:
     present = {*layout.candidates, *layout.given} - {"currency"}
     if not layout.kind.fields.keys() & {"unit", *VOLUMES}:
         present.discard("unit")
-    pieced = sum(column.pieced for column in layout.columns.values()) / 16
+    pieced = sum(column.pieced for name, column in layout.columns.items() if name in VOLUMES) / 16
     return len(present) + ("whole_month" in present) / 2 - pieced - _MISSING * len(layout.missing) - spare / 4
 
 
@@ -240,10 +240,12 @@ def _plausible(layout: Layout) -> bool:
     present = {*layout.candidates, *layout.given}
     if layout.kind.name == PRICES:
         return len(present) > 1 and bool(present & SERIES.keys())
-    if layout.kind.name == "meter_installed":  # which has one reading, and that is no estimate
+    if layout.kind.name == "meter_installed":  # which has one day and one reading, and that is no estimate
+        doubles = [column for name in ("date", "reading") for column in layout.candidates.get(name, [])[1:]]
         return not any(
-            {"reading", "previous_reading"} & set(column.fields) or column.spelling.startswith(("estim", "readtype"))
-            for column in layout.unused
+            {"reading", "previous_reading", "to"} & set(column.fields)
+            or column.spelling.startswith(("estim", "readtype"))
+            for column in (*layout.unused, *doubles)
         )
     if _NAMING.issuperset(layout.kind.required):
         return not layout.unused and not layout.missing and bool(present - _NAMING - {"key", "replaces"})

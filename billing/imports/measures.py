@@ -148,14 +148,7 @@ class Gas(Measure):
     @cached_property
     def _usual(self) -> Unit:
         """For a row that does not give its own."""
-        unit: Unit | None = self.headed
-        if not unit and "unit" not in self.layout.kind.fields:
-            found = [(line, *each) for line in self.preamble for each in self._mentioned(line)]
-            unit = next(iter([each for _, each, stated in found if stated]), None)
-            found += [(self.title, each, False) for each, _ in self._mentioned(self.title)]
-            for line, each, _ in found:
-                if each.alone != (unit or M3).alone:
-                    raise self._doubt(each, line)
+        unit = self.headed or (None if "unit" in self.layout.kind.fields else self._stated_around())
         if unit and (cause := self._against(unit)):
             way = f"Say which of those it is in, as in {self.settles}"
             way = way if unit.dimension == "unknown" else "Convert its numbers, and name their unit in the heading"
@@ -163,12 +156,23 @@ class Gas(Measure):
         self.assumed = not unit
         return unit if unit and unit != M3 else M3
 
+    def _stated_around(self) -> Unit | None:
+        """Above the header. Raises CannotImport if another is mentioned there, or in the file's name."""
+        found = [(line, unit, stated) for line in self.preamble for unit, stated in self._mentioned(line)]
+        found += [(self.title, unit, False) for unit, _ in self._mentioned(self.title)]
+        chosen = [unit for _, unit, stated in found if stated]
+        for line, unit, _ in found:
+            if unit.alone != (chosen[0] if chosen else M3).alone:
+                raise self._doubt(unit, line)
+        return chosen[0] if chosen else None
+
     def _agrees(self, unit: Unit) -> bool:
         return unit.alone == self._usual.alone
 
     def _against(self, unit: Unit) -> str:
         if not unit.is_gas:
             return f"is in {shown(unit.name)}, and that is not a known unit of gas such as m3, ccf, Mcf, therms or GJ"
+        period: Unit | None
         if self.hours or "hourly" in self.field.name + self.layout.kind.name:
             period = units.HOUR
         elif self.field.name == "total":

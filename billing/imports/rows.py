@@ -13,7 +13,7 @@ from billing.domain.events.base import Event
 from billing.domain.events.fields import MAX_SPAN_DAYS
 from billing.domain.events.parsing import assemble, shown
 from billing.domain.reference import SERIES
-from billing.imports import dates, markers, numbers, units
+from billing.imports import dates, markers, numbers, units, watches
 from billing.imports.cells import Cells
 from billing.imports.grids import SPOILED
 from billing.imports.kinds import kinds
@@ -51,7 +51,7 @@ class RowReader:
         # Among several kinds, a value in another kind's column is a mistake, not something to drop.
         own = {name for each in kinds().values() for name in each.fields} - {"account", "name"}
         self.foreign = [column for column in layout.unused if mixed and own.intersection(column.fields[:1])]
-        self.watches = [each for each in markers.watches(layout) if not mixed or "remark" not in each[0].fields]
+        self.watches = [each for each in watches.watches(layout) if not mixed or "remark" not in each[0].fields]
         self.timed = [columns[name].index for name in ("from", "date") if {"from", "date", "total"} <= columns.keys()]
         self.estimate = False  # the last row was marked as one, and its kind has no field for that
         self.qualifying: set[FileColumn] = set()  # the columns that have marked a read's quality
@@ -69,7 +69,7 @@ class RowReader:
         if self.foreign or self.timed or self.columns.keys() & {"days", "whole_month"}:
             return None
         steps = [(fields[name].attribute, index, read, fields[name].read) for name, index, read, *_ in self.steps]
-        watches = [(column.index, watch) for column, watch in self.watches]
+        watched = [(column.index, watch) for column, watch in self.watches]
         try:
             given = {fields[name].attribute: fields[name].read(value) for name, value in self.given.items()}
         except ValueError:
@@ -82,7 +82,7 @@ class RowReader:
                     if (text := cells[index]).lower() in _UNUSUAL:
                         return None
                     values[attribute] = check(read(text))
-                for index, watch in watches:
+                for index, watch in watched:
                     if watch(cells[index]):
                         return None
                 return [assemble(event, values)]

@@ -14,7 +14,7 @@ from typing import TextIO
 from billing.domain.errors import Fault, Refused
 from billing.domain.events.base import Event
 from billing.domain.events.parsing import shown, suggest
-from billing.imports import dates, header, intervals, layouts, markers, measures, shapes, units
+from billing.imports import dates, header, intervals, layouts, measures, shapes, titles, units
 from billing.imports.cells import Cells
 from billing.imports.grids import SPOILED, Broken, Grid, Numeral
 from billing.imports.header import PROBLEM
@@ -69,7 +69,7 @@ class FileTable(Source):
         self.only = None if self.typed else self._only_reader()
 
     def _only_reader(self) -> RowReader:
-        markers.check_statement(self.columns, self.header, self.title, stated=bool(self.stated))
+        titles.check_statement(self.columns, self.header, self.title, stated=bool(self.stated))
         if self.stated:
             layout = layouts.lay_out(require_kind(self.stated), self.columns, self.given)
         else:
@@ -89,10 +89,10 @@ class FileTable(Source):
                 f"{shown(field)}, from --set, is not a field of {name}{suggest(field, layout.kind.fields)}"
             )
         for title in self.title, *(c.heading for field, c in layout.columns.items() if field in ("amount", "reading")):
-            markers.check_title(layout, title, kind_stated=bool(self.stated))
+            titles.check_title(layout, title, kind_stated=bool(self.stated))
         for row in self.header.preamble:
             if len(filled := [cell for cell in row if cell]) == 1:
-                markers.check_title(layout, filled[0], kind_stated=bool(self.stated), brief=False)
+                titles.check_title(layout, filled[0], kind_stated=bool(self.stated), brief=False)
         if name == "usage_metered" and not self.hourly and type(self.shape) is shapes.Shape:
             self._check_daily(layout)
         return reader
@@ -235,7 +235,7 @@ class FileTable(Source):
         if type(cells) is Broken or sum(map(bool, cells)) > 1 or text.lower() in SPOILED or not _PROSE.fullmatch(text):
             return False
         if self.only:
-            markers.check_title(self.only.layout, text, kind_stated=bool(self.stated), brief=False)
+            titles.check_title(self.only.layout, text, kind_stated=bool(self.stated), brief=False)
             for measure in self.only.measures.values():
                 measure.confirm(text)
         return True

@@ -80,6 +80,13 @@ def test_a_refused_day_comes_back_with_all_of_its_rows(db, run, dry, tmp_path):
     assert volumes(dry((tmp_path / "file.refused.csv").read_bytes())) == {("A1", "2011-01-10"): 24}
 
 
+def test_hours_beside_a_meter_and_a_register_are_no_installation(dry):
+    hours = (datetime(2011, 1, 10, 10, tzinfo=TORONTO) + n * HOUR for n in range(24))
+    rows = "".join(f"{at:%Y-%m-%d;%H:%M};{at + HOUR:%Y-%m-%d;%H:%M};M;Offtake;2;m³\n" for at in hours)
+    header = "From (date);From (time);Until (date);Until (time);Meter;Register;Volume;Unit\n"
+    assert volumes(dry(header + rows, "--set=contract=C")) == {("C", "2011-01-10"): 48}
+
+
 def test_one_row_a_day_may_have_a_time(dry):
     text = "Contract,Date,Usage\nC,2011-01-10 06:00,5\nC,2011-01-11 06:05,6"
     assert volumes(dry(text)) == {("C", "2011-01-10"): 5, ("C", "2011-01-11"): 6}
