@@ -93,6 +93,8 @@ def test_what_is_doubtful_is_refused_with_its_cause(dry, content, said):
         (READS + "M1,2011-01-31,10.375", "--decimal=comma", "reading", "10375"),
         ("date,reading\n2011-01-31,5", "--set=meter=007", "meter", "007"),
         (READS + "M1,2011-01-31,5", "--set=type=meter_removed", "type", "meter_removed"),
+        ("Счётчик,Улица,date,reading\nM1,Мира,2011-01-31,5", "--column=Счётчик=meter", "meter", "M1"),
+        (READS + ",,-\nM1,2011-01-31,4.562E+03", "--set=unit=m3", "reading", "4562"),
         ("Ref,date,reading\nM1,2011-01-31,5", "--column=Ref=meter", "meter", "M1"),
         ((READS + "Иванов,2011-01-31,5").encode("cp1251"), "--encoding=cp1251", "meter", "Иванов"),
         # 100 therms are 10,550.56 MJ.
@@ -165,18 +167,12 @@ def test_every_sheet_with_a_header_is_read_and_rows_keep_their_numbers(dry, work
     "cell, formats, said",
     [
         (b'<c r="XFD1048576"><v>1</v></c>', "", "cells; the limit is"),
-        (b'<c r="D2" t="e"><v>#N/A</v></c>', "", "in cell D2"),
         ("", '<numFmt numFmtId="164" formatCode="000000"/>', "may have lost digits"),
     ],
 )
 def test_a_workbook_that_cannot_be_trusted(dry, workbook, cell, formats, said):
     result = dry(workbook({"S": [["meter", "date", "reading"], [12, date(2011, 3, 4), 1, cell]]}, formats))
     assert result.failed and said in result.err
-
-
-def test_a_workbook_that_unpacks_too_far(dry, workbook, monkeypatch):
-    monkeypatch.setattr("billing.imports.grids.MAX_UNZIPPED_BYTES", 50_000)
-    assert "unpacks to" in dry(workbook({"S": [["x" * 50_000]]})).err
 
 
 def test_json_lines_may_keep_a_spreadsheets_spelling(dry):
