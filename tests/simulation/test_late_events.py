@@ -53,7 +53,7 @@ def test_a_history_loaded_at_once_is_billed_as_it_was_day_by_day_and_late_charge
 
 
 def _late_charges(bills, events):
-    """1.5% on the 17th day after each bill is due, and monthly while no bill follows it."""
+    """1.5% on the 17th day after each bill is due, and monthly while no bill follows; on each cent once in 25 days."""
     returned = {raw["payment"] for raw in events if raw["type"] == "payment_returned"}
     signs = {"payment_received": -1, "balance_opened": 1, "balance_adjusted": 1}
     money = [
@@ -67,10 +67,20 @@ def _late_charges(bills, events):
         checks[falls], months = day(bill["date"]), 1
         while add_months(falls, months) <= day(following["date"]):
             checks[add_months(falls, months)], months = add_months(falls, months - 1), months + 1
+    cents_owed, counted = [], set()  # oldest first, each with the day on which it last bore a charge
+    debts = [(day(bill["date"]), Decimal(bill["total"])) for bill in bills] + money
     for falls, billed_by in sorted(checks.items()):
-        owed = sum(Decimal(bill["total"]) for bill in bills if day(bill["date"]) <= billed_by)
-        owed += sum(amount for on, amount in money if on <= (falls if amount < 0 else billed_by))
-        charged += cents(max(owed + charged, 0) * Decimal("0.015"))
+        for index, (on, amount) in enumerate(debts):
+            if amount > 0 and on <= billed_by and index not in counted:
+                counted.add(index)
+                cents_owed += [date.min] * int(amount * 100)
+        paid = -sum(amount for on, amount in debts if amount < 0 and on <= falls)
+        overdue = [at for at in range(int(paid * 100), len(cents_owed)) if (falls - cents_owed[at]).days >= 25]
+        for at in overdue:
+            cents_owed[at] = falls
+        charge = cents(Decimal(len(overdue)) / 100 * Decimal("0.015"))
+        cents_owed += [falls] * int(charge * 100)
+        charged += charge
     return charged
 
 
