@@ -2,4 +2,4 @@
 
 # Raise it with any change, here or in a plug-in, that can alter a bill or a late charge made from the same facts.
 # A change of wording needs none. See "Change a rule" in CONTRIBUTING.md.
-RULES_VERSION = 1
+RULES_VERSION = 2
