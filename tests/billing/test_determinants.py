@@ -73,7 +73,7 @@ def test_a_corrected_month_counts_once_as_it_now_stands(db):
         read("A", "2011-01-31", 100, replaces="A2011-01-31", key="second", received="2011-02-10"),
         read("A", "2011-01-31", 50, replaces="second", received="2011-02-12"),
         {
-            "type": "contract_afixed",
+            "type": "contract_amended",
             "date": "2011-01-01",
             "contract": "CA",
             "service": "ontario_t",

@@ -41,7 +41,7 @@ def bills_after(number):
 
 def review_every_account():
     accounts = Account.objects.values_list("id", "opened_on", "tax_region")
-    record(*(event("account_afixed", str(on), account=name, tax_region=region) for name, on, region in accounts))
+    record(*(event("account_amended", str(on), account=name, tax_region=region) for name, on, region in accounts))
     return nightly.bill_now(accounts=[name for name, *_ in accounts], actor="test")
 
 

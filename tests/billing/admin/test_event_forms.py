@@ -72,9 +72,9 @@ def test_a_replacement_starts_from_every_field_of_the_first(clerk):
     terms = {"contract_demand": "2000", "annual_volume": "400000", "daily_metered": True, "payment_days": 0}
     record(
         *home("A", reads=(), rate="egd/100", **terms),
-        {"type": "account_afixed", "date": "2011-03-01", "account": "A", "email": None},
+        {"type": "account_amended", "date": "2011-03-01", "account": "A", "email": None},
     )
-    for kind in ("account_opened", "contract_started", "meter_installed", "account_afixed"):
+    for kind in ("account_opened", "contract_started", "meter_installed", "account_amended"):
         first = latest(kind)
         send(clerk, url("billing_event_replace", first.pk))
         assert latest(kind).supersedes == first.pk

@@ -62,7 +62,7 @@ def test_gigajoules_are_never_added_to_cubic_metres(clerk, settings):
     record(used("CBoth", 600, replaces="b"), used("Heating", 70, replaces="h"), today=today)
     run(date(2025, 5, 4))
     assert charted() == ["170 m³", "9,600 GJ"]
-    record(event("contract_afixed", "2025-05-01", contract="CS", rate="egd/1"), today=today)
+    record(event("contract_amended", "2025-05-01", contract="CS", rate="egd/1"), today=today)
     record(used("CA", 110, replaces="a"), today=today)
     run(date(2025, 5, 5))
     assert charted() == ["180 m³", "9,600 GJ"]

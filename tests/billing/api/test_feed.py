@@ -131,13 +131,13 @@ def test_twins_with_one_idempotency_key_store_once(committed_db, utility, api_wi
 
 
 def test_an_event_comes_as_it_was_posted_and_a_bill_as_it_is_served(api, utility):
-    cleared = {"type": "account_afixed", "date": "2011-01-05", "account": "A", "email": None}
+    cleared = {"type": "account_amended", "date": "2011-01-05", "account": "A", "email": None}
     utility.record(utility.read(key="r1"), cleared)
     utility.close()
-    read, afixed, bill = api.all("events/", account="A", type="meter_read,account_afixed,bill_issued")
-    assert (read["data"], afixed["data"]) == (utility.read(key="r1", quality="actual"), cleared)
+    read, amended, bill = api.all("events/", account="A", type="meter_read,account_amended,bill_issued")
+    assert (read["data"], amended["data"]) == (utility.read(key="r1", quality="actual"), cleared)
     assert bill["data"] == api.get("bills/1/").json()
-    assert api.all("events/", account="A", after=afixed["cursor"], type="bill_issued") == [bill]
+    assert api.all("events/", account="A", after=amended["cursor"], type="bill_issued") == [bill]
 
 
 @pytest.mark.parametrize("limit", [1, 2, 5])

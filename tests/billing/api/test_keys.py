@@ -132,7 +132,7 @@ def test_a_limited_key_is_told_of_anothers_what_it_is_told_of_nobodys(api, api_w
             utility.read("A", replaces=f"r{name}"),
             utility.payment(name),
             {"type": "payment_returned", **DAY, "payment": f"p{name}"},
-            {"type": "contract_afixed", **DAY, "contract": f"C{name}", "payment_days": 9},
+            {"type": "contract_amended", **DAY, "contract": f"C{name}", "payment_days": 9},
             void(f"a{name}"),
         ]
         return own.post("events/?partial=true", events).text

@@ -21,7 +21,7 @@ def pools(api, utility):
             for pool, holder in ("PH", "QG", "RG")
         ),
         *(
-            {"type": "contract_afixed", **START, "contract": f"C{home}", "service": "ontario_t", "pool": pool}
+            {"type": "contract_amended", **START, "contract": f"C{home}", "service": "ontario_t", "pool": pool}
             for home, pool in ("AP", "BQ")
         ),
         *(delivery(pool, **START, through="2011-01-31", key=f"d{pool}") for pool in "PQR"),
@@ -61,8 +61,8 @@ def test_a_key_for_one_of_two_pools_has_only_that_pools_events(api_with, utility
 def test_others_pools_and_contracts_are_refused_as_unknown(api_with, utility, faults):
     own, before = api_with(SCOPES, pools=["Q"], accounts=["B"]), Event.objects.count()
     attempts = [
-        {"type": "contract_afixed", **DAY, "contract": "CA", "pool": "Q"},
-        {"type": "contract_afixed", **DAY, "contract": "CB", "pool": "P"},
+        {"type": "contract_amended", **DAY, "contract": "CA", "pool": "Q"},
+        {"type": "contract_amended", **DAY, "contract": "CB", "pool": "P"},
         {"type": "title_transferred", **DAY, "from_pool": "P", "to_pool": "Q", "volume": 1},
         {"type": "title_transferred", **DAY, "from_pool": "Q", "to_pool": "R", "volume": 1},
         {"type": "pool_opened", **DAY, "pool": "Q", "account": "H", "service": "ontario_t", "mdv": 1},

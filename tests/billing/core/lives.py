@@ -131,10 +131,10 @@ class Life:
         elif self.chance(0.05):
             self.arrivals[on].append(read(str(on), self.advance(meter, 5), meter))
         if self.chance(0.08):
-            self.send(on, "account_afixed", **account, **rng.choice([{"name": "New"}] * 4 + [{"tax_region": "QC"}]))
+            self.send(on, "account_amended", **account, **rng.choice([{"name": "New"}] * 4 + [{"tax_region": "QC"}]))
         if self.chance(0.01):
             change = rng.choice([{"rate": "egd/6"}, {"payment_days": 9}])
-            self.send(on, "contract_afixed", contract=self.contract, delay=delay, **change)
+            self.send(on, "contract_amended", contract=self.contract, delay=delay, **change)
         if self.chance(0.005):
             self.send(on, "contract_ended", contract=self.contract, delay=delay)
         if self.chance(0.01):

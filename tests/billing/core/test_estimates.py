@@ -83,7 +83,7 @@ def test_an_estimate_that_rolled_over_is_trued_up_from_either_side():
 def test_a_billed_estimate_stands_when_other_facts_come():
     record(*opening(annual_volume=3650))
     night("2011-02-03")
-    record(event("contract_afixed", "2011-01-01", contract="CA", annual_volume=100))
+    record(event("contract_amended", "2011-01-01", contract="CA", annual_volume=100))
     night("2011-02-10")
     assert [bill.kind for bill in bills()] == ["regular"]
 

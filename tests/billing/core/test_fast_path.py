@@ -197,7 +197,7 @@ def test_a_read_of_one_of_two_meters_does_not_close_the_month():
 
 
 def test_an_account_that_has_moved_to_another_tax_region_is_declined():
-    account = home(payment("2011-02-01", 500), event("account_afixed", "2011-01-10", account="A", tax_region="exempt"))
+    account = home(payment("2011-02-01", 500), event("account_amended", "2011-01-10", account="A", tax_region="exempt"))
     account.record(read("2011-02-28", 200))
     assert after_a_neighbour(account, "2011-03-03") is None
 
@@ -242,7 +242,7 @@ def test_the_fast_path_is_taken_again_after_an_exchange():
     account = home(removed, installed, read("2011-01-31", 70, "M2"), payment("2011-02-01", 500), first=None)
     account.record(read("2011-02-28", 170, "M2"))
     assert fast(account, "2011-03-03") is None
-    account.record(read("2011-03-31", 290, "M2"), event("account_afixed", "2011-03-20", account="A", name="New"))
+    account.record(read("2011-03-31", 290, "M2"), event("account_amended", "2011-03-20", account="A", name="New"))
     assert amounts(fast(account, "2011-04-03")) == rate_1(120)
 
 

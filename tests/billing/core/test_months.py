@@ -67,7 +67,7 @@ def test_use_over_five_times_last_years_is_held_until_it_is_confirmed():
 
 
 def test_a_change_of_rate_inside_a_month_is_weighted_by_days():
-    record(*opening(), event("contract_afixed", "2011-04-11", contract="CA", rate="egd/6"))
+    record(*opening(), event("contract_amended", "2011-04-11", contract="CA", rate="egd/6"))
     record(*(read(on, 0) for on in ("2011-01-31", "2011-02-28", "2011-03-31")), read("2011-04-30", 30))
     night("2011-05-03")
     assert month("2011-04")["customer_charge"] == cents(D(19) / 3 + D(65) * 2 / 3)

@@ -90,7 +90,7 @@ def test_a_list_with_one_bad_event_stores_nothing_and_names_each(verified):
             event("contract_started", "2011-01-01", contract="X", account="A", rate="egd/1", pool="P"),
             "not a known pool",
         ),
-        (event("contract_afixed", "2011-02-01", contract="CA", rate="egd/110"), "contract_demand is required"),
+        (event("contract_amended", "2011-02-01", contract="CA", rate="egd/110"), "contract_demand is required"),
         (event("meter_installed", "2011-02-01", meter="MA", contract="CA", reading=0), "is in place from 2011-01-01"),
         (event("meter_installed", "2011-02-01", meter="X", contract="CA", reading=0, pressure_zone=39), "not a zone"),
         (event("usage_metered", "2011-02-01", contract="CA", volume=1, through="2011-01-01"), "cannot be before"),

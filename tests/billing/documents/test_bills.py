@@ -174,11 +174,11 @@ def test_a_period_across_a_price_change_says_which_prices_are_which():
 
 def test_nothing_later_changes_a_document(settings):
     record(*customer(address="1 Old Road"), read("2011-01-31", 100, key="r"), payment("2011-01-15", 5, key="p"))
-    record(event("account_afixed", "2011-03-01", account="A", address="3 Coming Road"))
+    record(event("account_amended", "2011-03-01", account="A", address="3 Coming Road"))
     night("2011-02-03")
     issued = pdf.render(bills()[0])
     record(
-        event("account_afixed", "2011-01-02", account="A", name="Renamed", address="2 New Road", language="fr"),
+        event("account_amended", "2011-01-02", account="A", name="Renamed", address="2 New Road", language="fr"),
         event("event_voided", "2011-02-04", voids="p", reason="wrong account"),
         read("2011-01-31", 150, replaces="r"),
         payment("2011-01-10", 7),

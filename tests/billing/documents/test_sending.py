@@ -128,8 +128,8 @@ def test_a_faulty_document_stops_no_other(billed, post, monkeypatch):
 
 def test_mail_goes_to_the_address_of_the_day_or_nowhere(billed, post):
     mailing.sweep()
-    record(event("account_afixed", "2011-02-04", account="A", email="new@example.com"))
-    record(event("account_afixed", "2011-02-04", account="B", email=None))
+    record(event("account_amended", "2011-02-04", account="A", email="new@example.com"))
+    record(event("account_amended", "2011-02-04", account="B", email=None))
     send()
     assert post.delivered == [("new@example.com", "bill-1.pdf")]
 

@@ -30,7 +30,7 @@ def values(result, field):
         ("account,date,item", "A,2011-01-31,red_lock", "service_charged"),
         ("account,date,name,province", "A,2011-01-31,Ann,Québec", "account_opened"),
         ("contract,account,rate,date", "C,A,egd/1,2011-01-31", "contract_started"),
-        ("contract,date,contract demand", "C,2011-01-31,5", "contract_afixed"),
+        ("contract,date,contract demand", "C,2011-01-31,5", "contract_amended"),
         ("contract,date,volume", "C,2011-01-31,5", "usage_metered"),
         ("contract,start date,end date,volume", "C,2011-01-01,2011-01-31,5", "usage_recorded"),
         ("series,date,price", "usd_cad,2011-01-31,1.002", "price_published"),
@@ -100,7 +100,7 @@ def test_what_is_doubtful_is_refused_with_its_cause(dry, content, said):
         ("contract,date,usage,unit\nC,2011-01-31,2,GJ", "--heating-value=40", "volume", "50.000"),
         ("contract,date,usage,unit\nC,2011-01-31,2,GJ", "--heating-value=keep", "volume", "2"),
         ("contract,date,usage\nC,2011-01-31,10", "--set=unit=Mcf", "volume", "283.278"),
-        ("Account No,Customer,date,rate\nA,Ann,2011-01-01,egd/1", "--set=type=account_afixed", "name", "Ann"),
+        ("Account No,Customer,date,rate\nA,Ann,2011-01-01,egd/1", "--set=type=account_amended", "name", "Ann"),
         (READS + "M1,2011-02-01T14:00:00Z,5", "--partial", "date", "2011-01-31"),
         (READS + '"=""007""",2011-01-31,5', "--partial", "meter", "007"),
     ],
@@ -141,8 +141,8 @@ def test_a_customer_called_total_is_no_total_row(dry):
 
 
 def test_one_table_holds_several_kinds(dry):
-    text = "type,date,contract,negotiated,email,account\nContract afixed,2011-01-01,C,demand=1.250,,\n"
-    first, second = dry(text + "account_afixed,2011-01-01,,,none,A\n").events
+    text = "type,date,contract,negotiated,email,account\nContract amended,2011-01-01,C,demand=1.250,,\n"
+    first, second = dry(text + "account_amended,2011-01-01,,,none,A\n").events
     assert first["negotiated"] == {"demand": "1.250"}
     assert second["email"] is None
 
