@@ -91,6 +91,7 @@ class Sale(MonthlyRow):
 
     day = models.DateField()
     volume = volume()
+    for_shortfall = models.DecimalField(max_digits=30, decimal_places=3, db_default=0)
 
     class Meta(MonthlyRow.Meta):
         triggers = unchangeable()

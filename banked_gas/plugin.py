@@ -1,6 +1,7 @@
 """Large-volume contracts and pools, as a plug-in."""
 
 from collections.abc import Iterator, Sequence
+from functools import cache, partial
 from typing import Any
 
 from banked_gas.contracts.domain.charges import governed
@@ -8,6 +9,7 @@ from banked_gas.domain import events, validation
 from banked_gas.domain.rules import AccountRules, has_rules
 from banked_gas.models import Pool
 from banked_gas.pools import projections, statements
+from banked_gas.pools.domain.membership import check_membership
 from banked_gas.pools.exports import EXPORTS
 from banked_gas.queries import loading, rebills
 from banked_gas.queries.accounts import banked_gas_accounts
@@ -16,7 +18,7 @@ from billing.domain.account.aggregate import Aggregate
 from billing.domain.account.setup import setup_of
 from billing.domain.account.stream import EventStream
 from billing.domain.account.validation import ValidationContext
-from billing.domain.billrun.plugin_rules import AccountFacts, Rules, RulesFor
+from billing.domain.billrun.plugin_rules import AccountFacts, Rules, RulesFor, TermsCheck
 from billing.domain.errors import Fault
 from billing.domain.events.base import Event
 from billing.domain.reference import ReferenceData
@@ -56,6 +58,10 @@ def _rules(streams: Sequence[EventStream], reference: ReferenceData, known_throu
     return for_case
 
 
+def _terms_check(reference: ReferenceData, known_through: int) -> TermsCheck:
+    return partial(check_membership, reference.catalogue, cache(partial(loading.every_agreement, known_through)))
+
+
 def _report(reference: ReferenceData) -> dict[str, Any]:
     accounts = banked_gas_accounts(list(Pool.objects.values_list("id", flat=True)), reference=reference)
     return {"banked_gas": {name: account.summary() for name, account in accounts.items()}}
@@ -77,6 +83,7 @@ PLUGIN = Plugin(
     faults=_faults,
     governs=governed,
     rules=_rules,
+    terms_check=_terms_check,
     rebills=rebills.rebills,
     exports=EXPORTS,
     enclosures=statements.enclosed,

@@ -6,6 +6,7 @@ from billing.eventstore.projections import PROJECTIONS
 from billing.exports import EXPORTS
 from billing.models import Scope
 from billing.plugins import Plugin
+from billing.queries import tenures
 from billing.wording import WORDING
 
 PLUGIN = Plugin(
@@ -23,6 +24,7 @@ PLUGIN = Plugin(
         Scope.PRICES: (ev.PricePublished,),
     },
     projections=PROJECTIONS,
+    rebills=tenures.rebills,
     exports=EXPORTS,
     admin="billing.admin.site.PAGES",
     api="billing.api.urls.urlpatterns",

@@ -18,7 +18,7 @@ from billing.domain.account.aggregate import Aggregate
 from billing.domain.account.apply import APPLY
 from billing.domain.account.stream import EventStream
 from billing.domain.account.validation import CHECKS, ValidationContext
-from billing.domain.billrun.plugin_rules import RulesFor
+from billing.domain.billrun.plugin_rules import RulesFor, TermsCheck
 from billing.domain.errors import Fault
 from billing.domain.events.base import SUBJECTS, Event, Record, type_name
 from billing.domain.events.outcomes import CorrectionCause, Outcome
@@ -54,6 +54,9 @@ class Plugin:
     # Loads, in a fixed number of queries, what these accounts need from other streams up to that event id. Only
     # `shared` events, and what bills have measured, can be relied on to be all there.
     rules: Callable[[Sequence[EventStream], ReferenceData, int], RulesFor] | None = None
+    # A check of every contract's terms, governed or not, against other streams up to that event id. It is called for
+    # each bill, so it loads nothing until a contract needs it, and then once for all.
+    terms_check: Callable[[ReferenceData, int], TermsCheck] | None = None
     # Other accounts to rebill because of what was just appended, a bill run's own events included.
     rebills: Callable[[Sequence[Record]], Iterable[tuple[str, CorrectionCause]]] | None = None
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from django.http import HttpRequest
 
 from banked_gas.contracts.domain.contract_year import ContractYear
+from banked_gas.contracts.domain.recorded import REPURCHASE, WHOLESALE_LIMIT
 from banked_gas.contracts.queries import contract_years
 from banked_gas.domain import events as ev
 from banked_gas.domain.events import POOL
@@ -46,6 +47,10 @@ def _forms(year: ContractYear) -> Iterator[type[Event]]:
     yield from (OverrunAuthorized, ev.CurtailmentOrdered)
     if any(charge.on == "mdv" for charge in year.version.charges):
         yield ev.CreditForfeited
+    if REPURCHASE in year.version.values:
+        yield ev.CapacityRepurchased
+    if any(name.startswith(WHOLESALE_LIMIT) for name in year.version.values):
+        yield ev.MinimumBillShared
 
 
 def actions(stream: EventStream, setup: Setup) -> Iterator[Link]:

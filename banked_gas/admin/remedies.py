@@ -8,10 +8,11 @@ from banked_gas.models import Pool
 from banked_gas.pools.admin.frame import account_of, form_url, pool_url
 from banked_gas.pools.domain.ledger import UNSETTLED
 from banked_gas.pools.domain.members import MEMBERS
+from banked_gas.pools.domain.membership import NO_POOL, UNLIKE_POOL
 from banked_gas.pools.domain.supply import NO_DELIVERY
 from billing.admin.hooks import HoldType, Link
 from billing.admin.pages import record_url, route, url
-from billing.domain.days import each_day, runs
+from billing.domain.days import DAY, add_months, each_day, runs
 from billing.domain.events import ContractAmended
 from billing.models import Contract, Hold
 from billing.roles import RECORD, VIEW_ACCOUNTS
@@ -53,7 +54,18 @@ def _not_curtailed(hold: Hold) -> list[Link]:
     month = {"date": hold.last_day.replace(day=1), "through": hold.last_day}
     return [
         Link("Forfeit a credit", record_url(ev.CreditForfeited, **contract, **month)),
+        Link("Let it pass", record_url(ev.CurtailmentReviewed, **contract, date=hold.last_day)),
         Link("Amend the contract", record_url(ContractAmended, **contract)),
+    ]
+
+
+def _membership(hold: Hold) -> list[Link]:
+    first = add_months(hold.last_day + DAY, -1)
+    return [
+        Link(
+            "Amend the contract", record_url(ContractAmended, account=hold.account_id, contract=hold.about, date=first)
+        ),
+        Link("See the pools", url("banked_gas_pool_changelist"), VIEW_ACCOUNTS),
     ]
 
 
@@ -66,6 +78,8 @@ def _left_over(hold: Hold) -> list[Link]:
 
 HOLD_TYPES: dict[str, HoldType] = {
     NO_DELIVERY: HoldType("No delivery", _no_delivery),
+    NO_POOL: HoldType("T-service with no pool", _membership),
+    UNLIKE_POOL: HoldType("Service unlike its pool’s", _membership),
     MEMBERS: HoldType("Year end waits for members", _members),
     UNSETTLED: HoldType(
         "Waits for an earlier year end",

@@ -239,10 +239,53 @@ class CreditForfeited(PluginContractEvent, frozen=True, kw_only=True, tag="credi
         return f"Contract {self.contract} forfeits its credits through {self.through}: {self.reason}"
 
 
+class CurtailmentReviewed(PluginContractEvent, frozen=True, kw_only=True, tag="curtailment_reviewed"):
+    """A clerk lets the failures to curtail up to `date` pass. They still count among the year's."""
+
+    shared = False
+
+    reason: Note
+
+    def describe(self) -> str:
+        return f"Failures of contract {self.contract} to curtail reviewed: {self.reason}"
+
+
+class CapacityRepurchased(PluginContractEvent, frozen=True, kw_only=True, tag="capacity_repurchased"):
+    """`volume` is the Daily Capacity Repurchase Quantity, which the handbook prices and does not define."""
+
+    shared = False
+
+    volume: Quantity
+    through: dt.date | None = None
+
+    def claim(self) -> Claim:
+        return ("repurchase", self.contract), self.volume
+
+    def describe(self) -> str:
+        return f"{self.volume:,f}{daily_through(self.through)} of capacity repurchased from contract {self.contract}."
+
+
+class MinimumBillShared(PluginContractEvent, frozen=True, kw_only=True, tag="minimum_bill_shared"):
+    """The contract's prorated part of an annual minimum bill that the utility had from its own supplier."""
+
+    shared = False
+
+    volume: Quantity
+    price: Price | None = None  # in the unit that the tariff prints; by default the most that it allows
+
+    def claim(self) -> Claim:
+        return ("minimum bill", self.contract), (self.volume, self.price)
+
+    def describe(self) -> str:
+        at = "" if self.price is None else f" at {self.price:f}"
+        return f"{self.volume:,f} of the supplier's minimum bill passed on to contract {self.contract}{at}."
+
+
 class Sale(Struct, frozen=True, array_like=True, gc=False):
     pool: str
     day: dt.date
     volume: Decimal
+    for_shortfall: Decimal = Decimal(0)  # of that, what was overrun only because the pool delivered short
 
 
 class MemberSalesFound(Outcome, frozen=True, kw_only=True, tag="member_sales_found"):
@@ -264,5 +307,6 @@ class MemberSalesFound(Outcome, frozen=True, kw_only=True, tag="member_sales_fou
 TYPES: tuple[type[Event], ...] = (
     *(PoolOpened, PoolAmended, PoolEnded, GasNominated, GasDelivered, ShortfallNotified, BackstopSold),
     *(TitleTransferred, GasDiverted, DawnTransferred, BalanceElected, AdjustmentAgreed),
-    *(CurtailmentOrdered, CreditForfeited, MemberSalesFound),
+    *(CurtailmentOrdered, CreditForfeited, CurtailmentReviewed, CapacityRepurchased, MinimumBillShared),
+    MemberSalesFound,
 )

@@ -14,6 +14,7 @@ from tariffs.domain.rating import price_part
 from tariffs.domain.versions import CannotPrice, Charge, Version
 
 Coded = tuple[str, Part]
+T_SERVICE_CREDIT = "t_service_credit"
 
 
 def item(version: Version, name: str) -> Charge:
@@ -27,6 +28,14 @@ def transportation(reference: ReferenceData, day: date) -> Decimal:
     """Rider A's average cost of transportation, in $/m³."""
     version = reference.catalogue.linked("t_service", None, day)
     return price_part(version, item(version, "transportation"), ONE).amount
+
+
+def credit_parts(version: Version, volume: Decimal, point: str, arrangement: str) -> Iterator[Coded]:
+    """The T-service credit on gas delivered at that point of acceptance, if the version pays one."""
+    stated = {"point_of_acceptance": point, "arrangement": arrangement}
+    for charge in version.charges:
+        if charge.code == T_SERVICE_CREDIT and all(test.holds(stated) for test in charge.when):
+            yield charge.code, price_part(version, charge, volume)
 
 
 def backstop_part(

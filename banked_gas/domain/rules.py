@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from datetime import date
+from decimal import Decimal
 from functools import cached_property
 
 from banked_gas.contracts.domain.charges import ContractCharges, governed
@@ -14,12 +15,13 @@ from banked_gas.pools.domain.supply import Pool
 from billing.domain.account.setup import Contract, Month
 from billing.domain.billrun.assessment import as_held
 from billing.domain.billrun.plugin_rules import AccountFacts, Rules, Settlement, Waiting
-from billing.domain.days import DAY, NEVER, Span
+from billing.domain.days import DAY, NEVER, Span, overlap
 from billing.domain.errors import Held
 from billing.domain.events.base import Event
+from billing.domain.metering import volumes
 from billing.domain.metering.measuring import Measured
 from billing.domain.reference import ReferenceData
-from tariffs.domain.lines import Line
+from tariffs.domain.lines import ZERO, Line
 from tariffs.domain.rating import Usage
 
 
@@ -59,7 +61,17 @@ class AccountRules(Rules):
 
     def charges(self, month: Month) -> list[Line]:
         lines = [line for contract in self.contracts.values() for line in contract.lines(month)]
-        return lines + [line for pool in self.held for line in pool_lines(pool, month)]
+        return lines + [line for pool in self.held for line in pool_lines(pool, month, self._on_members(pool, month))]
+
+    def _on_members(self, pool: Pool, month: Month) -> dict[date, Decimal]:
+        """What the pool's shortfalls put on its members' bills. This account's own may not be issued yet."""
+        days = self.takes[pool.name].shortfalls_sold(without=self.case.stream.name)
+        for each in self.case.months:
+            if any(overlap(volumes.days_of(measure), month.span) for measure in each.measures) and not each.held:
+                for sale in self._sales(each):
+                    if sale.pool == pool.name:
+                        days[sale.day] = days.get(sale.day, ZERO) + sale.for_shortfall
+        return days
 
     def settlements(self) -> Iterator[Settlement | Waiting]:
         for contract in self.contracts.values():

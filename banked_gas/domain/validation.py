@@ -3,22 +3,27 @@
 from collections.abc import Iterator
 from datetime import date
 
-from banked_gas.contracts.domain.charges import BUNDLED, bills_deliveries, governed
+from banked_gas.contracts.domain.charges import governed
+from banked_gas.contracts.domain.own_gas import bills_deliveries
+from banked_gas.contracts.domain.recorded import Recorded, recorded_part
 from banked_gas.domain import events as ev
 from banked_gas.domain.events import POOL
 from banked_gas.pools.domain.agreements import BUY_SELL, T_SERVICES, Agreement, Terms, agreements, days_of, part_four
+from banked_gas.pools.domain.membership import BUNDLED
 from banked_gas.pools.domain.supply import LARGE_VOLUME
 from billing.domain.account.aggregate import Aggregate
 from billing.domain.account.setup import Contract, Period, Setup
 from billing.domain.account.validation import ValidationContext
 from billing.domain.days import DAY, each_day
-from billing.domain.errors import Fault
+from billing.domain.errors import Fault, Held
 from billing.domain.events import ContractAmended, ContractStarted, OverrunAuthorized
 from billing.domain.events.base import Event
 from tariffs.domain.versions import CannotPrice
 
 BACKSTOP = "backstop"  # the family of a rate that no contract is on
-ContractFact = ev.CurtailmentOrdered | ev.CreditForfeited | OverrunAuthorized | ev.SupplyEvent
+ContractFact = (
+    ev.CurtailmentOrdered | ev.CreditForfeited | ev.CurtailmentReviewed | Recorded | OverrunAuthorized | ev.SupplyEvent
+)
 
 
 def faults(event: Event, aggregate: Aggregate, context: ValidationContext) -> Iterator[Fault]:
@@ -192,6 +197,8 @@ def _contract_event(event: ContractFact, contract: Contract, context: Validation
     period = contract.on(event.date)
     version = context.reference.catalogue.nearest(period.rate, event.date)
     if version is None or version.family not in BUNDLED:
+        if isinstance(event, Recorded | ev.CurtailmentReviewed):
+            yield "contract", f"{contract.name} is on {period.rate}, which is no large-volume rate"
         return  # another plug-in's
     if event.date > contract.ends:
         yield "date", f"is after the contract's end, {contract.ends}"
@@ -209,5 +216,10 @@ def _contract_event(event: ContractFact, contract: Contract, context: Validation
             )
     elif version.family != LARGE_VOLUME:
         yield "contract", f"{contract.name} is on {period.rate}, which is no large-volume rate"
+    elif isinstance(event, Recorded):
+        try:
+            recorded_part(event, contract, version, event.days())
+        except (Held, CannotPrice) as error:
+            yield "contract", f"{contract.name} cannot be billed for it. {error}"
     elif isinstance(event, OverrunAuthorized) and event.treatment == "banked" and period.service not in T_SERVICES:
         yield "treatment", f"cannot be banked: contract {contract.name} does not supply its own gas"

@@ -1,6 +1,8 @@
 """How the pools' projections follow from the log."""
 
 from collections.abc import Iterator, Sequence
+from decimal import Decimal
+from itertools import accumulate, pairwise
 from typing import get_args
 
 from banked_gas.domain import events as ev
@@ -9,7 +11,8 @@ from banked_gas.pools.domain.agreements import agreements
 from billing.domain.account.aggregate import Aggregate
 from billing.domain.events import ContractAmended, ContractStarted
 from billing.domain.events.base import Record
-from billing.domain.events.outcomes import BillIssued, MonthMeasured, MonthRestated
+from billing.domain.events.outcomes import BillIssued, Measure, MonthMeasured, MonthRestated
+from billing.domain.metering import volumes
 from billing.eventstore.projections import Projection, Row, of_type, open_ended
 from tariffs.domain.lines import ZERO
 
@@ -51,11 +54,19 @@ def _takes(record: Record) -> Sequence[Row]:
                 register.closing.estimated and register.closing.source != "estimated" for register in each.registers
             )
             days = min(first, event.first_day), max(each.last_day, event.last_day), first, each.last_day
-            measured = each.volume, list(each.daily), unread
+            measured = each.volume, _daily(each), unread
             rows.append((record.stream, record.id, event.slot, pool, each.contract, *days, *measured))
     if rows or not remeasures(event):
         return rows
     return [(record.stream, record.id, event.slot, "", "", *[event.slot] * 4, ZERO, [], False)]
+
+
+def _daily(measure: Measure) -> list[Decimal]:
+    """Where the bill split a read period, so does the pool. The running total is rounded, so each side adds up."""
+    if measure.daily or not measure.sides:
+        return list(measure.daily)
+    totals = [ZERO, *map(volumes.rounded, accumulate(volumes.by_day(measure).values()))]
+    return [after - before for before, after in pairwise(totals)]
 
 
 def _sales(record: Record) -> Sequence[Row]:
@@ -63,7 +74,9 @@ def _sales(record: Record) -> Sequence[Row]:
     if not isinstance(event, ev.MemberSalesFound):
         return ()
     sales = event.sales or [ev.Sale("", event.slot, ZERO)]
-    return [(record.stream, record.id, event.slot, sale.pool, sale.day, sale.volume) for sale in sales]
+    return [
+        (record.stream, record.id, event.slot, sale.pool, sale.day, sale.volume, sale.for_shortfall) for sale in sales
+    ]
 
 
 _MONTHLY = "account_id", "event_id", "slot", "pool"
@@ -86,5 +99,5 @@ PROJECTIONS = (
         added=_takes,
         added_by=get_args(Measuring),
     ),
-    Projection(Sale, (*_MONTHLY, "day", "volume"), added=_sales, added_by=(ev.MemberSalesFound,)),
+    Projection(Sale, (*_MONTHLY, "day", "volume", "for_shortfall"), added=_sales, added_by=(ev.MemberSalesFound,)),
 )

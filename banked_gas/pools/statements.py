@@ -95,7 +95,13 @@ def _movements(month: Statement, words: Language) -> Table:
         lines.append((words.say("Moved to the year end"), -month.closed_out))
     rows = [Row((name, _volume(volume, words))) for name, volume in lines]
     rows.append(Row((words.say("Closing balance"), _volume(month.closing, words)), "total"))
-    return _pairs(words.say("The month"), rows)
+    if month.fuel is None:
+        return _pairs(words.say("The month"), rows)
+    fuel = words.say(
+        "You also owe {volume} of fuel gas in Western Canada. It is no part of this balance.",
+        volume=_volume(month.fuel, words),
+    )
+    return _pairs(words.say("The month"), rows, fuel)
 
 
 def _outlook(forecast: Forecast, words: Language) -> Table:

@@ -7,7 +7,7 @@ from typing import Any
 
 from banked_gas.domain import events as ev
 from banked_gas.models import Party
-from banked_gas.pools.domain.agreements import agreements
+from banked_gas.pools.domain.agreements import Agreement, agreements
 from banked_gas.pools.domain.members import Coverage, Roster, Stay, Take, Takes, stays_of
 from banked_gas.pools.domain.supply import Pool
 from billing.domain import events as core
@@ -33,6 +33,7 @@ _PARTIES = """
     select distinct role, account_id from banked_gas_party
     where pool = any(%(pools)b::text[]) and role = any(%(roles)b::text[]) and event_id <= %(known)s
 """
+_HOLDERS = "select distinct account_id from banked_gas_party where role = 'holder' and event_id <= %s"
 _CURRENT = """
     from banked_gas_{0} t where pool = any(%(pools)b::text[]) and event_id <= %(known)s and not exists (
         select from banked_gas_{0} later where later.account_id = t.account_id and later.slot = t.slot
@@ -50,7 +51,7 @@ _COVERAGE = f"""
         coalesce(max(last_day) filter (where not unread), min(first_day) - 1)
     {_CURRENT.format("take")} group by 1, 2
 """
-_SALES = f"select pool, day, sum(volume) {_CURRENT.format('sale')} group by 1, 2"
+_SALES = f"select pool, account_id, day, sum(volume), sum(for_shortfall) {_CURRENT.format('sale')} group by 1, 2, 3"
 
 
 def pools(names: Collection[str], reference: ReferenceData, known_through: int) -> dict[str, Pool]:
@@ -79,6 +80,11 @@ def pools(names: Collection[str], reference: ReferenceData, known_through: int) 
     }
 
 
+def every_agreement(known_through: int) -> dict[str, Agreement]:
+    holders = [account for (account,) in sql.rows(_HOLDERS, [known_through])]
+    return agreements(event for stream in standing(holders, _OF_TERMS, known_through).values() for event in stream)
+
+
 def takes(of: Mapping[str, Pool], known_through: int) -> dict[str, Takes]:
     found = {name: Takes() for name in of}
     if not found:
@@ -90,8 +96,10 @@ def takes(of: Mapping[str, Pool], known_through: int) -> dict[str, Takes]:
     for pool, contract, billed, measured, read in sql.rows(_COVERAGE, asked):
         spans = tuple((each.lower, each.upper - DAY) for each in billed)
         found[pool].coverage[contract] = Coverage(spans, measured, read)
-    for pool, day, volume in sql.rows(_SALES, asked):
-        found[pool].sales[day] = volume
+    for pool, account, day, volume, for_shortfall in sql.rows(_SALES, asked):
+        found[pool].sales[day] = found[pool].sales.get(day, 0) + volume
+        if for_shortfall:
+            found[pool].for_shortfall[account, day] = for_shortfall
     return found
 
 

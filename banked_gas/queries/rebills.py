@@ -37,18 +37,23 @@ _HOLDERS = f"""
         exists (select from billing_hold where account_id = held.account_id and cause = '{MEMBERS}')
     from touched join banked_gas_pool held on id = pool
 """
-# The holder, its large-volume members and those who sell to it. No bill depends on a day after its own.
-_DEPENDANTS = f"""
+# No bill depends on a day after its own.
+_BILLED = f"""
     {_TOUCHED} select distinct account_id, place from touched join banked_gas_party party using (pool)
-    join billing_stream on name = account_id and stage > 0
+    join billing_stream on name = account_id and {{}}
     where exists (select from billing_bill where account_id = party.account_id and date >= day)
     or exists (select from billing_hold where account_id = party.account_id)
 """
+_DEPENDANTS = _BILLED.format("stage > 0")  # the holder, its large-volume members and those who sell to it
+_OTHER_MEMBERS = _BILLED.format("stage = 0")
+_BILLED_HOLDERS = _BILLED.format("role = 'holder'")
 
 
 def rebills(records: Sequence[Record]) -> Iterator[tuple[str, CorrectionCause]]:
     measured: Changed = {}
     facts: Changed = {}
+    sold: Changed = {}
+    agreed: Changed = {}  # a pool's term or service, which every member's bill is checked against
     for record in records:
         event = record.event
         if type(event) is BillIssued and event.kind == "regular":  # nearly all, and so asked in the fewest steps
@@ -58,15 +63,24 @@ def rebills(records: Sequence[Record]) -> Iterator[tuple[str, CorrectionCause]]:
         elif isinstance(event, _MEASURES):
             for subject, day in _measured(event, record.stream):
                 _note(measured, subject, day, record)
+                if isinstance(event, ev.MemberSalesFound):
+                    _note(sold, subject, day, record)
         else:
             for each in (event, record.undone) if record.undone else (event,):
                 for subject in _subjects(each, record.stream):
                     _note(facts, subject, each.date, record)
+                if isinstance(each, ev.PoolEnded) or (
+                    isinstance(each, ev.PoolOpened | ev.PoolAmended) and each.service
+                ):
+                    _note(agreed, (POOL, each.pool), each.date, record)
     for account, day, record, starts, ends, waiting in _asked(_HOLDERS, measured):
         # Members' use changes nothing on the holder's bills until the year that it falls in is over.
         if waiting or min(year_of(starts, max(day, starts))[1], ends or date.max) < record.event.date:
             yield account, CorrectionCause(record.id, record.event.type, day, "changed", f"account {record.stream}")
-    for account, day, record in _asked(_DEPENDANTS, facts):
+    for account, day, record in _asked(_BILLED_HOLDERS, sold):
+        if account != record.stream:
+            yield account, CorrectionCause(record.id, record.event.type, day, "changed", f"account {record.stream}")
+    for account, day, record in (*_asked(_DEPENDANTS, facts), *_asked(_OTHER_MEMBERS, agreed)):
         if account != record.stream:
             late = CorrectionCause(record.id, record.event.type, day, "late", about(record.event))
             yield account, supersession(record, record.undone) if record.undone else late

@@ -3,15 +3,18 @@
 from collections.abc import Sequence
 from datetime import date
 from decimal import Decimal
+from functools import partial
 
 from billing import plugins
 from billing.domain.account.setup import Setup, setup_of
 from billing.domain.account.state import AccountState
 from billing.domain.account.stream import EventStream
+from billing.domain.billrun.plugin_rules import OtherAccounts
 from billing.domain.billrun.run import BillRun
 from billing.domain.reference import ReferenceData
 from billing.eventstore import reading
 from billing.models import Stream
+from billing.queries import tenures
 
 
 def bill_run(
@@ -24,7 +27,9 @@ def bill_run(
     """With the plug-ins' rules for the `governed` accounts, or, given none, a run for all other accounts."""
     loaders = [plugin.rules for plugin in plugins.installed() if plugin.rules and governed]
     rules = [load(governed, reference, known_through) for load in loaders]
-    return BillRun(night, reference, known_through, limit, rules, EarlierRuns(reference.catalogue.as_of))
+    checks = [plugin.terms_check(reference, known_through) for plugin in plugins.installed() if plugin.terms_check]
+    others = OtherAccounts(checks, partial(tenures.of_others, known_through))
+    return BillRun(night, reference, known_through, limit, rules, EarlierRuns(reference.catalogue.as_of), others)
 
 
 def run_for(stream: EventStream, night: date, reference: ReferenceData, known_through: int) -> BillRun:

@@ -1,19 +1,21 @@
 """The price of one contract's month. Bills, previews, quotes, corrections and studies all come here."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from datetime import date, timedelta
 from decimal import ROUND_HALF_UP, Decimal
 from types import MappingProxyType
 
-from msgspec import Struct
+from msgspec import Struct, structs
 
 from tariffs.domain.catalogue import Catalogue
 from tariffs.domain.lines import CENT, NO_MONEY, ONE, ZERO, Line, Part, combine, make_line
 from tariffs.domain.versions import UNITS, CannotPrice, Charge, MissingTerm, Terms, Version
 
 Share = tuple[int, int]
+_Ratio = tuple[Decimal | int, Decimal | int]
 WHOLE: Share = (1, 1)
 _NOTHING: Mapping[str, Decimal] = MappingProxyType({})
+_LITRE = Decimal("0.001")
 _ENDLESS = Decimal("Infinity")
 
 
@@ -28,8 +30,10 @@ class Usage(Struct, frozen=True, gc=False):
     terms: Terms
     read_days: tuple[date, date]  # the first and last day between the two reads
     served: Share = WHOLE  # days of service over the days in the full billing month
-    weight: Share = WHOLE  # how much of the month's volume these terms govern, when they changed within it
+    weight: Share = WHOLE  # these terms' days over the month's days of service, when they changed within it
     quantities: Mapping[str, Decimal] = _NOTHING  # whatever else the charges are priced on, by name
+    month_volume: Decimal | None = None  # under all of the month's terms: blocks are priced on it
+    note: str = ""  # follows each part's label
 
 
 class _Tier(Struct, frozen=True, gc=False):
@@ -63,6 +67,8 @@ class PriceList(Struct, frozen=True, gc=False):
 
 def rate_month(catalogue: Catalogue, usage: Usage) -> list[Line]:
     """The month's lines before tax. Raises CannotPrice when a version, a price or a term is missing."""
+    if usage.note:
+        return [_noted(line, usage.note) for line in rate_month(catalogue, structs.replace(usage, note=""))]
     plan = price_list(catalogue, usage.rate, usage.service, usage.last_day)
     if plan.version.price_change == "last_day":
         return _price(plan.steps, usage, WHOLE)
@@ -75,6 +81,30 @@ def rate_month(catalogue: Catalogue, usage: Usage) -> list[Line]:
         steps = price_list(catalogue, usage.rate, usage.service, start, usage.last_day.month).steps
         lines += _price(steps, usage, ((after - start).days, days))
     return combine(lines) if changes else lines
+
+
+def require_terms(catalogue: Catalogue, usage: Usage, terms: Collection[str]) -> None:
+    """Raises MissingTerm where a charge would be left out only because one of those terms is not stated.
+
+    A quote leaves such a charge out and says so. A bill cannot. A yes-or-no term that is not stated is no.
+    """
+    steps = price_list(catalogue, usage.rate, usage.service, usage.last_day).steps
+    for step in steps if usage.served[0] or usage.volume else ():
+        if step.plain or (step.quantity not in ("", "volume", *terms) and not usage.quantities.get(step.quantity)):
+            continue
+        defaults = {test.term: test.default for each in steps for test in each.charge.when if test.default is not None}
+        stated, when = {**defaults, **usage.terms}, step.charge.when
+        unknown = [test for test in when if test.missing(stated) and set(test.one_of).isdisjoint(("true", "false"))]
+        if all(test.holds(stated) for test in when if test not in unknown):
+            missing = [term for test in unknown for term in test.missing(stated)]
+            missing += [step.quantity] if step.quantity in terms and step.quantity not in usage.terms else []
+            if missing:
+                raise _no_term(step.charge.label, step.version, missing[0])
+
+
+def _noted(line: Line, note: str) -> Line:
+    parts = [structs.replace(part, label=f"{part.label}, {note}") for part in line.parts]
+    return structs.replace(line, parts=tuple(parts))
 
 
 def price_list(catalogue: Catalogue, rate: str, service: str, day: date, month: int = 0) -> PriceList:
@@ -194,17 +224,33 @@ def _share(term: str, usage: Usage) -> Decimal:
     return share
 
 
-def _times(first: Share, second: Share) -> Share | None:
+def _times(first: _Ratio, second: _Ratio) -> _Ratio | None:
     shares = [share for share in (first, second) if share[0] != share[1]]
     if len(shares) == 2:
         return first[0] * second[0], first[1] * second[1]
     return shares[0] if shares else None
 
 
+def _shared(step: _Step, usage: Usage, quantity: Decimal) -> tuple[Decimal, _Ratio]:
+    """The quantity to price, and the share of its cost that falls to this usage."""
+    own, month = usage.volume, usage.month_volume
+    if step.quantity == "volume" and (len(step.tiers) > 1 or step.prorated) and month and own != month:
+        quantity = month if quantity == own else (quantity * month / own).quantize(_LITRE, ROUND_HALF_UP)
+        return quantity, usage.served if step.prorated else (own, month)
+    if step.prorated:
+        return quantity, usage.served
+    return quantity, WHOLE if step.quantity == "volume" or step.quantity in usage.quantities else usage.weight
+
+
+def _plain(number: Decimal | int) -> str:
+    return f"{Decimal(number).normalize():f}"
+
+
 def _price(steps: tuple[_Step, ...], usage: Usage, in_force: Share) -> list[Line]:
     # This loop runs for every bill, which is why it rounds for itself when no share is in play.
     served, weight, volume, extras = usage.served, usage.weight, usage.volume, usage.quantities
     whole = served[0] == served[1] and weight[0] == weight[1] and in_force[0] == in_force[1]
+    whole = whole and usage.month_volume in (None, volume)
     found: list[tuple[str, list[Part]]] = []
     code, parts = "", list[Part]()
     for step in steps:
@@ -214,16 +260,21 @@ def _price(steps: tuple[_Step, ...], usage: Usage, in_force: Share) -> list[Line
             left, tiers = _resolve(step, usage)
         if not left:
             continue
+        share = None
+        if not whole:
+            left, own = _shared(step, usage, left)
+            if not own[0]:
+                continue
+            share = _times(own, in_force)
         if step.code != code:
             code, parts = step.code, []
             found.append((code, parts))
-        share = None if whole else _times(served if step.prorated else weight, in_force)
         for tier in tiers:
             last = left <= tier.size
             quantity = left if last else tier.size
             amount, text = quantity * tier.dollars, ""
             if share:
-                amount, text = amount * share[0] / share[1], f"{share[0]}/{share[1]}"
+                amount, text = amount * share[0] / share[1], f"{_plain(share[0])}/{_plain(share[1])}"
             parts.append(Part(tier.label, quantity, tier.price, step.unit, amount, step.version, step.clause, text))
             if last:
                 break

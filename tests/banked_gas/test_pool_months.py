@@ -237,7 +237,7 @@ def test_what_a_pool_cannot_do_is_refused():
     opened = event("pool_opened", "2011-01-01", pool="X", account="P", service="ontario_t", mdv=1, key="x")
     record(*pool(maximum_daily_volume=200), *pool("Q"), *pool("S", service="buy_sell"), *home(), opened)
     record(*home("H", pool="X"), event("pool_ended", "2011-03-31", pool="Q"))
-    record(event("pool_afixed", "2011-02-01", pool="P", maximum_daily_volume=300))
+    record(event("pool_amended", "2011-02-01", pool="P", maximum_daily_volume=300))
     record(event("gas_nominated", "2011-02-01", pool="P", volume=300))
     between = {"from_pool": "P", "volume": 5}
     for cause, kind, on, fields in [
@@ -247,14 +247,14 @@ def test_what_a_pool_cannot_do_is_refused():
         ("starts on 2011-01-01", "gas_delivered", "2010-12-31", {"pool": "P", "volume": 1}),
         ("ended on 2011-03-31", "gas_delivered", "2011-04-01", {"pool": "Q", "volume": 1}),
         ("ended on 2011-03-31", "title_transferred", "2011-04-01", {**between, "to_pool": "Q"}),
-        ("ended on 2011-03-31", "contract_afixed", "2011-04-01", {"contract": "CA", "pool": "Q"}),
+        ("ended on 2011-03-31", "contract_amended", "2011-04-01", {"contract": "CA", "pool": "Q"}),
         ("not a known pool", "title_transferred", "2011-01-05", {**between, "to_pool": "Z"}),
         ("no Banked Gas Account", "title_transferred", "2011-01-05", {**between, "to_pool": "S"}),
         ("another holder", "gas_diverted", "2011-01-05", {**between, "to_pool": "Q"}),
-        ("which is buy_sell", "contract_afixed", "2011-02-01", {"contract": "CA", "pool": "S"}),
-        ("which is ontario_t", "contract_afixed", "2011-02-01", {"contract": "CA", "service": "buy_sell"}),
-        ("End the pool", "pool_afixed", "2011-02-01", {"pool": "P", "service": "buy_sell"}),
-        ("cannot be western", "pool_afixed", "2011-02-01", {"pool": "P", "point_of_acceptance": "western"}),
+        ("which is buy_sell", "contract_amended", "2011-02-01", {"contract": "CA", "pool": "S"}),
+        ("which is ontario_t", "contract_amended", "2011-02-01", {"contract": "CA", "service": "buy_sell"}),
+        ("End the pool", "pool_amended", "2011-02-01", {"pool": "P", "service": "buy_sell"}),
+        ("cannot be western", "pool_amended", "2011-02-01", {"pool": "P", "point_of_acceptance": "western"}),
         ("from 0 to 19.3922 ¢/m³", "backstop_sold", "2011-02-01", {"pool": "P", "volume": 1, "price": "19.4"}),
         ("closed on 2011-04-30", "balance_elected", "2011-05-01", {"pool": "Q", "choice": "sell", "volume": 1}),
         ("closed on 2012-01-30", "balance_elected", "2012-06-01", {"pool": "P", "choice": "sell", "volume": 1}),

@@ -129,8 +129,8 @@ def test_it_works_year_after_year_for_a_holder_that_is_its_own_member():
         *takes("2011-01-01", "2011-12-31", 90, contract="CP"),
         *takes("2012-01-01", "2013-06-30", 102, contract="CP"),
         *delivers("2011-01-01", "2013-06-30", 100, {"2012-02-01": 0, "2012-02-02": 20, "2013-01-10": 900}),
-        event("pool_afixed", "2011-12-31", pool="P", mdv=90),
-        event("pool_afixed", "2012-01-01", pool="P", mdv=100),
+        event("pool_amended", "2011-12-31", pool="P", mdv=90),
+        event("pool_amended", "2012-01-01", pool="P", mdv=100),
         event("gas_nominated", "2012-02-01", pool="P", volume=30),
         event("adjustment_agreed", "2012-02-01", through="2012-02-02", pool="P"),
         event("adjustment_agreed", "2013-01-10", pool="P"),
@@ -171,7 +171,7 @@ def test_an_ended_pool_cannot_carry_forward_but_may_return_gas():
     night("2011-04-30")
     assert holds("P") == [("2011-03", "pool_ended")]
 
-    record(event("contract_afixed", "2011-04-01", contract="CA", service="sales"))
+    record(event("contract_amended", "2011-04-01", contract="CA", service="sales"))
     night("2011-09-27")
     assert settlements() == [("2011-04-30", purchase(900))]
     assert settlements("Q") == [("2011-04-30", sale(300)), ("2011-09-27", sale(200))]
@@ -189,13 +189,13 @@ def test_a_back_dated_move_corrects_both_pools():
         *delivers("2011-01-01", "2012-01-31", pool="Q"),
     )
     night("2012-01-30")
-    record(event("contract_afixed", "2011-11-21", contract="CA", pool="Q"))
+    record(event("contract_amended", "2011-11-21", contract="CA", pool="Q"))
     night("2012-01-31")
     for name, days in ("P", 324), ("Q", 41):
         assert year_ends(name)[0]["purchased"] == 36_500 - 50 * days
         billed = sum(lines["banked_gas_purchase"] for _, lines in settlements(name))
         assert billed == cents(-(36_500 - 50 * days) * PURCHASE)
 
-    record(event("contract_afixed", "2011-12-01", contract="CA", pool=None))
+    record(event("contract_amended", "2011-12-01", contract="CA", pool=None))
     night("2012-02-01")
     assert year_ends("Q")[0]["purchased"] == 36_500 - 50 * 10

@@ -49,9 +49,8 @@ class ContractRules(Rules):
 
     def parts(self, usage: Usage, code: str, note: str, **changes: Any) -> list[Part]:
         """The parts of one line of that usage, with the note after each label."""
-        lines = rate_month(self.catalogue, structs.replace(usage, **changes))
-        found = [part for line in lines if line.code == code for part in line.parts]
-        return [structs.replace(part, label=f"{part.label}, {note}") for part in found]
+        lines = rate_month(self.catalogue, structs.replace(usage, note=note, **changes))
+        return [part for line in lines if line.code == code for part in line.parts]
 
     def charge(self, usage: Usage, code: str, quantity: Decimal, note: str) -> list[Line]:
         """The line that is priced on the quantity of its own name. A quantity with no price holds the month."""

@@ -31,7 +31,9 @@ class Storage(ContractRules):
         return inventory(self, [(span, period, version) for span, period, version in known if version])
 
     def usages(self, month: Month, usage: Usage, span: Span) -> list[Usage]:
-        return [structs.replace(usage, volume=self._moved(span), terms=self.days[span[0]].terms, weight=WHOLE)]
+        if not count(*(span := month.within(span))):
+            return []
+        return [structs.replace(usage, volume=self._moved(span), terms=self.days[span[0]].terms, month_volume=None)]
 
     def charges(self, month: Month) -> Iterator[Line]:
         spans = self.spans(*month.span)

@@ -3,43 +3,47 @@
 from collections.abc import Iterator, Mapping
 from datetime import date
 from decimal import Decimal
+from itertools import groupby
 
 from msgspec import structs
 
-from banked_gas.contracts.domain.demand import demand_overrun
+from banked_gas.contracts.domain import own_gas
+from banked_gas.contracts.domain.annual_minimum import deficiency_parts
+from banked_gas.contracts.domain.demand import demand_overrun, split_terms
 from banked_gas.contracts.domain.overrun import Days, Excess, Service
+from banked_gas.contracts.domain.own_gas import bills_deliveries
+from banked_gas.contracts.domain.recorded import recorded_parts
 from banked_gas.domain import events as ev
 from banked_gas.domain import market
-from banked_gas.domain.parts import Coded, as_lines, backstop_part, curtailment_parts
+from banked_gas.domain.parts import Coded, as_lines, backstop_part
 from banked_gas.pools.domain.agreements import T_SERVICES
-from banked_gas.pools.domain.supply import LARGE_VOLUME, NO_DELIVERY, Pool
+from banked_gas.pools.domain.membership import DELIVERED, GENERAL
+from banked_gas.pools.domain.supply import LARGE_VOLUME, Pool
 from billing.domain.account.setup import Contract, Month
 from billing.domain.billrun.plugin_rules import AccountFacts, Waiting
-from billing.domain.days import DAY, Span, each_day, year_of
-from billing.domain.errors import Held, HoldCause
+from billing.domain.days import DAY, NEVER, Span, each_day, year_of
 from billing.domain.metering import volumes
 from tariffs.domain.lines import ZERO, Line
-from tariffs.domain.rating import Usage, price_list, price_part, rate_month, seasonal_overrun
+from tariffs.domain.rating import Usage, seasonal_overrun
 from tariffs.domain.versions import Version
 
-GENERAL, DELIVERED, DEFICIENCY = "general", "delivered", "annual_deficiency"
-BUNDLED = (GENERAL, LARGE_VOLUME)
+SEASONAL = "seasonal_overrun"
 
 
 def governed(version: Version, service: str) -> bool:
     return version.family == LARGE_VOLUME or (version.family == GENERAL and bills_deliveries(version, service))
 
 
-def bills_deliveries(version: Version, service: str) -> bool:
-    """Whether a printed charge depends on what the contract itself delivers."""
-    return any(
-        DELIVERED in (charge.on, *charge.less) and (not charge.services or service in charge.services)
-        for charge in version.charges
-    )
+def _total(days: Days, span: Span = (date.min, NEVER)) -> Decimal:
+    return volumes.rounded(sum((volume for day, volume in days.items() if span[0] <= day <= span[1]), ZERO))
 
 
-def _total(days: Days) -> Decimal:
-    return volumes.rounded(sum(days.values(), ZERO))
+def _seasonal(version: Version, usage: Usage) -> Usage:
+    """With its share, by volume, of the whole month's seasonal overrun."""
+    month = usage.month_volume or usage.volume
+    over = seasonal_overrun(version, usage.last_day.month, month, usage.terms)
+    share = volumes.rounded(over * usage.volume / month) if over and month != usage.volume else over
+    return structs.replace(usage, quantities={**usage.quantities, SEASONAL: share})
 
 
 class ContractCharges:
@@ -50,7 +54,7 @@ class ContractCharges:
             case.reference,
             case.reference.catalogue,
         )
-        self.service = Service(contract, case, pools)
+        self.service, self.stream = Service(contract, case, pools), case.stream
         self.forfeits = [
             each.days() for each in case.stream.events(ev.CreditForfeited) if each.contract == contract.name
         ]
@@ -66,17 +70,38 @@ class ContractCharges:
         if not governed(version, usage.service):
             return [usage]
         excess = self.excess(month)
-        quantities = {
-            "supply_overrun": _total(excess.unauthorized),
-            "backstopped": _total(excess.backstopped),
-            "seasonal_overrun": seasonal_overrun(version, month.last_day.month, usage.volume, usage.terms),
-            DELIVERED: self._delivered(month, usage, span),
-        }
-        terms = dict(usage.terms)
+        overrun = {"supply_overrun": _total(excess.unauthorized, span), "backstopped": _total(excess.backstopped, span)}
+        delivered = own_gas.delivered(self.service, month, usage, span)
+        quantities = {**usage.quantities, **overrun, DELIVERED: delivered}
+        sold, note, replaced = _total(excess.sold, span), "authorized overrun", {}
+        if usage.service in T_SERVICES and not self.contract.on(span[1]).pool and own_gas.buys_the_rest(version):
+            sold, note = max(usage.volume - delivered, ZERO), "beyond your own gas"
+            replaced = overrun | {"supply_overrun": overrun["supply_overrun"] + _total(excess.undelivered, span)}
+        own = structs.replace(usage, volume=usage.volume - (sold := min(sold, usage.volume)), quantities=quantities)
+        usages = self._by_terms(month, _seasonal(version, own), month.within(span))
+        if sold:  # Part III M: gas sold to a T-service contract is priced as sales service
+            no_days = {"served": (0, usage.served[1]), "weight": (0, usage.weight[1])}
+            sale = structs.replace(usage, service="sales", volume=sold, quantities=replaced, note=note, **no_days)
+            usages.append(_seasonal(version, sale))
+        return usages
+
+    def _by_terms(self, month: Month, usage: Usage, span: Span) -> list[Usage]:
+        """One for each run of days with its own Contract Demand, or its own MDV to pay the credits on."""
+        found, runs = [], list(self.service.demands.runs(span))
+        for (days, _), each in zip(runs, split_terms(usage, "contract_demand", runs), strict=False):
+            groups = [(list(run), mdv) for mdv, run in groupby(each_day(*days), lambda day: self._mdv(month, day))]
+            found += split_terms(each, "mdv", [((run[0], run[-1]), mdv) for run, mdv in groups])
+        return found or [usage]
+
+    def _mdv(self, month: Month, day: date) -> Decimal | None:
+        """A pool's only member has the pool's, unless it states its own. Forfeited credits are paid on none."""
         if any(first <= month.last_day <= last for first, last in self.forfeits):
-            terms.pop("mdv", None)  # on which the credits are paid
-        usage = structs.replace(usage, terms=terms, quantities={**usage.quantities, **quantities})
-        return self.service.demands.usages(usage, span)
+            return ZERO
+        period = self.contract.on(day)
+        pool = self.service.pools.get(period.pool or "")
+        if pool and "mdv" not in period.terms and pool.roster.census(day).members == 1:
+            return pool.agreement.mdv(day)
+        return None
 
     def lines(self, month: Month) -> list[Line]:
         return as_lines(self.contract.name, self._parts(month)) if month.slot in self.service.months else []
@@ -92,10 +117,10 @@ class ContractCharges:
                 exact += sum(days.get(day, ZERO) for days in kinds)
                 if volume := volumes.rounded(exact) - shown:
                     shown += volume
-                    yield ev.Sale(pool, day, volume)
+                    yield ev.Sale(pool, day, volume, volumes.rounded(excess.for_shortfall.get(day, ZERO)))
 
     def flags(self) -> Iterator[Waiting]:
-        """A curtailment that was not obeyed this contract year or last month, until a clerk forfeits a credit."""
+        """A curtailment that was not obeyed this contract year or last month, until a clerk has seen to it."""
         service, name = self.service, self.contract.name
         if not service.months or self.night > self.contract.ends:
             return
@@ -108,7 +133,8 @@ class ContractCharges:
             and not any(first <= day <= last for first, last in self.forfeits)
         ]
         version = self.catalogue.nearest(self.contract.on(failed[-1]).rate, failed[-1]) if failed else None
-        if version is None:
+        reviews = (each for each in self.stream.events(ev.CurtailmentReviewed) if each.contract == name)
+        if version is None or any(each.date >= failed[-1] for each in reviews):
             return
         occasions = sum(day - DAY not in failed for day in failed)
         limit = version.optional("failures_before_forfeit")
@@ -116,18 +142,6 @@ class ContractCharges:
             at_stake = "the winter's credits, or its rate" if limit is None else "its rate"
             reason = f"Contract {name} did not curtail as ordered on {failed[-1]}. It may forfeit {at_stake}."
             yield Waiting(f"curtailment:{name}", failed[-1], "curtailment", reason, name, blocking=False)
-
-    def _own_gas(self, month: Month) -> Days:
-        return {day: self.service.delivered[day] for day in each_day(*month.span) if day in self.service.delivered}
-
-    def _delivered(self, month: Month, usage: Usage, span: Span) -> Decimal:
-        """A contract's own deliveries may come as a month's total, so a day without one is not missing."""
-        days = self._own_gas(month)
-        paid_on = DELIVERED in price_list(self.catalogue, usage.rate, usage.service, month.last_day).quantities
-        if not days and paid_on and usage.service in T_SERVICES and not self.contract.on(span[1]).pool:
-            message = f"Contract {usage.subject} has no delivery in {month.last_day:%B %Y}. Record it, even if zero."
-            raise Held(NO_DELIVERY, message, usage.subject)
-        return _total({day: volume for day, volume in days.items() if day not in self.service.curtailed})
 
     def _parts(self, month: Month) -> Iterator[Coded]:
         excess, reference = self.excess(month), self.reference
@@ -143,65 +157,14 @@ class ContractCharges:
                 yield from (("supply_overrun", part) for part in parts)
         if volume := _total(excess.backstopped):
             yield backstop_part(reference, month.last_day, volume, "authorized overrun")
-        if excess.sold:
-            yield from self._sold(month, excess.sold)
-        curtailed = {day: volume for day, volume in self._own_gas(month).items() if day in self.service.curtailed}
-        if curtailed and self._version(max(curtailed), month).family == LARGE_VOLUME:
-            yield from curtailment_parts(reference, month, curtailed)
+        yield from own_gas.parts(self.service, reference, month)
         months = [
             (each, measure.last_day) for slot, (each, measure) in self.service.months.items() if slot <= month.slot
         ]
         yield from demand_overrun(self.service.demands, months, self.catalogue, LARGE_VOLUME)
-        yield from self._annual_minimum(month)
+        yield from deficiency_parts(self.service, month)
+        yield from recorded_parts(self.contract, self.stream, self.catalogue, month)
 
     def _version(self, day: date, month: Month) -> Version:
         """Of the rate that the contract was on that day, with the prices of that billing month."""
         return self.catalogue.in_force(self.contract.on(day).rate, month.last_day)
-
-    def _sold(self, month: Month, days: Days) -> Iterator[Coded]:
-        """Part III M: the charges of the contract's rate that sales service pays and its own service does not."""
-        version, service = self._version(max(days), month), self.contract.on(max(days)).service
-        charges = [each for each in version.charges if month.last_day.month in (each.months or range(1, 13))]
-        paid = {each.code for each in charges if service in each.services}
-        for charge in charges:
-            if "sales" in charge.services and charge.code not in paid and not charge.share:
-                label = f"{charge.label}, authorized overrun"
-                yield charge.code, price_part(version, charge, _total(days), label=label)
-
-    def _annual_minimum(self, month: Month) -> Iterator[Coded]:
-        """Part III E. A contract that ends within a year has no last month of that year, and owes none."""
-        contract, service = self.contract, self.service
-        first, last = year_of(contract.starts, max(month.first_day, contract.starts))
-        period = contract.on(last)
-        nearest = self.catalogue.nearest(period.rate, last)
-        if last > min(month.last_day, contract.ends) or nearest is None or nearest.family != LARGE_VOLUME:
-            return
-        version = self.catalogue.in_force(period.rate, last)
-        minimum = self.minimum(version, (first, last))
-        taken = volumes.rounded(sum((service.taken.get(day, ZERO) for day in each_day(first, last)), ZERO))
-        if taken >= minimum:
-            return
-        if (read := max(service.taken)) < last < contract.ends:
-            message = (
-                f"Contract {contract.name} may have missed its minimum for the year to {last}, but was read only to "
-                f"{read}. Enter a read for {last}, or wait for next month's."
-            )
-            raise Held(HoldCause.NO_READ, message, contract.name)
-        quantities = {DEFICIENCY: minimum - taken}
-        usage = Usage(contract.name, period.rate, period.service, last, ZERO, period.terms, (last, last))
-        codes = {charge.code for charge in version.charges if charge.on == DEFICIENCY}
-        for line in rate_month(self.catalogue, structs.replace(usage, quantities=quantities)):
-            for part in line.parts if line.code in codes else ():
-                yield line.code, structs.replace(part, label=f"{part.label}: {minimum:,f} less {taken:,f} taken")
-
-    def minimum(self, version: Version, year: Span) -> Decimal:
-        service = self.service
-        stated: Decimal = self.contract.on(year[1]).terms.get("minimum_multiplier", ZERO)
-        multiplier = max(stated, version.optional("minimum_multiplier") or ZERO)
-        closing = service.demands.days.get(year[1])
-        demand = closing.in_force if closing else ZERO
-        minimum = max(demand * multiplier, version.optional("minimum_annual_volume") or ZERO)
-        for day in service.curtailed:
-            if year[0] <= day <= year[1] and day in service.demands.days and service.obeyed(day):
-                minimum -= max(service.demands.days[day].in_force - service.taken.get(day, ZERO), ZERO)
-        return volumes.rounded(minimum)

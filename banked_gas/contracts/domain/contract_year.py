@@ -1,14 +1,17 @@
 """A large-volume contract's year so far. It informs the clerk, and is never billed."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from datetime import date
 from decimal import Decimal
 
 from msgspec import Struct
 
-from banked_gas.contracts.domain.charges import DEFICIENCY, ContractCharges
+from banked_gas.contracts.domain import annual_minimum
+from banked_gas.contracts.domain.charges import ContractCharges
 from banked_gas.pools.domain.supply import LARGE_VOLUME
 from billing.domain.days import DAY, Span, count, each_day, overlap, runs, year_of
+from billing.domain.errors import Held
 from billing.domain.metering import volumes
 from tariffs.domain.lines import ZERO
 from tariffs.domain.versions import Version
@@ -65,7 +68,6 @@ def _year(charges: ContractCharges, year: Span, version: Version) -> ContractYea
     days = [day for day in each_day(*year) if day in service.taken]
     known = days[-1] if days else None
     taken = volumes.rounded(sum((service.taken[day] for day in days), ZERO))
-    owed = year[1] <= ends and any(charge.on == DEFICIENCY for charge in version.charges)
     last = min(year[1], ends)
     demand = service.demands.days.get(known) if known else None
     ordered = (day for day in each_day(*year) if day in service.curtailed)
@@ -74,7 +76,7 @@ def _year(charges: ContractCharges, year: Span, version: Version) -> ContractYea
         version,
         known,
         taken,
-        charges.minimum(version, (year[0], known)) if owed and known else None,
+        _minimum(charges, year, taken) if known else None,
         volumes.rounded(taken * count(year[0], last) / len(days)) if known and known < last else None,
         max(demand.in_force, demand.peak) if demand else None,
         list(_occasions(charges, days)),
@@ -84,6 +86,15 @@ def _year(charges: ContractCharges, year: Span, version: Version) -> ContractYea
         ],
         [span for span in charges.forfeits if overlap(span, year)],
     )
+
+
+def _minimum(charges: ContractCharges, year: Span, taken: Decimal) -> Decimal | None:
+    """What the year must take in all. Gas that was taken before its latest rate is added, as it does not count."""
+    service = charges.service
+    for days, version in annual_minimum.stints(service, year)[-1:]:
+        with suppress(Held):  # the bill that settles it will say which term is missing
+            return annual_minimum.minimum(service, version, days) + taken - annual_minimum.taken(service, days)
+    return None
 
 
 def _occasions(charges: ContractCharges, days: list[date]) -> Iterator[Occasion]:

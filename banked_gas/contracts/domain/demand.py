@@ -86,15 +86,21 @@ class Demands:
 
     def usages(self, usage: Usage, span: Span) -> list[Usage]:
         """The usage of those days, as one for each demand that is billed."""
-        return [
-            structs.replace(
-                usage,
-                terms=usage.terms if demand is None else {**usage.terms, "contract_demand": demand},
-                served=(count(*run), usage.served[1]),
-                weight=(count(*run), usage.weight[1]),
-            )
-            for run, demand in self.runs(span)
-        ]
+        return split_terms(usage, "contract_demand", list(self.runs(span)))
+
+
+def split_terms(usage: Usage, term: str, runs: Sequence[tuple[Span, Decimal | None]]) -> list[Usage]:
+    """One usage for each run of days with its own value of a term, or none to keep. The last has all the gas."""
+    found = [
+        structs.replace(
+            usage,
+            terms=usage.terms if value is None else {**usage.terms, term: value},
+            served=(count(*run), usage.served[1]),
+            weight=(count(*run), usage.weight[1]),
+        )
+        for run, value in runs
+    ]
+    return [*(structs.replace(each, volume=ZERO, quantities={}) for each in found[:-1]), *(found[-1:] or [usage])]
 
 
 def interruptible(version: Version, period: Period) -> Decimal:

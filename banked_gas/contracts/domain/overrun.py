@@ -14,7 +14,7 @@ from banked_gas.unbundled.domain.events import CurtailmentSupplyDelivered
 from billing.domain.account.setup import Contract, Month, Period
 from billing.domain.billrun.plugin_rules import AccountFacts
 from billing.domain.days import each_day
-from billing.domain.errors import Held
+from billing.domain.errors import Held, HoldCause
 from billing.domain.events import ContractAmended, OverrunAuthorized, by_day
 from billing.domain.events.outcomes import Measure
 from billing.domain.metering import volumes
@@ -32,6 +32,10 @@ class Excess(Struct):
     sold: Days = {}  # authorized, and sold to a T-service contract under its own rate
     supplied: Days = {}  # Curtailment Delivered Supply
     undelivered: Days = {}  # below the MDV of a contract in no pool, on a day when it had to deliver
+    for_shortfall: Days = {}  # of the first three, what was overrun only because the delivery fell short
+
+    def charged(self, day: date) -> Decimal:
+        return sum((days.get(day, ZERO) for days in (self.unauthorized, self.backstopped, self.sold)), ZERO)
 
 
 class Service:
@@ -75,6 +79,15 @@ class Service:
         curtailed = max(self.curtailed.get(day, ZERO) - self.supplied.get(day, ZERO), ZERO)
         return None if demand is None else max(demand.in_force + demand.interruptible - curtailed, ZERO)
 
+    def interrupted(self, day: date) -> bool:
+        """Whether it was curtailed that day on a rate under which the utility then buys its gas."""
+        version = self.catalogue.nearest(self.contract.on(day).rate, day) if day in self.curtailed else None
+        return version is not None and supply.interruptible(version)
+
+    def lacks(self, term: str, needed_by: str) -> Held:
+        name = self.contract.name
+        return Held(HoldCause.NO_TERM, f"{needed_by} needs the {term} of contract {name}. State it.", name)
+
     def obeyed(self, day: date) -> bool:
         """Whether a curtailment of that day was."""
         allowed = self.allowance(day)
@@ -90,13 +103,17 @@ class Service:
                 continue
             if (allowed := self.allowance(day)) is not None:
                 # Where nothing may be taken, no delivery can change what is overrun.
-                if period.service in T_SERVICES and (allowed or day in self.authorized):
-                    allowed -= self._shortfall(day, period, allowed - taken)
-                if taken > max(allowed, ZERO):
-                    self._share_out(found, day, period, taken, allowed)
+                delivers = period.service in T_SERVICES and (allowed or day in self.authorized)
+                short = self._shortfall(day, period, allowed - taken) if delivers else ZERO
+                self._share_out(found, day, period, taken, allowed - short)
+                if short:
+                    self._share_out(in_full := Excess(), day, period, taken, allowed)
+                    found.for_shortfall[day] = found.charged(day) - in_full.charged(day)
+            elif taken:
+                raise self.lacks("contract_demand", f"The Authorized Volume under {version.id}")
             if day in self.supplied:
                 found.supplied[day] = self.supplied[day]
-            if short := self._undelivered(day, period, version):
+            if (short := self._undelivered(day, period, version) - found.for_shortfall.get(day, ZERO)) > 0:
                 found.undelivered[day] = short
         return found
 
@@ -107,6 +124,8 @@ class Service:
     def _share_out(self, found: Excess, day: date, period: Period, taken: Decimal, allowed: Decimal) -> None:
         """`allowed` is negative where a shortfall outruns it, and then takes from the authorized overrun."""
         over, treatment = taken - max(allowed, ZERO), self.treatments.get(day)
+        if over <= 0:
+            return
         permitted = min(over, max(self.authorized.get(day, ZERO) + min(allowed, ZERO), ZERO))
         if over > permitted:
             found.unauthorized[day] = over - permitted
@@ -136,6 +155,11 @@ class Service:
     def _undelivered(self, day: date, period: Period, version: Version) -> Decimal:
         if period.pool or period.service not in T_SERVICES:
             return ZERO
-        if day in self.curtailed or supply.obligated(version, period.terms.get("option", "a"), day):
-            return self._shortfall(day, period, ZERO)
-        return ZERO
+        if not self.interrupted(day) and not supply.obligated(version, period.terms.get("option", "a"), day):
+            return ZERO
+        if "mdv" not in period.terms:
+            raise self.lacks("mdv", f"The delivery that was due on {day}")
+        if day not in self.delivered and period.terms["mdv"]:
+            message = f"Contract {self.contract.name} had to deliver on {day}. Record its delivery, even if zero."
+            raise Held(supply.NO_DELIVERY, message, self.contract.name)
+        return self._shortfall(day, period, ZERO)

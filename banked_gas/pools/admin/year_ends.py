@@ -98,6 +98,8 @@ def _adjustment(account: BankedGasAccount, end: YearEnd) -> Iterator[str]:
     days = sum(day in account.pool.agreed for day in each_day(end.date + DAY, end.adjust_by))
     yield f"{days or 'No'} adjustment day{'' if days == 1 else 's'} agreed."
     did, fate = ("worked off", "forfeited") if end.balance > 0 else ("returned", "sold to the holder")
+    if end.outlasts_pool:
+        fate = "left in the pool’s last balance"
     if cleared := end.returned + end.worked_off:
         yield f"{_volume(cleared)} {did}."
     if left := end.elected - cleared:

@@ -31,6 +31,7 @@ class Statement(Struct, frozen=True):
     closing: Decimal
     provisional: str  # what is not yet known; empty once the month is complete
     days: list[Day]
+    fuel: Decimal | None  # owed by a Western pool on top of its deliveries, and no part of the balance
 
 
 class BankedGasAccount:
@@ -83,6 +84,7 @@ class BankedGasAccount:
             days[-1].balance,
             str(lacking or ""),
             days,
+            pool.fuel(span),
         )
 
     def latest_statement(self) -> Statement | None:

@@ -1,6 +1,6 @@
-"""A pool's own lines on its holder's monthly bill. None of them needs a member's read."""
+"""A pool's own lines on its holder's monthly bill. None of them waits for a member's read."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from datetime import date
 from decimal import Decimal
 from functools import cached_property
@@ -9,9 +9,11 @@ from itertools import groupby
 from banked_gas.domain import events as ev
 from banked_gas.domain import market
 from banked_gas.domain.parts import (
+    T_SERVICE_CREDIT,
     Coded,
     as_lines,
     backstop_part,
+    credit_parts,
     curtailment_parts,
     item,
     prorated,
@@ -25,17 +27,15 @@ from tariffs.domain.lines import ONE, ZERO, Line, unit_price
 from tariffs.domain.rating import price_part
 from tariffs.domain.versions import UNITS, Version
 
-T_SERVICE_CREDIT = "t_service_credit"
 
-
-def pool_lines(pool: Pool, month: Month) -> list[Line]:
-    """Raises Held or CannotPrice."""
-    return as_lines(pool.name, _PoolMonth(pool, month).parts())
+def pool_lines(pool: Pool, month: Month, on_members: Mapping[date, Decimal]) -> list[Line]:
+    """`on_members` is what the pool's shortfalls put on its members' bills. Raises Held or CannotPrice."""
+    return as_lines(pool.name, _PoolMonth(pool, month, on_members).parts())
 
 
 class _PoolMonth:
-    def __init__(self, pool: Pool, month: Month) -> None:
-        self.pool, self.month, self.reference = pool, month, pool.reference
+    def __init__(self, pool: Pool, month: Month, on_members: Mapping[date, Decimal]) -> None:
+        self.pool, self.month, self.reference, self.on_members = pool, month, pool.reference, on_members
         self.span = pool.agreement.within(month.span)
         self.days = list(each_day(*self.span))
 
@@ -82,11 +82,7 @@ class _PoolMonth:
         for terms, run in groupby(self.days, self.pool.agreement.on):
             days = list(run)
             if volume := self.pool.total((days[0], days[-1])):
-                version = self.credit_payer
-                stated = {"point_of_acceptance": terms.point, "arrangement": terms.arrangement}
-                for charge in version.charges:
-                    if charge.code == T_SERVICE_CREDIT and all(test.holds(stated) for test in charge.when):
-                        yield charge.code, price_part(version, charge, volume)
+                yield from credit_parts(self.credit_payer, volume, terms.point, terms.arrangement)
 
     @cached_property
     def credit_payer(self) -> Version:
@@ -106,7 +102,7 @@ class _PoolMonth:
             self.reference,
             terms,
             "Delivered below the MDV",
-            {day: pool.overrun(day) for day in self.days},
+            {day: pool.overrun(day, self.on_members) for day in self.days},
             lambda day: pool.agreement.on(day).area,
         ):
             yield "supply_overrun", part

@@ -65,7 +65,7 @@ def forecast(pool: Pool, takes: Takes, state: Ledger, night: date) -> Forecast |
 def _to_be_forfeited(state: Ledger, first: date) -> Decimal:
     """What was carried into the year and has not been worked off, if its adjustment period is still running."""
     ends = [end for end in state.year_ends if end.date + DAY == first and not end.adjustment.done]
-    return sum((end.carried_forward - end.worked_off for end in ends), ZERO)
+    return sum((end.carried_forward - end.worked_off for end in ends if not end.outlasts_pool), ZERO)
 
 
 def _planned(pool: Pool, day: date) -> Decimal:

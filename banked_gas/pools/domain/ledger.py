@@ -72,6 +72,7 @@ class _Keeper:
     def __init__(self, pool: Pool, takes: Takes, night: date) -> None:
         self.pool, self.takes, self.night = pool, takes, night
         self.taken = takes.by_day(pool.roster)
+        self.on_members = takes.shortfalls_sold()
         self.returns: dict[date, Decimal] = {}
         self.exact = self.shown = ZERO  # all that was taken so far
         self.doubt: Held | None = None
@@ -127,7 +128,7 @@ class _Keeper:
         self.shown += row.taken
         row.sold_to_members = self.takes.sales.get(day, ZERO) if self.pool.agreement.banks else row.taken
         try:
-            row.overrun, row.bought = self.pool.overrun(day), self.pool.bought(day)
+            row.overrun, row.bought = self.pool.overrun(day, self.on_members), self.pool.bought(day)
         except (Held, CannotPrice) as error:
             self.doubt = self.doubt or as_held(error)
         return row

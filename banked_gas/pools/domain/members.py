@@ -133,6 +133,16 @@ class Takes(Struct):
     takes: list[Take] = []
     coverage: dict[str, Coverage] = {}
     sales: dict[date, Decimal] = {}  # overrun gas sold on the members' own bills
+    # Of that, by member's account and day, what was overrun only because the pool delivered short.
+    for_shortfall: dict[tuple[str, date], Decimal] = {}
+
+    def shortfalls_sold(self, *, without: str | None = None) -> dict[date, Decimal]:
+        """By the day, on all accounts but that one."""
+        days: dict[date, Decimal] = {}
+        for (account, day), volume in self.for_shortfall.items():
+            if account != without:
+                days[day] = days.get(day, ZERO) + volume
+        return days
 
     def by_day(self, roster: Roster) -> dict[date, Decimal]:
         """Not rounded. A read period is split evenly among its days, and only days in the pool count."""

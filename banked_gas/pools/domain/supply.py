@@ -45,6 +45,11 @@ def closed(version: Version, option: str, day: date) -> bool:
     return day.month in version.months(f"closed_months_{option}")
 
 
+def interruptible(version: Version) -> bool:
+    """Whether the utility buys the gas that a contract on that rate delivers during a curtailment."""
+    return "notice_hours" in version.values or any(charge.code == "curtailment_credit" for charge in version.charges)
+
+
 class Pool:
     """All that is on record about one pool, but for what its members took."""
 
@@ -67,10 +72,11 @@ class Pool:
         diversions = self.events(ev.GasDiverted)
         self._diverted_in = by_day(each for each in diversions if each.to_pool == self.name)
         self._diverted_out = by_day(each for each in diversions if each.from_pool == self.name)
-        self.curtailed: dict[date, set[str]] = {}
+        self.curtailed: dict[date, set[str]] = {}  # the interruptible contracts
         for order in orders:
             for day in each_day(*order.days()):
-                if roster.stay(order.contract, day):
+                stay = roster.stay(order.contract, day)
+                if stay and (version := reference.catalogue.nearest(stay.rate, day)) and interruptible(version):
                     self.curtailed.setdefault(day, set()).add(order.contract)
 
     def events(self, kind: type[E]) -> list[E]:
@@ -142,11 +148,11 @@ class Pool:
         """Below what is due, and not made up by backstop gas."""
         return max(self.due(day) - self.received(day) - self.backstopped.get(day, ZERO), ZERO)
 
-    def overrun(self, day: date) -> Decimal:
-        """Part III N: the shortfall that the pool is deemed to have bought."""
+    def overrun(self, day: date, on_members: Mapping[date, Decimal]) -> Decimal:
+        """Part III N: the shortfall that the pool is deemed to have bought, less what it put on members' bills."""
         if day not in self.delivered or day in self.agreed or not self.agreement.banks:
             return ZERO
-        shortfall = self.shortfall(day)
+        shortfall = max(self.shortfall(day) - on_members.get(day, ZERO), ZERO)
         return shortfall if shortfall and self._must_deliver(day) else ZERO
 
     def bought(self, day: date) -> Decimal:
@@ -156,6 +162,17 @@ class Pool:
         if day not in self.curtailed:
             return ZERO
         return volumes.rounded(self.received(day) * self.share(self.curtailed[day], day))
+
+    def fuel(self, span: Span) -> Decimal | None:
+        """Part I D: owed on top of a Western pool's MDV. None if no day of those has a fuel ratio on record."""
+        ratios = self.reference.series("western_fuel")
+        dated = sorted(ratios)
+        owed = [
+            self.agreement.mdv(day) * ratios[dated[place - 1]] / 100
+            for day in each_day(*span)
+            if self.agreement.on(day).western and (place := bisect_right(dated, day))
+        ]
+        return volumes.rounded(sum(owed, ZERO)) if owed else None
 
     def total(self, span: Span) -> Decimal:
         """Delivered at the pool's own point of acceptance."""

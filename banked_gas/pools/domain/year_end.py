@@ -50,6 +50,9 @@ class YearEnd(Struct):
     worked_off: Decimal = ZERO
     forfeited: Decimal = ZERO
     may_adjust: bool = False  # there is an election which, once the balance is known, may reach into the next year
+    outlasts_pool: bool = (
+        False  # its adjustment period does, so a carried credit is bought with the pool's last balance
+    )
 
     @property
     def elect_by(self) -> dt.date:
@@ -121,6 +124,7 @@ def dispose(
         end.elected = max(min(chosen.get("carry_forward", ZERO), end.cap, balance - chosen.get("sell", ZERO)), ZERO)
     if balance > 0:
         # A pool that has ended has no MDV to deliver below, so its adjustment period ends with it.
+        end.outlasts_pool = pool.agreement.ends < end.adjustment.day
         end.adjustment.day = max(min(end.adjustment.day, pool.agreement.ends), end.election.day)
     if night >= end.election.day:
         _settle(pool, end, end.election, abs(balance) - end.elected, lacking)
@@ -132,9 +136,9 @@ def dispose(
         end.worked_off = min(sum((_reduction(pool, day) for day in agreed if day in pool.delivered), ZERO), end.elected)
     if night >= end.adjustment.day:
         left = end.elected - end.returned - end.worked_off
-        waits_for = end.election.waits_for or (pool.lacking(agreed) if left else None)
+        waits_for = end.election.waits_for or (pool.lacking(agreed) if left and not end.outlasts_pool else None)
         _settle(pool, end, end.adjustment, left if balance < 0 else ZERO, waits_for)
-        if end.adjustment.done and balance > 0:
+        if end.adjustment.done and balance > 0 and not end.outlasts_pool:
             end.forfeited = left
     return end
 

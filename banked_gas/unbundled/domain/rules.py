@@ -20,7 +20,7 @@ from billing.domain.errors import Held, HoldCause
 from billing.domain.events import by_day
 from billing.domain.events.base import Event
 from tariffs.domain.lines import ZERO, Line
-from tariffs.domain.rating import WHOLE, Usage
+from tariffs.domain.rating import Usage
 from tariffs.domain.versions import Version
 
 
@@ -37,11 +37,11 @@ class UnbundledRules(Rules):
         family = self.catalogue.in_force(usage.rate, month.last_day).family
         if family == STORAGE:
             self._check(month)
-            days = [self.ledger.storage[usage.subject][day] for day in each_day(*span)]
-            return [structs.replace(usage, weight=WHOLE, quantities={**usage.quantities, **charges.movements(days)})]
+            days = [self.ledger.storage[usage.subject][day] for day in each_day(*month.within(span))]
+            return [structs.replace(usage, quantities={**usage.quantities, **charges.movements(days)})]
         if family != DISTRIBUTION:
             return [usage]
-        return self.ledger.demands[usage.subject].ratchet.usages(usage, span)
+        return self.ledger.demands[usage.subject].ratchet.usages(usage, month.within(span))
 
     def charges(self, month: Month) -> list[Line]:
         lines = [line for name, party in self.parties.items() for line in as_lines(name, self._parts(party, month))]

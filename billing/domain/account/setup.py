@@ -209,6 +209,10 @@ class Month(Struct, frozen=True, gc=False):
     def span(self) -> Span:
         return self.first_day, self.last_day
 
+    def within(self, span: Span) -> Span:
+        """Those of the days that are in the month. With none, the first is after the last."""
+        return max(span[0], self.first_day), min(span[1], self.last_day)
+
     @property
     def length(self) -> int:
         """The days in the full billing month."""

@@ -7,12 +7,13 @@ from fractions import Fraction
 from billing.domain.account.stream import EventStream
 from billing.domain.billrun.corrections import is_reversal
 from billing.domain.events import MeterEvent, MeterInstalled
-from billing.domain.events.outcomes import ACTUAL, BillIssued, Register
+from billing.domain.events.outcomes import ACTUAL, BillIssued, Measure, Register
 from tariffs.domain.catalogue import Catalogue
 from tariffs.domain.lines import NO_MONEY, ZERO, Line, Part, make_line, total
 from tariffs.domain.versions import UNITS, Version
 
 _DIVISION_ERROR = Fraction(1, 10**12)
+_MOST_SUMS = 10_000
 _HALF = Decimal("0.5")
 
 
@@ -24,7 +25,7 @@ def faults(bill: BillIssued, before: EventStream, catalogue: Catalogue) -> Itera
         versions = catalogue.memo["by id"] = {version.id: version for version in catalogue.versions}
     # On other families of rate, a plug-in may have taken overrun or stored gas out of the volume.
     plain = {
-        each.contract: each.volume
+        each.contract: each
         for each in bill.measures
         if (rate := catalogue.nearest(each.rate, each.last_day)) and rate.family == "general"
     }
@@ -33,10 +34,10 @@ def faults(bill: BillIssued, before: EventStream, catalogue: Catalogue) -> Itera
         billed_before = sum([part.amount for part in line.parts if is_reversal(part)], NO_MONEY)
         if (due := make_line(line.code, line.subject, parts).amount + billed_before) != line.amount:
             yield f"has {line.amount} for {line.code}, whose parts add up to {due}"
-        if (volume := plain.get(line.subject)) is not None:
-            priced = sum([part.quantity for part in parts if _is_on_volume(line, versions.get(part.version))], ZERO)
-            if priced % volume if volume else priced:  # each of a line's charges is on the whole volume
-                yield f"prices {priced} for {line.code}, where {volume} was measured"
+        if measure := plain.get(line.subject):
+            quantities = [part.quantity for part in parts if _is_on_volume(line, versions.get(part.version))]
+            if not _is_measured(quantities, measure):
+                yield f"prices {sum(quantities)} for {line.code}, where {measure.volume} was measured"
         for part in parts:
             yield from (f"has a part of {line.code} {fault}" for fault in _part_faults(line, part, versions, before))
     for measure in bill.measures:
@@ -44,12 +45,26 @@ def faults(bill: BillIssued, before: EventStream, catalogue: Catalogue) -> Itera
             yield from _register_faults(register, before)
 
 
+def _is_measured(quantities: list[Decimal], measure: Measure) -> bool:
+    """Each of a line's charges is on the whole volume or, across a change of rate or service, on some of its sides."""
+    priced, totals = sum(quantities, ZERO), {ZERO}
+    if not measure.volume:
+        return not priced
+    for side in measure.sides:
+        totals = {
+            (each + side.volume * times) % measure.volume for each in totals for times in range(len(quantities) + 1)
+        }
+        if len(totals) > _MOST_SUMS:
+            return max(quantities) <= measure.volume
+    return priced % measure.volume in totals
+
+
 def _is_on_volume(line: Line, version: Version | None) -> bool:
     """Whether the version prices that code on the month's measured volume and nothing else."""
     charges = [charge for charge in version.charges if charge.code == line.code] if version else []
     return bool(charges) and all(
         charge.quantity_name == "volume"
-        and not (charge.item or charge.less or charge.up_to or charge.share or charge.except_share)
+        and not (charge.item or charge.when or charge.less or charge.up_to or charge.share or charge.except_share)
         for charge in charges
     )
 

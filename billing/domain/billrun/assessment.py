@@ -9,7 +9,7 @@ from billing.domain.account.setup import Month, Setup
 from billing.domain.account.state import AccountState
 from billing.domain.account.stream import EventStream
 from billing.domain.billrun.periods import bill_date, month_of, months_due
-from billing.domain.billrun.plugin_rules import AccountFacts, Rules, RulesFor, Settlement, Waiting
+from billing.domain.billrun.plugin_rules import AccountFacts, OtherAccounts, Rules, RulesFor, Settlement, Waiting
 from billing.domain.billrun.pricing import Pricer
 from billing.domain.errors import Held, HoldCause
 from billing.domain.events.outcomes import Measure, MonthMeasured
@@ -48,11 +48,13 @@ class Assessment(Struct, frozen=True, gc=False):
             yield month, step
 
 
-def assess_new_months(state: AccountState, setup: Setup, reference: ReferenceData, night: date) -> Assessment:
+def assess_new_months(
+    state: AccountState, setup: Setup, reference: ReferenceData, night: date, others: OtherAccounts
+) -> Assessment:
     """The months after the snapshot's latest. Raises NeedsStream where the snapshot does not hold enough."""
     due, coming, due_on = months_due(setup, reference, night, after=state.months[-1].slot if state.months else None)
     measured = measure_new_months(state, setup, due, reference, night) if due else []
-    pricer = Pricer(setup, reference, night, (), None if state.months else measured)
+    pricer = Pricer(setup, reference, night, (), None if state.months else measured, others)
     return Assessment([_priced(pricer, each) for each in measured], coming, due_on, pricer)
 
 
@@ -63,6 +65,7 @@ def assess_all_months(
     night: date,
     plugins: Sequence[RulesFor],
     kept: Kept | None,
+    others: OtherAccounts,
 ) -> Assessment:
     """Every month from the first."""
     due, coming, due_on = months_due(setup, reference, night, after=None)
@@ -74,7 +77,7 @@ def assess_all_months(
     if added := [Measured(month) for month in idle if bill_date(month, reference) <= night]:
         measured = sorted([*measured, *added], key=lambda each: each.month.slot)
         rules = _rules(AccountFacts(stream, setup, reference, night, measured), plugins)
-    pricer = Pricer(setup, reference, night, rules, measured)
+    pricer = Pricer(setup, reference, night, rules, measured, others)
     return Assessment([_priced(pricer, each) for each in measured], coming, due_on, pricer)
 
 
@@ -98,10 +101,10 @@ def _priced(pricer: Pricer, measured: Measured) -> Priced:
 
 
 def is_unpriced(priced: Priced) -> bool:
-    """Whether the month is held only for want of a price, while another account's bill needs its volume."""
+    """Whether the month is held only for want of a price or a term, while another account's bill needs its volume."""
     return (
         priced.held is not None
-        and priced.held.cause in (HoldCause.NO_TARIFF, HoldCause.NO_PRICE)
+        and priced.held.cause in (HoldCause.NO_TARIFF, HoldCause.NO_PRICE, HoldCause.NO_TERM)
         and any(measure.pools for measure in priced.measures)
     )
 

@@ -46,7 +46,7 @@ def close_from_snapshot(state: AccountState, setup: Setup, run: BillRun) -> Clos
     The new events are applied to it. Raises NeedsStream where a snapshot does not hold enough; discard it then.
     """
     closer = Closer(state, setup, run)
-    assessment = assess_new_months(state, setup, run.reference, closer.day)
+    assessment = assess_new_months(state, setup, run.reference, closer.day, run.others)
     if any(map(is_unpriced, assessment.months)):
         raise NeedsStream
     for priced in assessment.months:

@@ -13,7 +13,7 @@ from msgspec import Struct, structs
 
 from billing.domain import events as ev
 from billing.domain.account.next_read import NextRead
-from billing.domain.account.setup import Month, Placement, Setup, setup_of
+from billing.domain.account.setup import Month, Period, Placement, Setup, setup_of
 from billing.domain.account.state import AccountState, Fact, Item
 from billing.domain.billrun.closing import monthly_bill
 from billing.domain.billrun.periods import months_due
@@ -76,6 +76,8 @@ class FastPath:
         run, day, month, receivables = self.run, self.run.day, shared.month, summary.receivables
         if summary.last_night > day or (measure := self._measure(summary, activity, shared)) is None:
             return None
+        period = Period(summary.starts, measure.rate, measure.service, next(iter(summary.pools), None), {})
+        run.others.check(summary.contract, period, (month.first_day, max(month.last_day, measure.last_day)))
         if (priced := shared.prices.find(measure.volume)) is None:
             shared.pricer.lines(month, (structs.replace(measure, contract=_ANY),))
             if (priced := shared.prices.find(measure.volume)) is None:

@@ -1,11 +1,11 @@
 """Where a plug-in's rules join the bill run."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable, Sequence
 from datetime import date
 
 from msgspec import Struct
 
-from billing.domain.account.setup import Month, Setup
+from billing.domain.account.setup import Month, Period, Setup
 from billing.domain.account.stream import EventStream
 from billing.domain.days import Span
 from billing.domain.events.base import Event
@@ -57,7 +57,10 @@ class Rules:
     retries = True  # a held account is closed every night; not needed where `rebills` tells of all that resolves a hold
 
     def usages(self, month: Month, usage: Usage, span: Span) -> list[Usage]:
-        """What to rate for a contract's days under one set of terms: the usage with more quantities, or other terms."""
+        """What to rate for a contract's days under one set of terms: the usage with more quantities, or other terms.
+
+        The days are those of its volume too, so where a meter is not read at the month's end some are outside it.
+        """
         return [usage]
 
     def charges(self, month: Month) -> Iterable[Line]:
@@ -81,3 +84,20 @@ class Rules:
 
 
 RulesFor = Callable[[AccountFacts], Rules | None]
+# Raises Held if a contract, by its name, cannot be billed on those terms for those days.
+TermsCheck = Callable[[str, Period, Span], None]
+
+
+class OtherAccounts(Struct, frozen=True):
+    """What any account's bill may need of other streams, as they stood at the run's `known_through`."""
+
+    checks: Sequence[TermsCheck] = ()
+    # The days on which an account other than the one named had any of those meters.
+    tenures: Callable[[str, Collection[str]], list[Span]] = lambda account, meters: []
+
+    def check(self, contract: str, period: Period, span: Span) -> None:
+        for check in self.checks:
+            check(contract, period, span)
+
+
+NO_OTHERS = OtherAccounts()

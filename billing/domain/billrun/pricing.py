@@ -4,22 +4,23 @@ from collections.abc import Iterator, Sequence
 from datetime import date
 from decimal import Decimal
 
-from msgspec import Struct, structs
+from msgspec import Struct
 
 from billing.domain.account.setup import Contract, Month, Period, Setup, main_rate
-from billing.domain.billrun.periods import cycle_of
-from billing.domain.billrun.plugin_rules import Rules
-from billing.domain.days import DAY, Span, add_months, count, month_name, overlap, year_of
-from billing.domain.errors import NeedsStream
+from billing.domain.billrun.pauses import skipped_minimums
+from billing.domain.billrun.plugin_rules import NO_OTHERS, OtherAccounts, Rules
+from billing.domain.days import DAY, month_name, overlap
+from billing.domain.errors import Held, HoldCause, NeedsStream
 from billing.domain.events import PaymentReturned, ServiceCharged
+from billing.domain.events.contracts import TERMS
 from billing.domain.events.outcomes import Measure
-from billing.domain.metering import volumes
+from billing.domain.metering import sides, volumes
 from billing.domain.metering.measuring import Measured
 from billing.domain.reference import ReferenceData
 from tariffs.domain.lines import ONE, ZERO, Line, Part, combine, make_line, total
-from tariffs.domain.rating import Usage, price_list, price_part, rate_month
+from tariffs.domain.rating import Usage, price_list, price_part, rate_month, require_terms
 from tariffs.domain.taxes import tax_lines
-from tariffs.domain.versions import CannotPrice
+from tariffs.domain.versions import CannotPrice, MissingTerm
 
 RETURNED_PAYMENT = "returned_payment"
 _YEARLY = "volume_"
@@ -78,9 +79,13 @@ class Pricer(Struct, frozen=True, gc=False):
     night: date
     rules: Sequence[Rules]
     measured: Sequence[Measured] | None  # every month from the first, where that is known
+    others: OtherAccounts = NO_OTHERS
 
     def lines(self, month: Month, measures: tuple[Measure, ...]) -> list[Line]:
         """With tax. Raises Held or CannotPrice."""
+        for measure in measures if self.others.checks else ():
+            for span, period, _ in sides.shares(measure, self.setup.contracts[measure.contract], month.span):
+                self.others.check(measure.contract, period, span)
         known = None if self.rules or len(measures) != 1 else price_cache(self.setup, self.reference, month)
         if known and (found := known.find(measures[0].volume)):
             return list(found.lines_of(measures[0].contract))
@@ -90,43 +95,53 @@ class Pricer(Struct, frozen=True, gc=False):
         return lines
 
     def _lines(self, month: Month, measures: tuple[Measure, ...]) -> list[Line]:
-        catalogue, lines, sources = self.reference.catalogue, list[Line](), 0
+        lines, amended = list[Line](), False
         for measure in measures:
             contract = self.setup.contracts[measure.contract]
-            for usage in self._usages(contract, month, measure):
-                lines += rate_month(catalogue, usage)
-                sources += 1
+            lines += self._rated(contract, month, measure)
+            amended |= len(contract.periods) > 1
             if len(self.setup.contracts) > 1 and contract.starts >= month.first_day:
-                lines += self._skipped_minimums(contract)
+                lines += skipped_minimums(self.setup, contract, self.reference.catalogue, self.others)
         for rules in self.rules:
             lines += rules.charges(month)
         if parts := [self._service(charge) for charge in month.charges if charge.date <= self.night]:
             lines.append(make_line("service_charge", "", parts))
-        if sources > 1 or self.rules or len(self.setup.contracts) > 1:
+        if amended or self.rules or len(self.setup.contracts) > 1:
             lines = combine(lines)
         return self.taxed(lines, month.last_day)
 
     def taxed(self, lines: Sequence[Line], day: date) -> list[Line]:
         return [*lines, *tax_lines(self.reference.catalogue, self.setup.detail("tax_region", day), day, total(lines))]
 
+    def _rated(self, contract: Contract, month: Month, measure: Measure) -> Iterator[Line]:
+        catalogue = self.reference.catalogue
+        try:
+            for usage in self._usages(contract, month, measure):
+                require_terms(catalogue, usage, TERMS)
+                yield from rate_month(catalogue, usage)
+        except MissingTerm as error:
+            raise Held(HoldCause.NO_TERM, str(error), contract.name) from error
+
     def _usages(self, contract: Contract, month: Month, measure: Measure) -> Iterator[Usage]:
         served = overlap((contract.starts, contract.ends), month.span)
-        read_days = min(measure.first_day, measure.last_day), measure.last_day
-        for span, period in contract.between(*month.span):
-            days = count(*span)
+        for span, period, volume in sides.shares(measure, contract, month.span):
+            days, terms = overlap(span, month.span), period.terms
+            if not days and not volume:
+                continue
+            if (years := _years(self.reference, period, month)) and not self._adjusted(contract, month):
+                terms = terms | {name: self._in_year(contract, name) for name in years}
             usage = Usage(
                 contract.name,
                 period.rate,
                 period.service,
                 month.last_day,
-                measure.volume,
-                period.terms,
-                read_days,
+                volume,
+                terms,
+                volumes.days_of(measure),
                 (days, month.length),
                 (days, served),
+                month_volume=measure.volume,
             )
-            if (years := _years(self.reference, period, month)) and not self._adjusted(contract, month):
-                usage = structs.replace(usage, quantities={name: self._in_year(contract, name) for name in years})
             usages = [usage]
             for rules in self.rules:
                 usages = [after for before in usages for after in rules.usages(month, before, span)]
@@ -157,24 +172,6 @@ class Pricer(Struct, frozen=True, gc=False):
             charge.amount if asked else None,
         )
 
-    def _skipped_minimums(self, contract: Contract) -> Iterator[Line]:
-        """Part III G: service that resumes within its year owes the minimum bills of the pause."""
-        paused = _paused(self.setup, contract)
-        if paused is None:
-            return
-        cycle, period = cycle_of(self.setup), paused.periods[-1]
-        pause: Span = paused.ends + DAY, contract.starts - DAY
-        slot = cycle.slot(pause[0])
-        while days := overlap(pause, span := (cycle.start(slot), cycle.end(slot))):
-            served = days, count(*span)
-            usage = Usage(contract.name, period.rate, period.service, span[1], ZERO, period.terms, span, served)
-            for line in rate_month(self.reference.catalogue, usage):
-                if line.amount > 0:
-                    label = f", service paused in {span[1]:%Y-%m}"
-                    parts = [structs.replace(part, label=part.label + label) for part in line.parts]
-                    yield make_line(line.code, line.subject, parts)
-            slot = add_months(slot, 1)
-
 
 def _years(reference: ReferenceData, period: Period, month: Month) -> list[str]:
     """The calendar years' volumes that the month's charges are priced on."""
@@ -203,25 +200,3 @@ def service_part(
     if charge is None:
         raise CannotPrice(f"Tariff version {version.id} has no service charge {item}. Void it, or publish one.")
     return price_part(version, charge, quantity, price=quoted)
-
-
-def _paused(setup: Setup, contract: Contract) -> Contract | None:
-    """The contract whose service this one takes up again within that one's year."""
-    earlier = _predecessor(setup, contract)
-    if earlier is None or earlier.ends + DAY >= contract.starts:
-        return None
-    first = earlier
-    while (before := _predecessor(setup, first)) and first.starts <= year_of(before.starts, before.ends)[1] + DAY:
-        first = before
-    return earlier if contract.starts <= year_of(first.starts, earlier.ends)[1] else None
-
-
-def _predecessor(setup: Setup, contract: Contract) -> Contract | None:
-    meters = {each.installed.meter for each in contract.meters}
-    same_place = [
-        other
-        for other in setup.contracts.values()
-        if other.ends < contract.starts
-        and (other.name == contract.resumes or any(each.installed.meter in meters for each in other.meters))
-    ]
-    return max(same_place, key=lambda other: other.ends, default=None)

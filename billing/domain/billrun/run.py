@@ -10,7 +10,7 @@ from billing.domain.account.setup import Setup
 from billing.domain.account.state import AccountState
 from billing.domain.account.stream import EventStream
 from billing.domain.billrun.assessment import Assessment, assess_all_months
-from billing.domain.billrun.plugin_rules import RulesFor
+from billing.domain.billrun.plugin_rules import NO_OTHERS, OtherAccounts, RulesFor
 from billing.domain.events.base import Event
 from billing.domain.metering.measuring import Kept
 from billing.domain.reference import ReferenceData
@@ -27,6 +27,7 @@ class BillRun(Struct, frozen=True):
     correction_limit: Decimal | None = None  # larger corrections wait for a clerk
     plugin_rules: Sequence[RulesFor] = ()
     earlier: EarlierRun | None = None  # needed once there has been an upgrade
+    others: OtherAccounts = NO_OTHERS
 
     def day_for(self, state: AccountState) -> date:
         """A clerk may have billed the account ahead of a run that is catching up."""
@@ -34,7 +35,7 @@ class BillRun(Struct, frozen=True):
 
     def assess(self, stream: EventStream, setup: Setup, kept: Kept | None = None) -> Assessment:
         day = self.day_for(stream.state)
-        return assess_all_months(stream, setup, self.reference, day, self.plugin_rules, kept)
+        return assess_all_months(stream, setup, self.reference, day, self.plugin_rules, kept, self.others)
 
 
 class Closed(Struct, gc=False):

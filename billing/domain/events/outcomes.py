@@ -68,6 +68,17 @@ class Register(Struct, frozen=True, array_like=True, gc=False):
         return mark.total % 10**self.dials if self.dials else mark.total
 
 
+class Side(Struct, frozen=True, array_like=True, gc=False):
+    """What was taken before or after a change of rate, service or pool."""
+
+    first_day: dt.date
+    last_day: dt.date
+    rate: str
+    service: str
+    pool: str | None
+    volume: Decimal
+
+
 class Measure(Struct, frozen=True, array_like=True, gc=False):
     """What one contract took in a billing month, and over which days."""
 
@@ -80,6 +91,7 @@ class Measure(Struct, frozen=True, array_like=True, gc=False):
     registers: tuple[Register, ...] = ()
     daily: tuple[Decimal, ...] = ()  # from `first_day`, where the volume was recorded by the day
     pools: tuple[str, ...] = ()  # that the contract was in on any of these days
+    sides: tuple[Side, ...] = ()  # where its rate, service or pool changed between the two reads
 
     @property
     def estimated(self) -> bool:

@@ -17,6 +17,7 @@ from billing.domain.events.outcomes import BillIssued, Mark, Measure, MonthResta
 from billing.domain.metering import estimates, volumes
 from billing.domain.metering.high_use import TooHigh, too_high
 from billing.domain.metering.registers import Overestimated, Reader, Run, whole
+from billing.domain.metering.sides import with_sides
 from billing.domain.reference import ReferenceData
 from tariffs.domain.lines import NO_MONEY, ONE, ZERO
 from tariffs.domain.versions import CannotPrice
@@ -172,7 +173,8 @@ class _Measurer(Struct, gc=False):
         if len(contract.periods) > 1:
             periods = contract.between(min(first, span[0]), max(last, span[1]))
             pools = tuple(dict.fromkeys(each.pool for _, each in periods if each.pool))
-        return Measure(contract.name, period.rate, period.service, first, last, volume, tuple(registers), daily, pools)
+        found = Measure(contract.name, period.rate, period.service, first, last, volume, tuple(registers), daily, pools)
+        return with_sides(found, contract) if len(contract.periods) > 1 else found
 
     def _recorded(self, contract: Contract, period: Period, span: Span) -> list[Decimal]:
         days = volumes.recorded(contract.usage, span)

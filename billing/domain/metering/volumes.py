@@ -45,22 +45,31 @@ def totalled(contract: Contract, span: Span) -> bool:
     )
 
 
+def days_of(measure: Measure) -> Span:
+    """Those that its volume falls on: at least one."""
+    return min(measure.first_day, measure.last_day), measure.last_day
+
+
 def by_day(measure: Measure) -> dict[date, Decimal]:
-    """As metered, else the read period's volume divided by its days, not rounded."""
-    first, last = min(measure.first_day, measure.last_day), measure.last_day
-    days = list(each_day(first, last))
-    return dict(zip(days, measure.daily or [measure.volume / len(days)] * len(days), strict=True))
+    """As metered, else the read period's volume, or that of each of its sides, divided by its days. Not rounded."""
+    if measure.daily:
+        return dict(zip(each_day(*days_of(measure)), measure.daily, strict=True))
+    return {day: volume / count(*span) for span, volume in _periods(measure) for day in each_day(*span)}
 
 
 def within(measure: Measure, span: Span) -> Decimal:
     """The part of the measure's volume that was taken on those days, not rounded."""
-    period = min(measure.first_day, measure.last_day), measure.last_day
-    shared = overlap(period, span)
-    if shared == count(*period):
+    period = days_of(measure)
+    if overlap(period, span) == count(*period):
         return measure.volume
-    if shared and measure.daily:
+    if measure.daily:
         return sum((volume for day, volume in by_day(measure).items() if span[0] <= day <= span[1]), ZERO)
-    return measure.volume * shared / count(*period)
+    return sum((volume * overlap(days, span) / count(*days) for days, volume in _periods(measure)), ZERO)
+
+
+def _periods(measure: Measure) -> list[tuple[Span, Decimal]]:
+    sides = [((side.first_day, side.last_day), side.volume) for side in measure.sides]
+    return sides or [(days_of(measure), measure.volume)]
 
 
 def earlier_system(contract: Contract) -> list[Taken]:

@@ -74,7 +74,7 @@ def test_the_list_leaves_a_large_pools_balance_to_its_page_and_to_the_export(cle
 def test_members_are_paged_and_one_that_left_keeps_its_days(clerk, monkeypatch):
     others = [each for name in "BCD" for each in (account_opened(name, name, FIRST), *member(name, "2011-02-28"))]
     apart = event("contract_started", FIRST, account="B", contract="apart", rate="egd/1")
-    left = {**event("contract_afixed", "2011-02-10", contract="CC", service="sales"), "pool": None}
+    left = {**event("contract_amended", "2011-02-10", contract="CC", service="sales"), "pool": None}
     live("2011-03-04", *shop("2011-02-28"), *others, left)
     record(apart)
     monkeypatch.setattr(lists, "PAGE", 3)
@@ -100,7 +100,7 @@ def test_each_form_records_for_the_pool_and_comes_back_to_it(clerk, spring):
         "dawn_transferred": {"volume": "40", "direction": "out"},
         "balance_elected": {},
         "adjustment_agreed": {},
-        "pool_afixed": {"mdv": "95"},
+        "pool_amended": {"mdv": "95"},
         "pool_ended": {"date": "2011-06-30"},
     }
     for kind in (kind for kinds in FORMS.values() for kind in kinds):

@@ -84,7 +84,7 @@ def test_a_late_amendment_corrects_the_other_party_to_a_transfer(committed_db):
     story.store("D", account="B")
     story.move(1, "injection", 10_000, contract="C")
     story.add("storage_transferred", 5, volume=4_000, **C_TO_D)
-    story.add("contract_afixed", 2, contract="D", deliverability=6_000, received=40)
+    story.add("contract_amended", 2, contract="D", deliverability=6_000, received=40)
     assert story.run(after=12, verified=True).extras("A") == amounts(
         title_transfer=25, storage_movement=14_000 * MOVE_315
     )

@@ -92,7 +92,7 @@ def test_rate_125s_demand_rises_only_when_a_clerk_decides(decided):
 def test_commissioning_pays_the_overrun_price_in_place_of_demand():
     story = Story()
     story.site(rate=125, commissioning=True)
-    story.add("contract_afixed", 11, contract="C", commissioning=False)
+    story.add("contract_amended", 11, contract="C", commissioning=False)
     result = story.run()
     assert result.lines(without=("customer_charge", "direct_purchase_admin")) == amounts(
         demand=1_000_000 * DEMAND_125 * 20 / 30, authorized_overrun=10 * 797_600 * OVERRUN_125

@@ -118,7 +118,7 @@ def test_movements_outside_the_bounds_are_refused():
     story = Story()
     story.site()
     story.store(rate=316, storage_space=50_000, deliverability=600)
-    story.add("contract_afixed", 10, contract="S", storage_space=1_000, deliverability=12)
+    story.add("contract_amended", 10, contract="S", storage_space=1_000, deliverability=12)
     story.move(1, "injection", 500, 2)
     refused = {
         story.move(3, "injection", 601): "above its right of 600",
