@@ -2,7 +2,18 @@
 
 import pytest
 
-from tests.banked_gas.makers import account, contract, daily, overrun_price, plant, prices, reasons, takes
+from tests.banked_gas.makers import (
+    account,
+    contract,
+    daily,
+    delivers,
+    overrun_price,
+    plant,
+    pool,
+    prices,
+    reasons,
+    takes,
+)
 from tests.billing.core.office import D, bills, cents, event, holds, month, night, opening, read, record, refusal
 
 pytestmark = pytest.mark.usefixtures("verified")
@@ -15,7 +26,7 @@ def test_a_raised_demand_is_charged_for_its_whole_year_and_is_ordinary_in_the_ne
     peaks = {"2011-01-20": 10_100, "2011-03-31": 10_400, "2011-04-01": 11_000, "2011-04-20": 10_900}
     record(
         *MARKET,
-        *plant(on="2011-01-16", contract_demand=10_000),
+        *plant(on="2011-01-16", contract_demand=10_000, minimum_multiplier=100),
         *takes("2011-01-16", "2012-02-29", 7000, {**peaks, "2011-06-10": 11_500}),
     )
     night("2012-03-03")
@@ -89,7 +100,9 @@ def test_only_an_obeyed_day_of_curtailment_lowers_the_minimum_and_only_a_clerk_f
 )
 def test_authorized_overrun_is_billed_by_its_treatment_on_what_was_used(service, treatment, expected):
     record(
-        *plant(contract_demand=10_000, service=service),
+        *pool(),
+        *delivers("2011-01-01", "2011-01-31"),
+        *plant(contract_demand=10_000, service=service, pool=None if service == "sales" else "P"),
         *takes("2011-01-01", "2011-01-31", 7000, {"2011-01-05": 10_800}),
         event(
             "overrun_authorized", "2011-01-05", through="2011-01-06", contract="CA", volume=2000, treatment=treatment
@@ -118,7 +131,7 @@ def test_a_contract_in_no_pool_answers_for_its_own_deliveries_during_a_curtailme
     record(
         *MARKET,
         event("price_published", "2011-01-01", series="aeco_spot", value="4"),
-        *plant(rate="egd/145", service="ontario_t", contract_demand=3000, mdv=1000),
+        *plant(rate="egd/200", service="ontario_t", contract_demand=3000, mdv=1000, negotiated={"customer_charge": 0}),
         *takes("2011-01-01", "2011-01-31", 1000, {"2011-01-10": 0, "2011-01-20": 2900}),
         *daily(
             "gas_delivered", "2011-01-01", "2011-01-31", 1000, {"2011-01-10": 700, "2011-01-20": 600}, contract="CA"
@@ -128,6 +141,8 @@ def test_a_contract_in_no_pool_answers_for_its_own_deliveries_during_a_curtailme
     night("2011-02-03")
     assert month("2011-01")["supply_overrun"] == cents((300 + 2900 - (3000 - 400)) * PRICE)
     assert month("2011-01")["curtailment_purchase"] == cents(-700 * D("0.15076"))
+    # Taken, less the deliveries that it kept and the overrun gas.
+    assert month("2011-01")["gas_supply"] == cents((31_900 - 29_600 - 600) * D("0.143123"))
 
 
 def test_the_minimum_waits_for_the_days_after_an_early_read_and_has_a_floor():

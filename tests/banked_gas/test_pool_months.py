@@ -95,7 +95,7 @@ def test_a_shared_pool_owes_nothing_for_its_option_b_member_from_january_to_marc
         *delivers("2011-01-01", "2011-01-31", 3000, {"2011-01-20": 2600}),
     )
     night("2011-02-03")
-    assert month("2011-01", "P")["supply_overrun"] == cents(400 * PRICE)
+    assert month("2011-01", "P")["supply_overrun"] == cents((400 - 300) * PRICE)
     assert month("2011-01", "B")["supply_overrun"] == cents((9900 - (10_000 - 400)) * PRICE)
 
 
@@ -144,10 +144,10 @@ def test_the_utility_buys_a_curtailed_contracts_share_and_its_overrun_is_not_deb
     record(event("gas_delivered", "2011-01-10", pool="P", volume=3600, key="slip"))
     night("2011-02-04")
     assert month("2011-01", "P")["curtailment_purchase"] == cents(-900 * six(D("4.1") * D("0.03769")))
-    assert month("2011-01", "P")["supply_overrun"] == cents(400 * PRICE)
+    assert month("2011-01", "P")["supply_overrun"] == cents((400 - 200) * PRICE)
     assert month("2011-01", "A")["supply_overrun"] == cents(250 * PRICE)
     assert month("2011-01", "B")["supply_overrun"] == cents((9900 - (10_000 - 300)) * PRICE)
-    assert balance() == 3600 + 400 + 250 + 200 - 900 - 250 - 9900
+    assert balance() == 3600 + 200 + 250 + 200 - 900 - 250 - 9900
 
     record(event("gas_delivered", "2011-01-10", pool="P", volume=4000, replaces="slip"))
     night("2011-02-05")

@@ -31,8 +31,8 @@ def reference():
     return ReferenceData(Record(number, "/", number, event) for number, event in enumerate(events, 1))
 
 
-def stay(name, first, last=NEVER):
-    return Stay(name, name, first, last, "egd/6", "a", None, first, last, True)
+def stay(name, first, last=NEVER, rate="egd/6"):
+    return Stay(name, name, first, last, rate, "a", None, first, last, True)
 
 
 def pool_of(events, stays, reference, orders=()):
@@ -70,7 +70,12 @@ def life(rng, reference):
         takes.takes.append(Take("", start, end, D(((end - start).days + 1) * rng.randint(70, 150) + rng.randint(0, 9))))
         start = end + DAY
     orders = [ev.CurtailmentOrdered(date=day, contract="A", volume=D(1)) for day in rng.sample(days, 5)]
-    return pool_of(events, [stay("A", first, last)], reference, orders), takes, events, {order.date for order in orders}
+    return (
+        pool_of(events, [stay("A", first, last, "egd/145")], reference, orders),
+        takes,
+        events,
+        {order.date for order in orders},
+    )
 
 
 @pytest.mark.parametrize("seed", range(40))
@@ -86,7 +91,8 @@ def test_gas_is_conserved_over_a_pools_whole_life(reference, seed):
     gas += sum(each.volume for each in of(ev.DawnTransferred)) - sum(each.volume for each in of(ev.TitleTransferred))
     for each in of(ev.GasDelivered):
         gas += 0 if each.date in curtailed else each.volume
-        gas += 0 if each.date in agreed else max(MDV - each.volume - backstop.get(each.date, 0), 0)
+        obligated = each.date in curtailed or each.date.year >= 2011  # with no notice
+        gas += 0 if each.date in agreed or not obligated else max(MDV - each.volume - backstop.get(each.date, 0), 0)
     assert gas == sum(end.purchased + end.forfeited - end.sold for end in kept.year_ends)
 
     moved = totals(kept.days)
@@ -95,7 +101,8 @@ def test_gas_is_conserved_over_a_pools_whole_life(reference, seed):
     for end in kept.year_ends:
         assert end.waiting is None
         assert end.balance == end.purchased + end.carried_forward - end.sold - end.returned
-        assert end.carried_forward == end.worked_off + end.forfeited
+        lasted = pool.agreement.ends >= end.date + timedelta(180)
+        assert end.forfeited == (end.carried_forward - end.worked_off if lasted else 0)
         assert 0 <= end.returned + end.carried_forward <= 20 * MDV
         cashed = [
             part.quantity for step in (end.election, end.adjustment) for line in step.lines for part in line.parts
@@ -124,4 +131,4 @@ def test_2009_administration_has_a_maximum(reference, members, charge):
         ev.GasDelivered(date=first, through=last, pool="P", volume=D(MDV)),
     ]
     pool = pool_of(events, [stay(str(number), first) for number in range(members)], reference)
-    assert [line.amount for line in pool_lines(pool, Month(first, first, last, last))] == [D(charge)]
+    assert [line.amount for line in pool_lines(pool, Month(first, first, last, last), {})] == [D(charge)]

@@ -54,7 +54,7 @@ def home(rng, prefix, *, unread=0.0):
         for side in range(rng.choice([1, 1, 1, 2])):
             _meter(rng, add, f"{prefix}M{side}", contract, first, ends, unread)
     if rng.random() < 0.4:
-        change = rng.choice([{"rate": "egd/6"}, {"rate": "egd/1"}, {"service": "western_t"}, {"payment_days": 20}])
+        change = rng.choice([{"rate": "egd/6"}, {"rate": "egd/1"}, {"service": "buy_sell"}, {"payment_days": 20}])
         add("contract_amended", some_day(), contract=contract, **change)
     for _ in range(rng.randint(0, 2)):
         add("service_charged", some_day(), account=account, item=rng.choice(["new_account", "red_lock", "meter_test"]))

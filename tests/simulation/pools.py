@@ -1,4 +1,4 @@
-"""Made-up pools that live through a year end in early 2012 and then end."""
+"""Made-up pools whose members join, change and leave, and that live through a year end in early 2012 and then end."""
 
 from datetime import date, timedelta
 from itertools import pairwise
@@ -17,10 +17,10 @@ PRICES = [
 
 
 def pools(rng, prefix):
-    """Pool P has a shop that may move to Q, and an interruptible plant. The two trade gas."""
+    """A shop and a plant move between pools P and Q, sales service and other rates. The pools trade gas."""
     first = date(2011, rng.randint(1, 2), rng.choice([1, 1, 12]))
     year_end = first.replace(year=2012) - DAY
-    last = year_end + timedelta(rng.randint(10, 70))
+    last = year_end + timedelta(rng.choice([rng.randint(10, 70), rng.randint(170, 200)]))
     events = []
 
     def add(kind, day, **fields):
@@ -55,15 +55,39 @@ def pools(rng, prefix):
     for seller, buyer in "PQ", "QP":
         add("title_transferred", some_day(), from_pool=seller, to_pool=buyer, volume=rng.randint(1, 3000))
 
+    def moves(contract, rates, start):
+        """On different days, each of which names the whole arrangement."""
+        days = sorted({day for _ in range(rng.randint(1, 4)) if (day := some_day()) > start})
+        for day in days:
+            pool = rng.choice(["P", "P", "Q", None])
+            add(
+                "contract_amended",
+                day,
+                contract=contract,
+                rate=rng.choice(rates),
+                pool=pool,
+                service=services.get(pool, "sales"),
+            )
+        return days
+
     cycle_day, reading = rng.choice([None, rng.randint(1, 28)]), 0
     add("account_opened", first, account="A", name="Made Up", tax_region="ON", cycle_day=cycle_day)
     terms = {"service": "ontario_t", "pool": "P", "annual_volume": 60_000}
     add("contract_started", first, account="A", contract="CA", rate="egd/6", **terms)
     add("meter_installed", first, meter="MA", contract="CA", reading=0)
-    for before, day in pairwise([first - DAY, *month_ends(first, last, cycle_day)]):
+    ends = list(month_ends(first, last, cycle_day))
+    read_on = {*(end + timedelta(rng.choice([0, 0, -2, 2])) for end in ends[:-1]), last}
+    read_on |= {day - DAY for day in moves("CA", ["egd/1", "egd/6"], first) if rng.random() < 0.5}
+    for before, day in pairwise([first - DAY, *sorted(day for day in read_on if first <= day <= last)]):
         reading += (day - before).days * rng.randint(120, 220)
         add("meter_read", day, meter="MA", reading=reading)
-    add("contract_amended", some_day(), contract="CA", pool="Q", service=services["Q"])
+
+    joins = some_day()
+    leaves = min(joins + timedelta(rng.randint(0, 200)), last)
+    add("account_opened", joins, account="C", name="Made Up", tax_region="ON")
+    add("contract_started", joins, account="C", contract="CC", rate="egd/6", mdv=50, daily_metered=True, **terms)
+    add("usage_metered", joins, through=leaves, received=leaves, contract="CC", volume=rng.randint(10, 90))
+    add("contract_ended", leaves, contract="CC")
 
     plant = rng.choice(["B", "P"])
     if plant == "B":
@@ -71,6 +95,8 @@ def pools(rng, prefix):
     terms |= {"annual_volume": 400_000, "contract_demand": 1500, "mdv": 1000, "minimum_multiplier": 280}
     add("contract_started", first, account=plant, contract="CB", rate="egd/145", daily_metered=True, **terms)
     curtailed, peak = some_day(), some_day()
+    # Gas can be banked only on T-service, so the plant stays as it is until its overrun is past.
+    moves("CB", ["egd/100", "egd/145"], peak)
     add("curtailment_ordered", curtailed, through=curtailed + DAY, contract="CB", volume=rng.choice([500, 1500]))
     add("overrun_authorized", peak, contract="CB", volume=200, treatment=rng.choice([None, "banked", "rate_320"]))
     add("shortfall_notified", peak - timedelta(9), pool="P", from_=peak, to=peak + timedelta(40), received=peak)

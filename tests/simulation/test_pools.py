@@ -1,4 +1,4 @@
-"""Pools through a year end, with their facts late, twice and out of order."""
+"""Pools' whole lives, with their facts late, twice and out of order."""
 
 import random
 from collections import Counter
@@ -7,12 +7,13 @@ from decimal import Decimal
 
 import pytest
 
+from banked_gas.queries.reconciliation import t_service_gas
 from billing.domain.days import count
 from tests.simulation import harness
 from tests.simulation.pools import PRICES, pools
 
 SPARSE = 10  # a seed here costs ten times what a home does, so one in ten is run
-THROUGH = date(2012, 12, 31)
+THROUGH = date(2013, 4, 30)
 INTO_THE_POOL = {"supply_overrun": 1, "backstop": 1, "gas_supply": 1, "curtailment_purchase": -1}
 CASHED_OUT = {"banked_gas_sale": 1, "banked_gas_purchase": -1}
 
@@ -22,11 +23,14 @@ def test_the_order_of_arrival_changes_neither_the_bills_nor_the_gas_and_every_li
     committed_db, seeds
 ):
     result = harness.check_order_does_not_matter(seeds, pools, through=THROUGH, shared=PRICES)
+    assert [
+        each for each in t_service_gas() if not each.pool or each.unexplained or each.reasons.keys() - {"rounding"}
+    ] == []
 
     for seed in seeds:
         gas = [[result["banked_gas"][f"{run}{seed}-{name}"] for name in "PQ"] for run in ("tidy", "late")]
         assert _numbers(gas[0]) == _numbers(gas[1]), f"Replay it with SEED={seed}"
-        # Both pools have ended, so what came in must have gone out: by the events, the bills and the forfeits alone.
+        # Both pools have ended, so all that was taken was delivered or sold: by the events, the bills and the forfeits alone.
         forfeited = sum(Decimal(end["forfeited"]) for pool in gas[0] for end in pool["year_ends"])
         left = _physical(pools(random.Random(seed), "")) + _traded(result, f"tidy{seed}-") - forfeited
         assert abs(left) <= Decimal("0.01"), f"Replay it with SEED={seed}"

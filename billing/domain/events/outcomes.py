@@ -91,7 +91,7 @@ class Measure(Struct, frozen=True, array_like=True, gc=False):
     registers: tuple[Register, ...] = ()
     daily: tuple[Decimal, ...] = ()  # from `first_day`, where the volume was recorded by the day
     pools: tuple[str, ...] = ()  # that the contract was in on any of these days
-    sides: tuple[Side, ...] = ()  # where its rate, service or pool changed between the two reads
+    sides: tuple[Side, ...] = ()  # where its rate, service or pool changed within the month or between its reads
 
     @property
     def estimated(self) -> bool:

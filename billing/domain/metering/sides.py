@@ -19,7 +19,8 @@ def with_sides(measure: Measure, contract: Contract) -> Measure:
     """By daily metering, else by a read on the day before the change, else by days."""
     first, last = volumes.days_of(measure)
     runs = [(key, [span for span, _ in run]) for key, run in groupby(contract.between(first, last), _arrangement)]
-    if len(runs) < 2:
+    named = measure.rate, measure.service, measure.pools
+    if all((rate, service, (pool,) if pool else ()) == named for (rate, service, pool), _ in runs):
         return measure
     ends = [spans[-1][1] for _, spans in runs]
     known = {first - DAY: ZERO, last: measure.volume}  # taken by the end of those days

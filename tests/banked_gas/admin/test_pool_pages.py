@@ -189,7 +189,7 @@ def test_a_plants_page_shows_its_year_so_far(clerk):
         *(used("A", day, day, volume) for day, volume in peaks.items()),
     )
     shown = text(clerk.get(account_url("A")))
-    # 87 × 2,000 + 13,000 in 90 days, against 183 days of the raised Contract Demand.
-    assert "through 2011-03-31 187,000 758,389 at this pace 786,900 28,511 short at this pace 4,300" in shown
+    # 87 × 2,000 + 13,000 in 90 days, against 183 × (39 days of 4,000 + 326 of 4,300) / 365.
+    assert "through 2011-03-31 187,000 758,389 at this pace 781,034 22,645 short at this pace 4,300" in shown
     assert "2011-01-10: 4,500 m³ 2011-02-07 to 2011-02-08: 4,300 m³ Raised Contract Demand to 4,300" in shown
     assert "Forfeit a credit" not in shown  # Rate 110 pays none

@@ -110,7 +110,9 @@ def test_commissioning_lasts_a_year_at_most():
 def test_curtailment_delivered_supply_pays_the_unitized_price_and_is_no_overrun():
     story = Story(date(2011, 6, 1))
     terms = {"contract_demand": 10_000, "annual_volume": 2_000_000, "notice_hours": 16, "daily_metered": True}
-    story.contract("C", 145, service="ontario_t", **terms)
+    story.add("account_opened", 1, account="M", name="Made-up marketer", tax_region="exempt")
+    story.add("pool_opened", 1, pool="P", account="M", service="ontario_t", mdv=0)
+    story.contract("C", 145, service="ontario_t", pool="P", **terms)
     story.add("usage_metered", 1, 30, contract="C", volume=6_000)
     story.add("curtailment_ordered", 10, 11, contract="C", volume=10_000)
     story.add("curtailment_supply_delivered", 10, 11, contract="C", volume=5_000, received=11)

@@ -71,7 +71,9 @@ def test_the_log_keeps_keys_names_actors_and_notes(verified):
     record(*opening("null"))
     for number, remark in enumerate(remarks):
         word = words[number % len(words)]
-        amended = event("account_amended", "2011-01-02", account="null", name=word, address=word, key=f"{word}a{number}")
+        amended = event(
+            "account_amended", "2011-01-02", account="null", name=word, address=word, key=f"{word}a{number}"
+        )
         taken = read(str(day("2011-01-02") + number * DAY), number, "Mnull", key=f"{word}r{number}")
         sent = taken if number % 2 else amended
         (result,) = recording.record(recording.parse([sent]), actor=remark, note=remark, today=day("2012-01-01"))
