@@ -11,7 +11,7 @@ from banked_gas.models import Pool
 from banked_gas.pools import projections, statements
 from banked_gas.pools.domain.membership import check_membership
 from banked_gas.pools.exports import EXPORTS
-from banked_gas.queries import loading, rebills
+from banked_gas.queries import loading, rebills, reconciliation
 from banked_gas.queries.accounts import banked_gas_accounts
 from banked_gas.wording import WORDING
 from billing.domain.account.aggregate import Aggregate
@@ -85,6 +85,7 @@ PLUGIN = Plugin(
     rules=_rules,
     terms_check=_terms_check,
     rebills=rebills.rebills,
+    reconciliations=reconciliation.t_service_gas,
     exports=EXPORTS,
     enclosures=statements.enclosed,
     report=_report,

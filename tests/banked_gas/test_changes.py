@@ -2,10 +2,13 @@
 
 import pytest
 
+from banked_gas.pools.domain.reconciliation import PoolGas
 from banked_gas.queries.accounts import banked_gas_account
-from banked_gas.queries.reconciliation import t_service_gas
 from billing.documents.language import UNTRANSLATED
+from billing.domain.account.setup import setup_of
+from billing.eventstore import reading
 from billing.models import Bill
+from billing.queries import reconciliation
 from tests.banked_gas.makers import (
     account,
     contract,
@@ -34,7 +37,6 @@ SUPPLY_6 = D("0.144874")
 @pytest.fixture(autouse=True)
 def sound(verified):
     yield
-    assert [each for each in t_service_gas() if each.unexplained] == []
     assert not [bill for bill in Bill.objects.all() if UNTRANSLATED in repr(contents(bill.event, "fr"))]
 
 
@@ -47,7 +49,7 @@ def taken(name="P"):
 
 
 def reconciled():
-    return [(each.pool, each.month, each.billed, each.taken, each.reasons) for each in t_service_gas()]
+    return {each.subject: (each.total, each.parts) for each in reconciliation.of_all() if "T-service" in each.what}
 
 
 @pytest.mark.parametrize(
@@ -66,7 +68,7 @@ def test_a_return_to_sales_splits_the_bill_and_the_pool_alike(reads, in_pool):
     assert month("2011-01")["gas_supply"] == cents((3100 - in_pool) * SUPPLY_6)
     assert month("2011-01")["delivery"] == cents(500 * D("0.076923") + 1050 * D("0.060550") + 1550 * D("0.049087"))
     assert month("2011-01")["customer_charge"] == 65
-    assert reconciled() == [("P", "2011-01", in_pool, in_pool, {})]
+    assert reconciled() == {"P 2011-01": (in_pool, {"Taken by the pool": in_pool})}
 
 
 def test_a_late_read_on_the_eve_of_a_move_between_pools_moves_the_gas():
@@ -82,6 +84,22 @@ def test_gas_read_after_the_months_end_is_billed_under_its_own_days_service():
     record(*pool(), *home(), amended("2011-02-01", service="sales"), read("2011-02-02", 3300))
     night("2011-02-03")
     assert (month("2011-01")["gas_supply"], taken()) == (cents(200 * SUPPLY_6), 3100)
+
+
+def test_assessed_gas_is_split_by_its_own_days():
+    record(*pool(), *home(), amended("2011-01-11", service="sales"), read("2011-01-20", 200), read("2011-01-31", 200))
+    record(event("usage_assessed", "2011-01-31", contract="CA", from_="2011-01-21", total=1100, reason="Stopped."))
+    night("2011-02-03")
+    assert (month("2011-01")["gas_supply"], taken()) == (cents(1200 * SUPPLY_6), 100)
+
+
+def test_gas_that_a_bill_left_to_a_pool_and_the_pool_did_not_take_is_not_explained():
+    record(*pool(), *home(), read("2011-01-31", 310))
+    night("2011-02-03")
+    gas, stream = PoolGas(account := banked_gas_account("P")), reading.streams(["A"])["A"]
+    account.takes.takes.clear()
+    gas.add(stream, setup_of(stream.state))
+    assert [each.unexplained for each in gas.months()] == [310]
 
 
 def test_a_change_of_rate_weights_blocks_by_volume_and_monthly_charges_by_days():
@@ -111,7 +129,7 @@ def test_a_home_with_no_pool_is_held_until_it_has_one():
     record(*pool(), *opening(service="ontario_t"), read("2011-01-31", 310))
     night("2011-02-03")
     assert holds() == [("2011-01", "no_pool")]
-    assert reconciled() == [("", "2011-01", 310, 0, {"held, and in no pool": 310})]
+    assert reconciled() == {"CA": (310, {"Held": 310})}
     record(amended("2011-01-01", pool="P"))
     night("2011-02-04")
     assert (holds(), taken()) == ([], 310)
@@ -150,7 +168,10 @@ def test_a_pools_only_member_has_its_mdv_by_the_day_and_one_of_two_must_state_it
     night("2011-03-03")
     assert month("2011-01")["curtailment_credit"] == cents(D("-0.50") * (10 * 1000 + 21 * 2000) / 31)
     assert holds() == [("2011-02", "no_term")]
-    assert reconciled()[1] == ("P", "2011-02", 0, 28_000, {"member's bill is held": -28_000})
+    assert reconciled()["P 2011-02"] == (
+        0,
+        {"Taken by the pool": 28_000, "Taken while the member's bill is held": -28_000},
+    )
     record(amended("2011-02-01", mdv=0))
     night("2011-03-04")
     assert (holds(), "curtailment_credit" in month("2011-02")) == ([], False)

@@ -7,8 +7,9 @@ from decimal import Decimal
 
 import pytest
 
-from banked_gas.queries.reconciliation import t_service_gas
+from banked_gas.pools.domain.reconciliation import TAKEN
 from billing.domain.days import count
+from billing.queries import reconciliation
 from tests.simulation import harness
 from tests.simulation.pools import PRICES, pools
 
@@ -23,9 +24,8 @@ def test_the_order_of_arrival_changes_neither_the_bills_nor_the_gas_and_every_li
     committed_db, seeds
 ):
     result = harness.check_order_does_not_matter(seeds, pools, through=THROUGH, shared=PRICES)
-    assert [
-        each for each in t_service_gas() if not each.pool or each.unexplained or each.reasons.keys() - {"rounding"}
-    ] == []
+    t_service = [each for each in reconciliation.of_all() if "T-service" in each.what]
+    assert {reason for each in t_service for reason, _ in each.rows()} - {"Rounding"} == {TAKEN}
 
     for seed in seeds:
         gas = [[result["banked_gas"][f"{run}{seed}-{name}"] for name in "PQ"] for run in ("tidy", "late")]

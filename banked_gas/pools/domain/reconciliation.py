@@ -5,106 +5,104 @@ from collections.abc import Iterator
 from datetime import date
 from decimal import Decimal
 
-from msgspec import Struct
-
 from banked_gas.pools.domain.account import BankedGasAccount
 from banked_gas.pools.domain.agreements import T_SERVICES
-from banked_gas.pools.domain.membership import BUNDLED, delivers_directly
-from billing.domain.account.setup import Contract, Setup
+from banked_gas.pools.domain.membership import BUNDLED, NO_POOL, UNLIKE_POOL, delivers_directly
+from billing.domain.account.setup import Setup
 from billing.domain.account.stream import EventStream
+from billing.domain.analysis.reconciliation import Reconciled
+from billing.domain.billrun.periods import months_due
 from billing.domain.days import each_day, month_name
 from billing.domain.events.outcomes import Measure, MonthMeasured, Side
 from billing.domain.metering import volumes
-from tariffs.domain.catalogue import Catalogue
+from billing.domain.metering.measuring import measure_all_months
+from billing.domain.reference import ReferenceData
 from tariffs.domain.lines import ZERO
 
-Key = tuple[str, str]  # a pool, or nothing for gas that is in none, and a calendar month
-HELD, OUTSIDE, ROUNDING = "member's bill is held", "outside the pool's term", "rounding"
-AMENDED = "contract's terms are not as billed"
-DIRECT, NO_POOL, HELD_OUT = "delivered directly", "billed with no pool", "held, and in no pool"
+IN_POOLS, IN_NO_POOL = "T-service gas billed in pools", "T-service gas in no pool"
+TAKEN, HELD, OUTSIDE = "Taken by the pool", "Taken while the member's bill is held", "Outside the pool's term"
 _ROUNDING = 2 * volumes.LITRE  # a ledger rounds its running total, at both ends of the month
 
 
-class PoolMonth(Struct, frozen=True):
-    """billed - taken = the sum of `reasons` + `unexplained`."""
+class PoolGas:
+    """Adds up the bills of a pool's members, and then sets its ledger against them."""
 
-    pool: str  # empty for T-service gas that is in none
-    month: str
-    billed: Decimal
-    taken: Decimal
-    reasons: dict[str, Decimal]
+    def __init__(self, account: BankedGasAccount) -> None:
+        self.account, self.name = account, account.pool.name
+        self.billed = defaultdict[str, Decimal](Decimal)  # by calendar month
+        self.parts = defaultdict[str, dict[str, Decimal]](lambda: defaultdict(Decimal))
+        self.excuses: dict[str, str] = {}  # for the months in which a member's terms are not those that were billed
 
-    @property
-    def unexplained(self) -> Decimal:
-        return self.billed - self.taken - sum(self.reasons.values(), ZERO)
-
-
-class TServiceGas:
-    """Adds up accounts' bills, and then sets each pool's ledger against them."""
-
-    def __init__(self, catalogue: Catalogue) -> None:
-        self.catalogue = catalogue
-        self.billed: dict[str, dict[date, Decimal]] = defaultdict(lambda: defaultdict(Decimal))  # by pool and day
-        self.held: dict[str, dict[date, Decimal]] = defaultdict(lambda: defaultdict(Decimal))
-        self.unpooled: dict[str, dict[str, Decimal]] = defaultdict(lambda: defaultdict(Decimal))  # by month and reason
-        self.amended: set[Key] = set()
-
-    def add(self, stream: EventStream, setup: Setup, rules_version: int, *, under_review: bool) -> None:
-        """`under_review`: the account has facts that its bills have yet to follow."""
-        billed = {slot: each for (slot, topic), each in stream.billed().items() if not topic}
-        for each in billed.values():
-            earlier = each.first.rules_version != rules_version
-            for measure in each.latest.measures:
-                self._add(measure, setup.contracts.get(measure.contract), self.billed, under_review or earlier)
+    def add(self, stream: EventStream, setup: Setup) -> None:
+        billed, upgrade = stream.billed(), self.account.pool.reference.upgrade
+        waits = "Held, or awaiting correction" if stream.state.blocked or stream.state.causes else ""
+        for (_, topic), each in billed.items():
+            earlier = "Billed under earlier rules" if upgrade and each.latest_id < upgrade[0] else ""
+            for measure in () if topic else each.latest.measures:
+                self._add(measure, setup, waits or earlier, held=False)
         for slot, note in {note.slot: note for note in stream.events(MonthMeasured)}.items():
-            for measure in note.measures if slot not in billed else ():
-                self._add(measure, setup.contracts.get(measure.contract), self.held, under_review)
+            for measure in () if (slot, "") in billed else note.measures:
+                self._add(measure, setup, waits, held=True)
 
-    def add_held(self, measure: Measure, contract: Contract) -> None:
-        """Of a month that is held for want of a pool, or of a like one."""
-        for day, volume in volumes.by_day(measure).items():
-            if contract.on(day).service in T_SERVICES:
-                self.unpooled[month_name(day)][HELD_OUT] += volume
+    def months(self) -> Iterator[Reconciled]:
+        for row in self.account.ledger.days:
+            self.parts[month_name(row.date)][TAKEN] += row.taken
+        for month in sorted({*self.billed, *self.parts}):
+            total, parts = volumes.rounded(self.billed[month]), _rounded(self.parts[month])
+            left = total - sum(parts.values(), ZERO)
+            if left and (reason := "Rounding" if abs(left) <= _ROUNDING else self.excuses.get(month)):
+                parts[reason] = left
+            if total or parts:
+                yield Reconciled(IN_POOLS, "m³", self.account.agreement.account, f"{self.name} {month}", total, parts)
 
-    def months(self, account: BankedGasAccount) -> Iterator[PoolMonth]:
-        name, sums = account.pool.name, defaultdict[str, dict[str, Decimal]](lambda: defaultdict(Decimal))
-        for day, volume in self.billed.pop(name, {}).items():
-            sums[month_name(day)]["billed"] += volume
-            sums[month_name(day)][OUTSIDE] += ZERO if account.agreement.runs(day) else volume
-        for day, volume in self.held.pop(name, {}).items():
-            sums[month_name(day)][HELD] -= volume if account.agreement.runs(day) else ZERO
-        for row in account.ledger.days if account.agreement.banks else ():
-            sums[month_name(row.date)]["taken"] += row.taken
-        for month, exact in sorted(sums.items()):
-            reasons = {reason: volumes.rounded(volume) for reason, volume in exact.items() if volumes.rounded(volume)}
-            found = PoolMonth(name, month, reasons.pop("billed", ZERO), reasons.pop("taken", ZERO), reasons)
-            if (gap := found.unexplained) and (abs(gap) <= _ROUNDING or (name, month) in self.amended):
-                reasons[ROUNDING if abs(gap) <= _ROUNDING else AMENDED] = gap
-            if found.billed or found.taken:
-                yield found
+    def _add(self, measure: Measure, setup: Setup, excuse: str, *, held: bool) -> None:
+        contract = setup.contracts.get(measure.contract)
+        for day, side, volume in _days(measure):
+            now = contract.on(day) if contract and contract.starts <= day <= contract.ends else None
+            month, runs = month_name(day), self.account.agreement.runs(day)
+            if excuse and (now is None or (now.pool, now.service) != (side.pool, side.service)):
+                self.excuses[month] = excuse
+            if side.pool != self.name or side.service not in T_SERVICES:
+                continue
+            if held:
+                self.parts[month][HELD] -= volume if runs else ZERO
+            else:
+                self.billed[month] += volume
+                self.parts[month][OUTSIDE] += ZERO if runs else volume
 
-    def in_no_pool(self) -> Iterator[PoolMonth]:
-        for month, exact in sorted(self.unpooled.items()):
-            if reasons := {reason: volumes.rounded(volume) for reason, volume in exact.items() if volume}:
-                yield PoolMonth("", month, sum(reasons.values(), ZERO), ZERO, reasons)
 
-    def _add(
-        self, measure: Measure, contract: Contract | None, pools: dict[str, dict[date, Decimal]], may_differ: bool
-    ) -> None:
-        days, pool = volumes.by_day(measure), measure.pools[-1] if measure.pools else None
-        whole = Side(*volumes.days_of(measure), measure.rate, measure.service, pool, measure.volume)
-        for side in measure.sides or (whole,):
-            for day in each_day(side.first_day, side.last_day):
-                now = contract.on(day) if contract and contract.starts <= day <= contract.ends else None
-                if may_differ and (now is None or (now.pool, now.service) != (side.pool, side.service)):
-                    self.amended |= {(name, month_name(day)) for name in (*measure.pools, now and now.pool) if name}
-                if side.service not in T_SERVICES:
-                    continue
-                if side.pool:
-                    pools[side.pool][day] += days[day]
-                elif (
-                    pools is self.billed
-                    and (version := self.catalogue.nearest(side.rate, day))
-                    and version.family in BUNDLED
-                ):
-                    self.unpooled[month_name(day)][DIRECT if delivers_directly(version) else NO_POOL] += days[day]
+def in_no_pool(stream: EventStream, setup: Setup, reference: ReferenceData) -> Iterator[Reconciled]:
+    """For each of the account's contracts that has any. Gas that was billed so with no reason is a fault."""
+    if not any(period.service in T_SERVICES for contract in setup.contracts.values() for period in contract.periods):
+        return
+    found = defaultdict[str, dict[str, Decimal]](lambda: defaultdict(Decimal))
+    billed, upgrade = stream.billed(), reference.upgrade
+    for each in (each for (_, topic), each in billed.items() if not topic):
+        excuse = "Billed under earlier rules" if upgrade and each.latest_id < upgrade[0] else ""
+        for measure in each.latest.measures:
+            for day, side, volume in _days(measure) if measure.sides or not measure.pools else ():
+                version = reference.catalogue.nearest(side.rate, day)
+                if side.service in T_SERVICES and not side.pool and version and version.family in BUNDLED:
+                    found[measure.contract]["Delivered directly" if delivers_directly(version) else excuse] += volume
+    held = {(hold.slot, hold.about) for hold in stream.state.holds if hold.cause in (NO_POOL, UNLIKE_POOL)}
+    if held and (night := stream.state.last_night):
+        months = months_due(setup, reference, night, after=None)[0]
+        for measured in measure_all_months(stream, setup, months, reference, night):
+            for measure in measured.measures if (measured.month.slot, "") not in billed else ():
+                if (measured.month.slot, measure.contract) in held:
+                    taken = (volume for _, side, volume in _days(measure) if side.service in T_SERVICES)
+                    found[measure.contract]["Held"] += sum(taken, ZERO)
+    for contract, exact in found.items():
+        parts = _rounded(exact)
+        total = sum(parts.values(), ZERO)
+        yield Reconciled(IN_NO_POOL, "m³", stream.name, contract, total, {why: parts[why] for why in parts if why})
+
+
+def _days(measure: Measure) -> Iterator[tuple[date, Side, Decimal]]:
+    days, pool = volumes.by_day(measure), measure.pools[-1] if measure.pools else None
+    for side in measure.sides or [Side(*volumes.days_of(measure), measure.rate, measure.service, pool, measure.volume)]:
+        yield from ((day, side, days[day]) for day in each_day(side.first_day, side.last_day))
+
+
+def _rounded(parts: dict[str, Decimal]) -> dict[str, Decimal]:
+    return {reason: rounded for reason, volume in parts.items() if (rounded := volumes.rounded(volume))}

@@ -3,16 +3,16 @@
 from collections.abc import Iterator
 from datetime import date
 from decimal import Decimal
-from itertools import groupby
+from itertools import accumulate, groupby
 
 from msgspec import structs
 
 from billing.domain.account.setup import Contract, Period
-from billing.domain.days import DAY, Span, count
+from billing.domain.days import DAY, Span, count, each_day
 from billing.domain.events.outcomes import Measure, Register, Side
 from billing.domain.metering import volumes
 from billing.domain.metering.registers import whole
-from tariffs.domain.lines import ZERO
+from tariffs.domain.lines import ONE, ZERO
 
 
 def with_sides(measure: Measure, contract: Contract) -> Measure:
@@ -23,11 +23,14 @@ def with_sides(measure: Measure, contract: Contract) -> Measure:
     if all((rate, service, (pool,) if pool else ()) == named for (rate, service, pool), _ in runs):
         return measure
     ends = [spans[-1][1] for _, spans in runs]
-    known = {first - DAY: ZERO, last: measure.volume}  # taken by the end of those days
+    metered = measure.volume - sum([each.volume for each in measure.adjustments], ZERO)
+    known = {first - DAY: ZERO, last: metered}  # taken by the end of those days
     for day in ends[:-1]:
         if (taken := _taken_by(day, measure, contract)) is not None:
-            known[day] = min(max(taken, *(each for on, each in known.items() if on < day)), measure.volume)
-    totals = [ZERO, *(volumes.rounded(_between(known, day)) for day in ends)]
+            known[day] = min(max([taken, *(each for on, each in known.items() if on < day)]), metered)
+    if measure.adjustments:
+        known = _adjusted(known, measure, contract)
+    totals = [ZERO, *(volumes.rounded(_between(known, day)) for day in ends[:-1]), measure.volume]
     sides = [
         Side(spans[0][0], spans[-1][1], *key, totals[place + 1] - totals[place])
         for place, (key, spans) in enumerate(runs)
@@ -67,6 +70,18 @@ def _between(known: dict[date, Decimal], day: date) -> Decimal:
     return known[before] + (known[after] - known[before]) * count(before + DAY, day) / count(before + DAY, after)
 
 
+def _adjusted(known: dict[date, Decimal], measure: Measure, contract: Contract) -> dict[date, Decimal]:
+    """An assessed day has its own volume. The others share the rest as the meter did, else evenly."""
+    days = list(each_day(*volumes.days_of(measure)))
+    assessed = volumes.recorded(contract.assessed, volumes.days_of(measure))
+    weights = {day: _between(known, day) - _between(known, day - DAY) for day in days if day not in assessed}
+    if not any(weights.values()):
+        weights = dict.fromkeys(weights, ONE)
+    rest, whole_weight = measure.volume - sum(assessed.values(), ZERO), sum(weights.values(), ZERO)
+    taken = (assessed[day] if day in assessed else rest * weights[day] / whole_weight for day in days)
+    return dict(zip(days, accumulate(taken), strict=True))
+
+
 def _taken_by(day: date, measure: Measure, contract: Contract) -> Decimal | None:
     """None if a meter that was running then has no actual read for that day."""
     if measure.daily or not measure.registers:
@@ -82,12 +97,10 @@ def _taken_by(day: date, measure: Measure, contract: Contract) -> Decimal | None
 def _registered_by(day: date, register: Register, contract: Contract) -> Decimal | None:
     if not register.opening.day < day < register.closing.day:
         return ZERO if day <= register.opening.day else register.volume
-    for placement in contract.meters:
-        if (placement.installed.meter, placement.installed.date) == (register.meter, register.installed):
-            for read in reversed(placement.reads):
-                if read.date == day and read.quality != "estimated":
-                    advance = read.reading - register.shown(register.opening)
-                    if advance < 0 and register.dials:
-                        advance += 10**register.dials
-                    return whole(advance * register.factor)
+    for read in reversed(contract.placement_of(register).reads):
+        if read.date == day and read.quality != "estimated":
+            advance = read.reading - register.shown(register.opening)
+            if advance < 0 and register.dials:
+                advance += 10**register.dials
+            return whole(advance * register.factor)
     return None
