@@ -100,7 +100,9 @@ def _dairy(start: date, months: list[Span]) -> Iterator[Raw]:
 def _foundry(start: date, months: list[Span]) -> Iterator[Raw]:
     """One overrun is authorized. Of the two that are not, the second raises its Contract Demand."""
     yield account_opened(FOUNDRY, "Grand River Castings", start)
-    yield plant_started(FOUNDRY, start, "egd/100", contract_demand=9000, annual_volume=2_000_000)
+    yield plant_started(
+        FOUNDRY, start, "egd/100", contract_demand=9000, annual_volume=2_000_000, minimum_multiplier=180
+    )
     peaks = {start + timedelta(days): volume for days, volume in ((10, 10_500), (40, 9600), (325, 10_200))}
     yield event("overrun_authorized", min(peaks), contract=f"C{FOUNDRY}", volume=2000)
     for span in months:

@@ -21,7 +21,7 @@ def handovers(meter: str, aggregates: Iterable[Aggregate]) -> Iterator[tuple[Agg
     for index, (aggregate, _, placement) in enumerate(stays):
         before = after = None
         if index and (stays[index - 1][0] is not aggregate or not stays[index - 1][2].removed):
-            before = stays[index - 1][2].last_actual()
+            before = stays[index - 1][2].last_actual(placement.installed.date)
         if index + 1 < len(stays) and stays[index + 1][0] is not aggregate and not placement.removed:
             opening = stays[index + 1][2].installed.as_read()
             after = Point(opening.date, opening.reading)

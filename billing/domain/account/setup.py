@@ -51,10 +51,10 @@ class Placement(Struct, gc=False):
     before: Point | None = None  # see MeterHandedOver
     after: Point | None = None
 
-    def last_actual(self) -> Point:
-        """As the dials showed it."""
+    def last_actual(self, through: date) -> Point:
+        """As the dials showed it. A later read may be of the meter's return to this account."""
         first = self.installed.as_read()
-        reads = [first, *(read for read in self.reads if read.quality != "estimated")]
+        reads = [first, *(read for read in self.reads if read.quality != "estimated" and read.date <= through)]
         last = self.removed or max(reversed(reads), key=lambda read: read.date)
         return Point(last.date, last.reading)
 

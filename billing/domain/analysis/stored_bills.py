@@ -7,7 +7,7 @@ from fractions import Fraction
 from billing.domain.account.stream import EventStream
 from billing.domain.billrun.corrections import is_reversal
 from billing.domain.events import MeterEvent, MeterInstalled
-from billing.domain.events.outcomes import ACTUAL, BillIssued, Measure, Register
+from billing.domain.events.outcomes import ACTUAL, BillIssued, Measure, MeterHandedOver, Point, Register
 from tariffs.domain.catalogue import Catalogue
 from tariffs.domain.lines import NO_MONEY, ZERO, Line, Part, make_line, total
 from tariffs.domain.versions import UNITS, Version
@@ -98,7 +98,10 @@ def _register_faults(register: Register, before: EventStream) -> Iterator[str]:
     reads = [
         each.as_read() if isinstance(each, MeterInstalled) else each for each in events if each.meter == register.meter
     ]
+    points = {Point(read.date, read.reading) for read in reads}
+    handovers = (each.event for each in before.records if isinstance(each.event, MeterHandedOver))
+    points |= {each.after for each in handovers if each.meter == register.meter and each.after}
     for mark in opening, closing:
-        on_record = any(read.date == mark.day and read.reading in (mark.total, register.shown(mark)) for read in reads)
+        on_record = any(Point(mark.day, reading) in points for reading in (mark.total, register.shown(mark)))
         if (mark.source in ACTUAL or mark.source == "estimated") and not on_record:
             yield f"has a read of {register.shown(mark)} on {register.meter} for {mark.day}, not on record"

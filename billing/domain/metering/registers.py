@@ -111,7 +111,7 @@ class Reader(Struct, frozen=True, gc=False):
     def _handed_on(self) -> Read | None:
         """The next customer's opening read, unless it is too low to be believed."""
         after = self.placement.after
-        if after is None or self._falls(self.placement.last_actual(), after):
+        if after is None or self._falls(self.placement.last_actual(after.day + DAY), after):
             return None
         return Read(after.day, after.total, "actual")
 
