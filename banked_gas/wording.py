@@ -36,10 +36,6 @@ _EVENTS = {
             "Order a curtailment", "On an interruptible rate, the utility buys the gas that is delivered on those days."
         ),
         "overrun_authorized": Wording("Authorize an overrun"),
-        "curtailment_reviewed": Wording(
-            "Let a failure to curtail pass",
-            "It lifts the flag. The overrun gas stays billed, and a later failure is flagged.",
-        ),
         "capacity_repurchased": Wording(
             "Repurchase capacity", "The utility buys back the right to take service, at the rate's printed price."
         ),
@@ -82,11 +78,10 @@ _FIELDS = {
     "curtailment_ordered.volume": Wording("Cut in each day's use, m³"),
     "overrun_authorized.volume": Wording(_DAILY, "Above Contract Demand. GJ on M12."),
     "overrun_authorized.treatment": Wording("Treatment", "Empty to bill the gas under the contract's own rate."),
-    "curtailment_reviewed.date": Wording("Failures through"),
     "capacity_repurchased.date": Wording("First day"),
     "capacity_repurchased.through": Wording("Last day", "Empty for one day."),
-    "capacity_repurchased.volume": Wording("Daily Capacity Repurchase Quantity, m³"),
-    "minimum_bill_shared.volume": Wording("The contract’s part of the deficiency, m³"),
+    "capacity_repurchased.volume": Wording(_DAILY, "The Daily Capacity Repurchase Quantity."),
+    "minimum_bill_shared.volume": Wording("Volume, m³", "The contract’s part of the deficiency."),
     "minimum_bill_shared.price": Wording(
         "Price", "In the unit that the tariff prints. Empty for the most that it allows."
     ),

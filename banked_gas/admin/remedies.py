@@ -3,6 +3,7 @@
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect
 
+from banked_gas.contracts.domain.recorded import NOT_BILLED
 from banked_gas.domain import events as ev
 from banked_gas.models import Pool
 from banked_gas.pools.admin.frame import account_of, form_url, pool_url
@@ -11,7 +12,7 @@ from banked_gas.pools.domain.members import MEMBERS
 from banked_gas.pools.domain.membership import NO_POOL, UNLIKE_POOL
 from banked_gas.pools.domain.supply import NO_DELIVERY
 from billing.admin.hooks import HoldType, Link
-from billing.admin.pages import record_url, route, url
+from billing.admin.pages import account_url, record_url, route, url
 from billing.domain.days import DAY, add_months, each_day, runs
 from billing.domain.events import ContractAmended
 from billing.models import Contract, Hold
@@ -54,7 +55,6 @@ def _not_curtailed(hold: Hold) -> list[Link]:
     month = {"date": hold.last_day.replace(day=1), "through": hold.last_day}
     return [
         Link("Forfeit a credit", record_url(ev.CreditForfeited, **contract, **month)),
-        Link("Let it pass", record_url(ev.CurtailmentReviewed, **contract, date=hold.last_day)),
         Link("Amend the contract", record_url(ContractAmended, **contract)),
     ]
 
@@ -86,5 +86,8 @@ HOLD_TYPES: dict[str, HoldType] = {
         lambda hold: [Link("See the year ends", pool_url(hold.about, "year_ends"), VIEW_ACCOUNTS)],
     ),
     "curtailment": HoldType("Curtailment not obeyed", _not_curtailed),
+    NOT_BILLED: HoldType(
+        "Recorded outside service", lambda hold: [Link("See the account", account_url(hold.account_id), VIEW_ACCOUNTS)]
+    ),
     "pool_ended": HoldType("Left over from an ended pool", _left_over),
 }

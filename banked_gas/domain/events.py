@@ -239,17 +239,6 @@ class CreditForfeited(PluginContractEvent, frozen=True, kw_only=True, tag="credi
         return f"Contract {self.contract} forfeits its credits through {self.through}: {self.reason}"
 
 
-class CurtailmentReviewed(PluginContractEvent, frozen=True, kw_only=True, tag="curtailment_reviewed"):
-    """A clerk lets the failures to curtail up to `date` pass. They still count among the year's."""
-
-    shared = False
-
-    reason: Note
-
-    def describe(self) -> str:
-        return f"Failures of contract {self.contract} to curtail reviewed: {self.reason}"
-
-
 class CapacityRepurchased(PluginContractEvent, frozen=True, kw_only=True, tag="capacity_repurchased"):
     """`volume` is the Daily Capacity Repurchase Quantity, which the handbook prices and does not define."""
 
@@ -307,6 +296,6 @@ class MemberSalesFound(Outcome, frozen=True, kw_only=True, tag="member_sales_fou
 TYPES: tuple[type[Event], ...] = (
     *(PoolOpened, PoolAmended, PoolEnded, GasNominated, GasDelivered, ShortfallNotified, BackstopSold),
     *(TitleTransferred, GasDiverted, DawnTransferred, BalanceElected, AdjustmentAgreed),
-    *(CurtailmentOrdered, CreditForfeited, CurtailmentReviewed, CapacityRepurchased, MinimumBillShared),
+    *(CurtailmentOrdered, CreditForfeited, CapacityRepurchased, MinimumBillShared),
     MemberSalesFound,
 )

@@ -6,6 +6,7 @@ from decimal import Decimal
 from functools import cached_property
 
 from banked_gas.contracts.domain.charges import ContractCharges, governed
+from banked_gas.contracts.domain.recorded import outside_service
 from banked_gas.domain.events import POOL, MemberSalesFound, Sale
 from banked_gas.pools.domain.agreements import days_of, part_four
 from banked_gas.pools.domain.charges import pool_lines
@@ -76,6 +77,7 @@ class AccountRules(Rules):
     def settlements(self) -> Iterator[Settlement | Waiting]:
         for contract in self.contracts.values():
             yield from contract.flags()
+            yield from outside_service(contract.contract, self.case.stream)
         for pool, gas in self.ledgers:
             yield from _year_ends(pool, gas)
             yield from _left_over(pool, gas, self.case.night)

@@ -21,9 +21,7 @@ from billing.domain.events.base import Event
 from tariffs.domain.versions import CannotPrice
 
 BACKSTOP = "backstop"  # the family of a rate that no contract is on
-ContractFact = (
-    ev.CurtailmentOrdered | ev.CreditForfeited | ev.CurtailmentReviewed | Recorded | OverrunAuthorized | ev.SupplyEvent
-)
+ContractFact = ev.CurtailmentOrdered | ev.CreditForfeited | Recorded | OverrunAuthorized | ev.SupplyEvent
 
 
 def faults(event: Event, aggregate: Aggregate, context: ValidationContext) -> Iterator[Fault]:
@@ -197,7 +195,7 @@ def _contract_event(event: ContractFact, contract: Contract, context: Validation
     period = contract.on(event.date)
     version = context.reference.catalogue.nearest(period.rate, event.date)
     if version is None or version.family not in BUNDLED:
-        if isinstance(event, Recorded | ev.CurtailmentReviewed):
+        if isinstance(event, Recorded):
             yield "contract", f"{contract.name} is on {period.rate}, which is no large-volume rate"
         return  # another plug-in's
     if event.date > contract.ends:

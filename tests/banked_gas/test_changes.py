@@ -68,7 +68,7 @@ def test_a_return_to_sales_splits_the_bill_and_the_pool_alike(reads, in_pool):
     assert month("2011-01")["gas_supply"] == cents((3100 - in_pool) * SUPPLY_6)
     assert month("2011-01")["delivery"] == cents(500 * D("0.076923") + 1050 * D("0.060550") + 1550 * D("0.049087"))
     assert month("2011-01")["customer_charge"] == 65
-    assert reconciled() == {"P 2011-01": (in_pool, {"Taken by the pool": in_pool})}
+    assert reconciled() == {"P, 2011-01": (in_pool, {"Taken by the pool": in_pool})}
 
 
 def test_a_late_read_on_the_eve_of_a_move_between_pools_moves_the_gas():
@@ -168,7 +168,7 @@ def test_a_pools_only_member_has_its_mdv_by_the_day_and_one_of_two_must_state_it
     night("2011-03-03")
     assert month("2011-01")["curtailment_credit"] == cents(D("-0.50") * (10 * 1000 + 21 * 2000) / 31)
     assert holds() == [("2011-02", "no_term")]
-    assert reconciled()["P 2011-02"] == (
+    assert reconciled()["P, 2011-02"] == (
         0,
         {"Taken by the pool": 28_000, "Taken while the member's bill is held": -28_000},
     )
@@ -312,6 +312,10 @@ def test_capacity_is_repurchased_at_the_2009_price_and_under_no_other_version():
     record(event("capacity_repurchased", "2009-01-30", through="2009-02-03", **bought))
     night("2009-03-03")
     assert [month(name)["capacity_repurchase"] for name in ("2009-01", "2009-02")] == [-50, -75]
+    record(event("contract_ended", "2009-02-01", contract="CA", key="slip"))
+    night("2009-03-04")
+    assert ("2009-01", "recorded_outside") in holds()
+    record(event("event_voided", "2009-03-05", voids="slip", reason="Wrong contract."))
     assert "states no capacity_repurchase" in refusal(event("capacity_repurchased", "2011-01-05", **bought))
     assert "no large-volume rate" in refusal(
         *opening("H"), event("capacity_repurchased", "2011-01-05", contract="CH", volume=1)
@@ -342,12 +346,21 @@ def test_a_western_pools_statement_shows_its_fuel_gas():
     assert (western.fuel, western.closing, ontario.fuel) == (15 * 2 + 11 * D("3.5"), 3100, None)
 
 
-def test_a_clerk_lets_a_failure_to_curtail_pass_and_the_next_is_flagged():
+def test_a_clerk_dismisses_a_failure_to_curtail_and_the_next_is_flagged():
     record(*MARKET, *plant(rate="egd/145", contract_demand=3000, mdv=1000), *takes("2011-01-01", "2011-02-28", 1000))
     record(*(event("curtailment_ordered", day, contract="CA", volume=3000) for day in ("2011-01-10", "2011-02-10")))
     night("2011-02-03")
     assert holds() == [("2011-01", "curtailment")]
-    record(event("curtailment_reviewed", "2011-01-31", contract="CA", reason="The notice went astray."))
+    record(
+        event(
+            "flag_dismissed",
+            "2011-01-31",
+            account="A",
+            cause="curtailment",
+            about="CA",
+            reason="The notice went astray.",
+        )
+    )
     night("2011-02-04")
     assert (holds(), month("2011-01")["curtailment_credit"]) == ([], -500)
     night("2011-03-03")

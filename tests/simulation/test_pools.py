@@ -30,7 +30,7 @@ def test_the_order_of_arrival_changes_neither_the_bills_nor_the_gas_and_every_li
     for seed in seeds:
         gas = [[result["banked_gas"][f"{run}{seed}-{name}"] for name in "PQ"] for run in ("tidy", "late")]
         assert _numbers(gas[0]) == _numbers(gas[1]), f"Replay it with SEED={seed}"
-        # Both pools have ended, so all that was taken was delivered or sold: by the events, the bills and the forfeits alone.
+        # Both pools have ended, so what came in must have gone out: by the events, the bills and the forfeits alone.
         forfeited = sum(Decimal(end["forfeited"]) for pool in gas[0] for end in pool["year_ends"])
         left = _physical(pools(random.Random(seed), "")) + _traded(result, f"tidy{seed}-") - forfeited
         assert abs(left) <= Decimal("0.01"), f"Replay it with SEED={seed}"

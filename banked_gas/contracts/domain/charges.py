@@ -120,7 +120,7 @@ class ContractCharges:
                     yield ev.Sale(pool, day, volume, volumes.rounded(excess.for_shortfall.get(day, ZERO)))
 
     def flags(self) -> Iterator[Waiting]:
-        """A curtailment that was not obeyed this contract year or last month, until a clerk has seen to it."""
+        """A curtailment that was not obeyed this contract year or last month, until a clerk forfeits a credit."""
         service, name = self.service, self.contract.name
         if not service.months or self.night > self.contract.ends:
             return
@@ -133,8 +133,7 @@ class ContractCharges:
             and not any(first <= day <= last for first, last in self.forfeits)
         ]
         version = self.catalogue.nearest(self.contract.on(failed[-1]).rate, failed[-1]) if failed else None
-        reviews = (each for each in self.stream.events(ev.CurtailmentReviewed) if each.contract == name)
-        if version is None or any(each.date >= failed[-1] for each in reviews):
+        if version is None:
             return
         occasions = sum(day - DAY not in failed for day in failed)
         limit = version.optional("failures_before_forfeit")

@@ -10,6 +10,7 @@ from banked_gas.domain import market
 from banked_gas.domain.parts import Coded
 from billing.domain.account.setup import Contract, Month
 from billing.domain.account.stream import EventStream
+from billing.domain.billrun.plugin_rules import Waiting
 from billing.domain.days import Span, count, each_day, runs
 from billing.domain.errors import Held, HoldCause
 from tariffs.domain.catalogue import Catalogue
@@ -18,20 +19,32 @@ from tariffs.domain.versions import UNITS, CannotPrice, Terms, Version
 
 Recorded = ev.CapacityRepurchased | ev.MinimumBillShared
 REPURCHASE, WHOLESALE_LIMIT = "capacity_repurchase", "wholesale_minimum_limit"  # tariff values
+NOT_BILLED = "recorded_outside"  # a flag's cause
 
 
 def recorded_parts(contract: Contract, stream: EventStream, catalogue: Catalogue, month: Month) -> Iterator[Coded]:
     """Raises Held or CannotPrice."""
-    repurchases = [each for each in stream.events(ev.CapacityRepurchased) if each.contract == contract.name]
-    shares = [each for each in stream.events(ev.MinimumBillShared) if each.contract == contract.name]
-    events: list[Recorded] = [*repurchases, *shares]
     done: set[tuple[str, date]] = set()  # two events may say the same of a day
-    for event in sorted(events, key=lambda event: event.date):
+    for event in _recorded(contract, stream):
         for span, period in contract.between(*month.within(event.days())):
             days = [day for day in each_day(*span) if (event.type, day) not in done]
             done.update((event.type, day) for day in days)
             for run in runs(days):
                 yield recorded_part(event, contract, catalogue.in_force(period.rate, month.last_day), run)
+
+
+def outside_service(contract: Contract, stream: EventStream) -> Iterator[Waiting]:
+    """Flags the first that has a day on which the contract does not run, as its dates may have changed since."""
+    for event in _recorded(contract, stream):
+        if event.date < contract.starts or event.days()[1] > contract.ends:
+            reason = f"{event.describe()} Days outside the contract's service are not billed. Replace or void it."
+            yield Waiting(f"{NOT_BILLED}:{contract.name}", event.date, NOT_BILLED, reason, contract.name, False)
+            return
+
+
+def _recorded(contract: Contract, stream: EventStream) -> list[Recorded]:
+    events: list[Recorded] = [*stream.events(ev.CapacityRepurchased), *stream.events(ev.MinimumBillShared)]
+    return sorted((event for event in events if event.contract == contract.name), key=lambda event: event.date)
 
 
 def recorded_part(event: Recorded, contract: Contract, version: Version, days: Span) -> Coded:

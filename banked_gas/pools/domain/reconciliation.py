@@ -19,7 +19,7 @@ from billing.domain.metering.measuring import measure_all_months
 from billing.domain.reference import ReferenceData
 from tariffs.domain.lines import ZERO
 
-IN_POOLS, IN_NO_POOL = "T-service gas billed in pools", "T-service gas in no pool"
+IN_POOLS, IN_NO_POOL = "T-service gas billed in a pool", "T-service gas in no pool"
 TAKEN, HELD, OUTSIDE = "Taken by the pool", "Taken while the member's bill is held", "Outside the pool's term"
 _ROUNDING = 2 * volumes.LITRE  # a ledger rounds its running total, at both ends of the month
 
@@ -53,7 +53,7 @@ class PoolGas:
             if left and (reason := "Rounding" if abs(left) <= _ROUNDING else self.excuses.get(month)):
                 parts[reason] = left
             if total or parts:
-                yield Reconciled(IN_POOLS, "m³", self.account.agreement.account, f"{self.name} {month}", total, parts)
+                yield Reconciled(IN_POOLS, "m³", self.account.agreement.account, f"{self.name}, {month}", total, parts)
 
     def _add(self, measure: Measure, setup: Setup, excuse: str, *, held: bool) -> None:
         contract = setup.contracts.get(measure.contract)
@@ -64,6 +64,8 @@ class PoolGas:
                 self.excuses[month] = excuse
             if side.pool != self.name or side.service not in T_SERVICES:
                 continue
+            if day > self.account.night:  # a clerk has billed the member ahead of the run
+                self.excuses[month] = "Billed ahead of the pool's ledger"
             if held:
                 self.parts[month][HELD] -= volume if runs else ZERO
             else:
