@@ -77,7 +77,7 @@ def pools(rng, prefix):
     add("meter_installed", first, meter="MA", contract="CA", reading=0)
     ends = list(month_ends(first, last, cycle_day))
     read_on = {*(end + timedelta(rng.choice([0, 0, -2, 2])) for end in ends[:-1]), last}
-    read_on |= {day - DAY for day in moves("CA", ["egd/1", "egd/6"], first) if rng.random() < 0.5}
+    read_on |= {day - DAY for day in moves("CA", ["egd/9", "egd/6"], first) if rng.random() < 0.5}
     for before, day in pairwise([first - DAY, *sorted(day for day in read_on if first <= day <= last)]):
         reading += (day - before).days * rng.randint(120, 220)
         add("meter_read", day, meter="MA", reading=reading)
