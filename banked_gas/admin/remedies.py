@@ -3,15 +3,17 @@
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect
 
+from banked_gas.contracts.domain.recorded import NOT_BILLED
 from banked_gas.domain import events as ev
 from banked_gas.models import Pool
 from banked_gas.pools.admin.frame import account_of, form_url, pool_url
 from banked_gas.pools.domain.ledger import UNSETTLED
 from banked_gas.pools.domain.members import MEMBERS
+from banked_gas.pools.domain.membership import NO_POOL, UNLIKE_POOL
 from banked_gas.pools.domain.supply import NO_DELIVERY
 from billing.admin.hooks import HoldType, Link
-from billing.admin.pages import record_url, route, url
-from billing.domain.days import each_day, runs
+from billing.admin.pages import account_url, record_url, route, url
+from billing.domain.days import DAY, add_months, each_day, runs
 from billing.domain.events import ContractAmended
 from billing.models import Contract, Hold
 from billing.roles import RECORD, VIEW_ACCOUNTS
@@ -57,6 +59,16 @@ def _not_curtailed(hold: Hold) -> list[Link]:
     ]
 
 
+def _membership(hold: Hold) -> list[Link]:
+    first = add_months(hold.last_day + DAY, -1)
+    return [
+        Link(
+            "Amend the contract", record_url(ContractAmended, account=hold.account_id, contract=hold.about, date=first)
+        ),
+        Link("See the pools", url("banked_gas_pool_changelist"), VIEW_ACCOUNTS),
+    ]
+
+
 def _left_over(hold: Hold) -> list[Link]:
     label, tab = (
         ("See the contracts", "members") if hold.topic.startswith("members:") else ("See its history", "events")
@@ -66,11 +78,16 @@ def _left_over(hold: Hold) -> list[Link]:
 
 HOLD_TYPES: dict[str, HoldType] = {
     NO_DELIVERY: HoldType("No delivery", _no_delivery),
+    NO_POOL: HoldType("T-service with no pool", _membership),
+    UNLIKE_POOL: HoldType("Service unlike its pool’s", _membership),
     MEMBERS: HoldType("Year end waits for members", _members),
     UNSETTLED: HoldType(
         "Waits for an earlier year end",
         lambda hold: [Link("See the year ends", pool_url(hold.about, "year_ends"), VIEW_ACCOUNTS)],
     ),
     "curtailment": HoldType("Curtailment not obeyed", _not_curtailed),
+    NOT_BILLED: HoldType(
+        "Recorded outside service", lambda hold: [Link("See the account", account_url(hold.account_id), VIEW_ACCOUNTS)]
+    ),
     "pool_ended": HoldType("Left over from an ended pool", _left_over),
 }

@@ -1,4 +1,4 @@
-"""Pools through a year end, with their facts late, twice and out of order."""
+"""Pools' whole lives, with their facts late, twice and out of order."""
 
 import random
 from collections import Counter
@@ -7,12 +7,14 @@ from decimal import Decimal
 
 import pytest
 
+from banked_gas.pools.domain.reconciliation import TAKEN
 from billing.domain.days import count
+from billing.queries import reconciliation
 from tests.simulation import harness
 from tests.simulation.pools import PRICES, pools
 
 SPARSE = 10  # a seed here costs ten times what a home does, so one in ten is run
-THROUGH = date(2012, 12, 31)
+THROUGH = date(2013, 4, 30)
 INTO_THE_POOL = {"supply_overrun": 1, "backstop": 1, "gas_supply": 1, "curtailment_purchase": -1}
 CASHED_OUT = {"banked_gas_sale": 1, "banked_gas_purchase": -1}
 
@@ -22,6 +24,8 @@ def test_the_order_of_arrival_changes_neither_the_bills_nor_the_gas_and_every_li
     committed_db, seeds
 ):
     result = harness.check_order_does_not_matter(seeds, pools, through=THROUGH, shared=PRICES)
+    t_service = [each for each in reconciliation.of_all() if "T-service" in each.what]
+    assert {reason for each in t_service for reason, _ in each.rows()} - {"Rounding"} == {TAKEN}
 
     for seed in seeds:
         gas = [[result["banked_gas"][f"{run}{seed}-{name}"] for name in "PQ"] for run in ("tidy", "late")]

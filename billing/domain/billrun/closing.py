@@ -53,7 +53,7 @@ def close_from_snapshot(state: AccountState, setup: Setup, run: BillRun) -> Clos
     The new events are applied to it. Raises NeedsStream where a snapshot does not hold enough; discard it then.
     """
     closer = Closer(state, setup, run)
-    assessment = assess_new_months(state, setup, run.reference, closer.day)
+    assessment = assess_new_months(state, setup, run.reference, closer.day, run.others)
     if any(is_unpriced(each) or time_barred(each.measures) for each in assessment.months):
         raise NeedsStream
     for priced in assessment.months:

@@ -19,6 +19,7 @@ from billing.domain.metering import estimates, volumes
 from billing.domain.metering.adjustments import with_assessments, within_limit
 from billing.domain.metering.high_use import Doubt, too_high
 from billing.domain.metering.registers import Overestimated, Reader, whole
+from billing.domain.metering.sides import with_sides
 from billing.domain.metering.true_up import EstimateRun
 from billing.domain.reference import ReferenceData
 from tariffs.domain.lines import NO_MONEY, ONE, ZERO
@@ -256,7 +257,7 @@ class _Measurer(Struct, gc=False):
             )
             limit = self.reference.policy(night).back_billing_months
             measure = within_limit(measure, lambda day: self.setup.may_back_bill(day, night, limit))
-        return measure
+        return with_sides(measure, contract) if len(contract.periods) > 1 else measure
 
     def _reads_within(self, contract: Contract, register: Register) -> list[Point]:
         reader = self._reader(contract.placement_of(register), register.closing.day)
