@@ -92,6 +92,8 @@ def require_terms(catalogue: Catalogue, usage: Usage, terms: Collection[str]) ->
     for step in steps if usage.served[0] or usage.volume else ():
         if step.plain or (step.quantity not in ("", "volume", *terms) and not usage.quantities.get(step.quantity)):
             continue
+        if step.prorated and not usage.served[0]:  # the side has gas read after the month's end, and none of its days
+            continue
         defaults = {test.term: test.default for each in steps for test in each.charge.when if test.default is not None}
         stated, when = {**defaults, **usage.terms}, step.charge.when
         unknown = [test for test in when if test.missing(stated) and set(test.one_of).isdisjoint(("true", "false"))]

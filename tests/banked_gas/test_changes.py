@@ -365,3 +365,12 @@ def test_a_clerk_dismisses_a_failure_to_curtail_and_the_next_is_flagged():
     assert (holds(), month("2011-01")["curtailment_credit"]) == ([], -500)
     night("2011-03-03")
     assert holds() == [("2011-02", "curtailment")]
+
+
+def test_gas_that_gazifere_t_service_takes_beyond_its_deliveries_is_shown():
+    july, terms = ("2009-07-01", "2009-07-31"), {"contract_demand": 20000, "annual_volume": 5000000}
+    record(*plant(on=july[0], rate="gazifere/5", service="ontario_t", **terms), *takes(*july, 10000))
+    record(event("gas_delivered", july[0], through=july[1], contract="CA", volume=4000))
+    night("2009-08-04")
+    (found,) = (each for each in reconciliation.of_accounts(["A"]) if each.what == "T-service gas in no pool")
+    assert dict(found.rows()) == {"Delivered directly": 31 * 4000, "Taken beyond its own deliveries": 31 * 6000}

@@ -143,7 +143,7 @@ class Service:
             mdv: Decimal = period.terms.get("mdv", ZERO)
             return max(mdv - self.delivered[day], ZERO) if day in self.delivered else ZERO
         # With no delivery on record, this is the most that it could be.
-        shortfall = pool.shortfall(day)
+        shortfall = ZERO if day in pool.agreed else pool.shortfall(day)
         if not shortfall or shortfall <= spare or not self.taken.get(day):
             return ZERO
         shortfall *= pool.share([self.contract.name], day)

@@ -52,8 +52,7 @@ def delivered(service: Service, month: Month, usage: Usage, span: Span) -> Decim
 def parts(service: Service, reference: ReferenceData, month: Month) -> Iterator[Coded]:
     """The purchase of what was delivered during a curtailment, and Rider A's credit.
 
-    The credit is for a rate that has transportation inside its prices: it leaves that paid on sales alone. Gas
-    accepted in the West uses the utility's transportation, and earns none.
+    The credit is for a rate that has transportation inside its prices: it leaves that paid on sales alone.
     """
     days = _recorded(service, month)
     yield from curtailment_parts(reference, month, {day: days[day] for day in days if service.interrupted(day)})
@@ -62,7 +61,7 @@ def parts(service: Service, reference: ReferenceData, month: Month) -> Iterator[
         period = service.contract.on(day)
         version = service.catalogue.in_force(period.rate, month.last_day)
         apart = any(charge.code in (T_SERVICE_CREDIT, "transportation") for charge in version.charges)
-        if buys_the_rest(version) and not apart and period.service != "western_t":
+        if buys_the_rest(version) and not apart:
             credited += volume
     if credited:
         rider = service.catalogue.linked("t_service", None, month.last_day)

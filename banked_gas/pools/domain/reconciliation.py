@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from datetime import date
 from decimal import Decimal
 
+from banked_gas.domain.events import GasDelivered
 from banked_gas.pools.domain.account import BankedGasAccount
 from banked_gas.pools.domain.agreements import T_SERVICES
 from banked_gas.pools.domain.membership import BUNDLED, NO_POOL, UNLIKE_POOL, delivers_directly
@@ -13,6 +14,7 @@ from billing.domain.account.stream import EventStream
 from billing.domain.analysis.reconciliation import Reconciled
 from billing.domain.billrun.periods import months_due
 from billing.domain.days import each_day, month_name
+from billing.domain.events import by_day
 from billing.domain.events.outcomes import Measure, MonthMeasured, Side
 from billing.domain.metering import volumes
 from billing.domain.metering.measuring import measure_all_months
@@ -21,6 +23,7 @@ from tariffs.domain.lines import ZERO
 
 IN_POOLS, IN_NO_POOL = "T-service gas billed in a pool", "T-service gas in no pool"
 TAKEN, HELD, OUTSIDE = "Taken by the pool", "Taken while the member's bill is held", "Outside the pool's term"
+DIRECT, BEYOND = "Delivered directly", "Taken beyond its own deliveries"
 _ROUNDING = 2 * volumes.LITRE  # a ledger rounds its running total, at both ends of the month
 
 
@@ -85,7 +88,12 @@ def in_no_pool(stream: EventStream, setup: Setup, reference: ReferenceData) -> I
             for day, side, volume in _days(measure) if measure.sides or not measure.pools else ():
                 version = reference.catalogue.nearest(side.rate, day)
                 if side.service in T_SERVICES and not side.pool and version and version.family in BUNDLED:
-                    found[measure.contract]["Delivered directly" if delivers_directly(version) else excuse] += volume
+                    found[measure.contract][DIRECT if delivers_directly(version) else excuse] += volume
+    for contract, exact in found.items():
+        delivered = by_day(each for each in stream.events(GasDelivered) if each.contract == contract)
+        own = sum([volume for day, volume in delivered.items() if day <= (stream.state.billed_through or day)], ZERO)
+        if (beyond := exact.get(DIRECT, ZERO) - own) > 0:
+            exact[DIRECT], exact[BEYOND] = own, beyond
     held = {(hold.slot, hold.about) for hold in stream.state.holds if hold.cause in (NO_POOL, UNLIKE_POOL)}
     if held and (night := stream.state.last_night):
         months = months_due(setup, reference, night, after=None)[0]

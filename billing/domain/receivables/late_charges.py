@@ -53,8 +53,10 @@ def late_charges(
         bill = items[check.bill]
         debts, credits = _counted(receivables, check, night)
         top = debts + charged - max(bill.deferred, NO_MONEY)
-        recent = [stretch for day, stretch in borne if check.day - day < policy.late_charge_pause]
-        overdue = [] if _paid_as_asked(items, check, night) else _without((credits, top), recent)
+        overdue = []
+        if top > credits and not _paid_as_asked(items, check, night):
+            recent = [stretch for day, stretch in borne if check.day - day < policy.late_charge_pause]
+            overdue = _without((credits, top), recent)
         base = sum([end - start for start, end in overdue], NO_MONEY)
         percent = bill.percent or NO_MONEY
         amount = late_charge(base, percent) if base and check.day not in waived else NO_MONEY
