@@ -43,7 +43,7 @@ _REGIONS = {
 }
 ZONE = re.compile(
     r"(?<![A-Za-z])((?:UTC|GMT|utc)(?:[-+][0-9:]{1,5})?|[AECMP][SD]T|H[NA]E|[ECMP]PT|CCT|CET|(?<=\()[ECMP]T(?=\))"
-    r"|(?:Eastern|Central|Mountain|Pacific)(?=\)| [Tt]ime| Clock| Prevailing))(?![A-Za-z])"
+    r"|(?:Eastern|Central|Mountain|Pacific)(?=\)| [Tt]ime| Clock| Prevailing|\W*$))(?![A-Za-z])"
 )
 _OFFSET = re.compile(r"(?:UTC|GMT)?([-+])([0-9]{1,2}):?([0-9]{2})?")
 _MONTH = re.compile(r"([0-9]{4})[-/. M]([0-9]{1,2})|([0-9]{1,2})[-/. ]([0-9]{4})")

@@ -7,6 +7,7 @@ from functools import partial
 from itertools import islice
 from typing import Protocol
 
+from billing.imports import dates
 from billing.imports.headings import known_names
 from billing.imports.options import MAX_COLUMNS
 from billing.imports.text import TextFile
@@ -65,11 +66,18 @@ class Delimited:
             number = reader.line_num + 1
             taken.clear()
             try:
-                yield number, next(reader)
+                row = next(reader)
+                yield number, Broken(["".join(taken).rstrip()]) if taken[1:] and self._holds_rows(taken, row) else row
             except StopIteration:
                 return
             except csv.Error:
                 yield number, self._corrected(taken)
+
+    def _holds_rows(self, lines: list[str], row: list[str]) -> bool:
+        """Two stray quotes make one cell of the rows between them. Such a row has a date where this one does."""
+        days = [index for index, cell in enumerate(row) if dates.is_dated(cell)]
+        others = [line.split(self.separator) for line in lines[1:]]
+        return any(len(cells) >= len(row) and dates.is_dated(cells[at].strip()) for cells in others for at in days)
 
     def _corrected(self, lines: list[str]) -> list[str]:
         """Spaces after a closing quote do no harm. A quote that is never closed would swallow the rows below."""

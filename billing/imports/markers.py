@@ -28,12 +28,13 @@ def _any_of(pattern: str) -> re.Pattern[str]:
 
 REFUND = Marker(
     "a refund",
-    r"refund(s|ed)?|rfnd|rembours\w*|reembolsos?|\w*erstattung\w*|ruckzahlung\w*|rimbors\w|terugbetal\w*",
+    r"refund(s|ed)?|rfnd|rembours\w*|reembolsos?|\w*erstattung\w*|ruckzahlung\w*|rimbors\w|terugbetal\w*"
+    r"|paid (back|out|to (the )?(customer|client))",
     "refund_issued",
 )
 RETURN = Marker(
     "a returned payment",
-    r"nsf|return(s|ed)?|bounced|dishonou?red|charge ?backs?|insuffi\w+|sans (provision|fonds)|retour(s|ne\w*)?"
+    r"nsf|rtn|rtd|return(s|ed)?|bounced|dishonou?red|charge ?backs?|insuffi\w+|sans (provision|fonds)|retour(s|ne\w*)?"
     r"|impayes?|rucklast\w+|devuelt\w+|devolucion\w*|stop payment",
     "payment_returned",
 )
@@ -57,7 +58,7 @@ ESTIMATE = Marker("an estimate", r"estim\w*|geschatzt")
 # These say little in a sentence, as in "Payment of invoice 12", but enough as a whole cell or a file's name.
 DEBIT = Marker("a debit", r"debits?|dr|withdrawals?|retraits?|payouts?|disbursements?")
 CHARGE = Marker("a charge", r"charges?|fees?|frais|interest|interets?|penalt\w+|invoices?|factures?|bills?")
-OWING = Marker("a sum that is owed", r"arrears|arrerages|overdue|outstanding|unpaid|receivables?")
+OWING = Marker("a sum that is owed", r"arrears|arrerages|overdue|outstanding|unpaid|receivables?", BALANCE)
 CREDIT = Marker("a credit", r"credits?|cr|crediteur")
 PAYING = Marker("a payment", r"payments?|pmt|pymt|paiements?|versements?|receipts?|encaissements?", PAYMENT)
 MONEY = RETURN, REFUND, WRITE_OFF, ADJUSTMENT, SECURITY, VOID

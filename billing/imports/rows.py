@@ -7,7 +7,7 @@ from datetime import date, datetime, time, timedelta
 from decimal import Decimal
 from typing import Any
 
-from billing.domain.days import DAY, GAS_DAY_STARTS, GAS_ZONE, month_end
+from billing.domain.days import DAY, GAS_DAY_STARTS, GAS_ZONE, count, month_end
 from billing.domain.errors import Fault, Refused
 from billing.domain.events.base import Event
 from billing.domain.events.fields import MAX_SPAN_DAYS
@@ -142,12 +142,18 @@ class RowReader:
     def _by_days(self, values: dict[str, Any], text: str) -> None:
         """A period from one of its ends and its length."""
         first, last = values.get("from"), values.get("date")
-        if isinstance(first, date) == isinstance(last, date):
+        if not (isinstance(first, date) or isinstance(last, date)):
             return
         days = Decimal(min(numbers.readings(_DAYS.sub("", text))[0].values(), key=Decimal, default=0))
         if not (0 < days <= MAX_SPAN_DAYS and days % 1 == 0):
             raise ValueError(f"must be a number of days from 1 to {MAX_SPAN_DAYS:,}, not {shown(text)}")
-        if isinstance(last, date):
+        if isinstance(first, date) and isinstance(last, date):
+            if days == (last - first).days:
+                values["date"] = last - DAY
+                self.cells.notes["A period's end date was left out of it where its number of days says so."] = None
+            elif days != count(first, last):
+                raise ValueError(f"is {shown(text)}, but from {first} to {last} there are {count(first, last)} days")
+        elif isinstance(last, date):
             values["from"] = max(last, date(1900, 1, 1)) - timedelta(int(days) - 1)
         elif isinstance(first, date) and "date" not in self.columns:
             values["date"] = min(first, date(9000, 1, 1)) + timedelta(int(days) - 1)

@@ -11,25 +11,28 @@ from functools import partial
 from itertools import pairwise
 from typing import TextIO
 
+from billing.domain.days import DAY
 from billing.domain.errors import Fault, Refused
 from billing.domain.events.base import Event
 from billing.domain.events.parsing import shown, suggest
-from billing.imports import dates, header, intervals, layouts, measures, shapes, titles, units
+from billing.imports import dates, header, intervals, layouts, measures, numbers, shapes, titles, units
 from billing.imports.cells import Cells
-from billing.imports.grids import SPOILED, Broken, Grid, Numeral
+from billing.imports.grids import SPOILED, Broken, Delimited, Grid, Numeral
 from billing.imports.header import PROBLEM
+from billing.imports.headings import known_names
 from billing.imports.intervals import Clock, Intervals
 from billing.imports.kinds import kind_named, kinds, require_kind
 from billing.imports.layouts import FileColumn, Layout
 from billing.imports.options import CannotImport, ImportOptions
 from billing.imports.rows import RowReader
 from billing.imports.source import Description, Mentions, Row, Source
-from billing.imports.vocabulary import START
+from billing.imports.vocabulary import START, VOLUMES
 from tariffs.output import csv_cell
 
 _TOTAL = re.compile(r"((grand|sub|sous)[- ]?)?(totals?|totaux)\b[^0-9]*(\(.*\))?|sum|somme", re.IGNORECASE)
 _PROSE = re.compile(r"#.*|[-=_*]{3,}|[^;|\t]*[^\W\d]{2}[^;|\t]* [^;|\t]*", re.DOTALL)
 _ABOUT_TIMES = re.compile(r"\b(times?|hours?|zone|timezone|heures?|fuseau)\b", re.IGNORECASE)
+_SPLIT = re.compile(r"[-$]*[1-9][0-9]{0,2},[0-9]{3}\.[0-9]+")
 _MONTH_APART = 25  # days
 
 
@@ -114,7 +117,8 @@ class FileTable(Source):
                 ' name it, as in --column "HEADING=start_time"'
             )
         doubtful = not self.stated and day.spelling not in layouts.GAS_DAYS
-        if doubtful and len(gaps) > (day.side != START) and min(gaps) >= _MONTH_APART:
+        monthly = all(1 in (each.day, (each + DAY).day) for found in days.values() for each in found)
+        if doubtful and len(gaps) > (day.side != START and not monthly) and min(gaps) >= _MONTH_APART:
             raise CannotImport(
                 "has volumes that are a month or more apart, and does not say which days each covers. Add a column of"
                 " start dates or of days. If each is one day's, say so with --set type=usage_metered"
@@ -124,6 +128,7 @@ class FileTable(Source):
         remarked: defaultdict[str, Mentions] = defaultdict(Mentions)
         headings, only, summed = self.headings, self.only, None
         usual = only.read if only and type(self.shape) is shapes.Shape and not self.hourly else None
+        spills = self._spills(only.layout) if only else []
         with ExitStack() as cleanup:
             if only and self.hourly:
                 summed = Intervals(only, self.clock, self.cells, cleanup)
@@ -134,11 +139,15 @@ class FileTable(Source):
                     for measure in only.measures.values() if only and cells != headings else ():
                         measure.confirm(first)
                     continue
-                if usual and len(cells) == len(headings) and type(cells) is list:
-                    read: list[Event] | Refused | None = usual(cells)
+                read: list[Event] | Refused | None
+                if spills and (split := self._split_number(cells, spills)):
+                    read = split
+                elif usual and len(cells) == len(headings) and type(cells) is list:
+                    read = usual(cells)
                 else:
                     read = self._read(number, cells, summed)
                 if isinstance(read, Refused):
+                    self._check_same_table(number, first, cells)
                     if self._is_prose(first, cells):
                         remarked["Rows of text alone, left out"].add(number)
                         continue
@@ -231,14 +240,36 @@ class FileTable(Source):
         return "type" in column.fields and any(map(kind_named, self.header.cells(column.index)))
 
     def _is_prose(self, text: str, cells: list[str]) -> bool:
-        """Raises CannotImport for a note or a subheading that changes what the rows mean."""
-        if type(cells) is Broken or sum(map(bool, cells)) > 1 or text.lower() in SPOILED or not _PROSE.fullmatch(text):
-            return False
-        if self.only:
+        return _stands_alone(text, cells) and bool(_PROSE.fullmatch(text))
+
+    def _check_same_table(self, number: int, text: str, cells: list[str]) -> None:
+        """Raises CannotImport for a note, a subheading or another header, which changes what the rows below mean."""
+        if self.only and _stands_alone(text, cells) and (text.isalpha() or _PROSE.fullmatch(text)):
             titles.check_title(self.only.layout, text, kind_stated=bool(self.stated), brief=False)
             for measure in self.only.measures.values():
                 measure.confirm(text)
-        return True
+        elif not any(map(dates.is_dated, cells)) and known_names(cells) >= max(known_names(self.headings) - 1, 2):
+            raise CannotImport(f"has other headings in row {number}. Import each table as its own file")
+
+    def _spills(self, layout: Layout) -> list[int]:
+        """The columns of numbers that are followed by one of text, into which an unquoted 1,250.00 would run."""
+        numeric = {layout.columns[name].index for name in layout.columns.keys() & {"amount", "reading", *VOLUMES}}
+        return [
+            column.index - 1
+            for column in (layout.unused if isinstance(self.grid, Delimited) and self.grid.separator == "," else ())
+            if column.index - 1 in numeric and not column.stated
+            if "remark" in column.fields
+            or 2 * sum(bool(numbers.readings(cell)[0]) for cell in self.header.cells(column.index))
+            <= len(self.header.sample)
+        ]
+
+    def _split_number(self, cells: list[str], spills: list[int]) -> Refused | None:
+        for index in spills:
+            if _SPLIT.fullmatch(text := ",".join(cells[index : index + 2])):
+                return Refused(
+                    ("", f"may have {shown(text)} split over two cells. If it is one number, put it in quotes")
+                )
+        return None
 
     def _is_total(self, first: str, cells: list[str]) -> bool:
         """A customer may be called Total too, but that row has a date."""
@@ -270,6 +301,10 @@ class FileTable(Source):
         about.columns = [(heading, used[index]) for index, heading in enumerate(self.headings) if index in used]
         about.ignored = [column.heading for column in self.columns if column.index not in used]
         about.notes += [*dict.fromkeys(measured), *self.cells.notes, *notes]
+
+
+def _stands_alone(text: str, cells: list[str]) -> bool:
+    return type(cells) is not Broken and sum(map(bool, cells)) == 1 and text.lower() not in SPOILED
 
 
 def _unmistakable(cell: str) -> str:

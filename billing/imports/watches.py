@@ -62,6 +62,10 @@ _HARMLESS = vocabulary(
 )
 _PERSONAL = vocabulary("name nom payer payeur address adresse street city ville postal zip email courriel")
 _COMMODITY = vocabulary("type service commodity fuel utility energie energy")
+_SIGNS, _SIGN = ("+", "-", "−", "–"), re.compile(r"\b(signe?|direction|sens)\b|\+ ?/ ?-|±", re.IGNORECASE)
+_IN, _OUT = vocabulary("in incoming inbound entree"), vocabulary("d db dt out outgoing outbound sortie")
+_TWO_WAYS = ("d c", "c d", "debit credit", "credit debit", "in out", "entree sortie")
+_FOREIGN = re.compile(r"\b(USD|EUR|GBP|US funds)\b|US ?\$|\$ ?US\b|[€£]")
 _ALIKE = str.maketrans("0123456789", "7" * 10)
 # Fields that an unused column may stand for and still say something about its row.
 _WATCHED = vocabulary("type quality remark reason service item direction source multiplier row_type unit")
@@ -96,10 +100,18 @@ def _quick(watch: Watch) -> Watch:
 
 def _judged(column: FileColumn, watch: Watch, text: str) -> str:
     try:
+        if text in _SIGNS and _SIGN.search(column.heading):
+            return _sign(text)
         return "" if text.lower() in NO_VALUE else watch(text)
     except ValueError as error:
         way = f'If the column does not matter, leave it out with --column "{column.heading}="'
-        raise ValueError(f"{shown(text)} {error}. {way}") from None
+        raise ValueError(f"{shown(text)} {str(error).replace('HEADING', column.heading)}. {way}") from None
+
+
+def _sign(text: str) -> str:
+    if text != "+":
+        raise ValueError("is a minus sign, which the number itself must show")
+    return ""
 
 
 def _watch(layout: Layout, column: FileColumn) -> Watch | None:
@@ -108,11 +120,7 @@ def _watch(layout: Layout, column: FileColumn) -> Watch | None:
     if said & _PERSONAL and not said & {"type", "status", "transaction"}:
         return None
     harmless = bool(said & _HARMLESS)
-    coded = (
-        "row_type" in column.fields
-        or bool(said & _CLASSIFYING)
-        or heading in ("d c", "c d", "debit credit", "credit debit", "transaction code")
-    )
+    coded = "row_type" in column.fields or bool(said & _CLASSIFYING) or heading in (*_TWO_WAYS, "transaction code")
     classifies = coded and not harmless and not said & {"date", "id", "number"}
     telling = "" if harmless else heading
     unknown = not (harmless or column.fields)
@@ -143,9 +151,11 @@ def _has_reads(layout: Layout) -> bool:
 
 def _payment(heading: str, classifies: bool, unknown: bool, text: str) -> str:
     said = WAYS_TO_PAY.sub("payment", worded(text))
-    _refuse(PAYMENT, MONEY, said)
+    _refuse(PAYMENT, MONEY, "reversal" if said == "rev" else said)
+    if said in _IN:
+        return ""
     if classifies or (unknown and len(said.split()) == 1):
-        _refuse(PAYMENT, [DEBIT], "debit" if said in ("d", "db", "dt") else said)
+        _refuse(PAYMENT, [DEBIT], "debit" if said in _OUT else said)
     if classifies:
         _refuse(PAYMENT, [] if PAYING.is_in(said) and "bill" in said.split() else [CHARGE, OWING], said)
         if not _PAID.intersection(said.split()) or {"not", "non"}.intersection(said.split()):
@@ -183,7 +193,7 @@ def _gas(kind: str, heading: str, classifies: bool, unknown: bool, commodity: bo
     if quality and (classifies or said.startswith(("estim", "self", "auto", "customer read"))):
         return quality
     if reads and unknown and quality == ESTIMATED:
-        raise ValueError("may mark an estimate. If it does, name the column's field, which is quality")
+        raise ValueError('may mark an estimate. If it does, say so with --column "HEADING=quality"')
     if ESTIMATE.is_in(said):
         if reads:
             raise ValueError("speaks of an estimate. Give the read's quality in a column of its own")
@@ -213,7 +223,8 @@ def _refuse(kind: str, markers: Iterable[Marker], said: str) -> None:
 
 
 def _in_own_currency(text: str) -> None:
-    unit = units.parse(text) if 1 < len(text) < 6 or "dollar" in text.lower() else None
+    text = named[0].replace(" funds", "$") if (named := _FOREIGN.search(text)) else text
+    unit = units.parse(text) if named or 1 < len(text) < 6 or "dollar" in text.lower() else None
     if unit and unit.dimension == "money" and unit.code not in (units.CURRENCY, units.DOLLARS):
         raise ValueError(f"is another currency than the accounts', which is {units.CURRENCY}")
 

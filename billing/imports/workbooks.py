@@ -15,10 +15,12 @@ from defusedxml.ElementTree import fromstring, iterparse
 from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from billing.domain.events.parsing import shown
+from billing.imports import number_formats
 from billing.imports.grids import SPOILED, UNCALCULATED, Numeral
 from billing.imports.options import MAX_CELLS, MAX_UNZIPPED_BYTES, CannotImport
 
 Spoiled = dict[int, dict[int, str]]  # by row and column, from 1
+_STYLES = "xl/styles.xml"
 _PLACE = re.compile(rb"""\sr\s*=\s*["']([A-Za-z]{1,7})([0-9]{1,10})["']""")
 _PADDING = re.compile(rb'formatCode="0{2,}[^.]')
 _COMPUTED = re.compile(rb"""\st\s*=\s*["']e["']|<(?:\w+:)?f[\s>/]""")
@@ -37,7 +39,7 @@ class Sheet:
     def rows(self, *, tracked: bool = False) -> Iterator[tuple[int, list[str]]]:
         """The library leaves out the blank columns on the left, and takes a spoiled cell for a blank."""
         start, end = self.sheet.start or (0, 0), self.sheet.end or (-1, -1)
-        margin = [""] * (start[1] - min([start[1], *(min(cells) - 1 for cells in self.spoiled.values())]))
+        margin = [""] * (start[1] - min([start[1], *(min(cells) - 1 for cells in self.spoiled.values() if cells)]))
         below: Iterator[Sequence[object]] = repeat([""] * self.sheet.width, max(self.spoiled, default=0) - end[0] - 1)
         for number, row in enumerate(chain(self.sheet.iter_rows() if self.sheet.height else (), below), 1):
             self.position = number if tracked else self.position
@@ -72,8 +74,13 @@ def sheets(path: Path, wanted: str | None) -> list[Sheet]:
             if not names:
                 listed = ", ".join(shown(each.name) for each in every)
                 raise CannotImport(f"has no sheet {shown(wanted)}, only {listed}")
-            parts = _parts(archive) if computed else {}
-            spoiled = {name: _spoiled(archive, parts[name]) for name in names if parts.get(name) in computed}
+            formats = number_formats.labelled(archive.read(_STYLES)) if _STYLES in archive.namelist() else {}
+            parts = _parts(archive) if computed or formats else {}
+            spoiled = {
+                name: _spoiled(archive, parts[name], formats)
+                for name in names
+                if formats or parts.get(name) in computed
+            }
         return [Sheet(book, name, spoiled.get(name, {}), padded=padded) for name in names]
     except (*_DAMAGE, KeyError, ValueError) as error:
         raise CannotImport(f"is a damaged or locked workbook: {shown(str(error))}. Save it again") from None
@@ -117,8 +124,11 @@ def _parts(archive: zipfile.ZipFile) -> dict[str, str]:
     }
 
 
-def _spoiled(archive: zipfile.ZipFile, part: str) -> Spoiled:
-    """A program that does not calculate saves a formula with no value, or with 0 and a request to calculate it."""
+def _spoiled(archive: zipfile.ZipFile, part: str, formats: dict[str, str]) -> Spoiled:
+    """The cells that the library would misread: errors, formulas with no value, and numbers in those `formats`.
+
+    A program that does not calculate saves a formula with no value, or with 0 and a request to calculate it.
+    """
     unsaved = ("", "0") if _STALE.search(archive.read("xl/workbook.xml")) else ("",)
     found: Spoiled = {}
     number = 0
@@ -137,6 +147,9 @@ def _spoiled(archive: zipfile.ZipFile, part: str) -> Spoiled:
                     "f" in inside and "is" not in inside and value in unsaved and not (blank_text and len(unsaved) == 1)
                 ):
                     found.setdefault(number, {})[column] = UNCALCULATED
+                elif value and cell.get("t", "n") == "n" and (code := formats.get(cell.get("s", "0"))):
+                    text = number_formats.as_shown(Decimal(_cell(float(value))), code)
+                    found.setdefault(number, {}).update({column: text} if text else {})
             row.clear()
     return found
 

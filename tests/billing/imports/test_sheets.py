@@ -1,6 +1,7 @@
 """What spreadsheets do to cells, and the shapes that people give them."""
 
 from datetime import date
+from decimal import Decimal
 from io import BytesIO
 
 import pytest
@@ -28,6 +29,39 @@ def test_a_spoiled_cell_matters_only_where_it_is_used(dry, workbook, cell, said)
     for index, heading in enumerate(HEADER[:4]):
         assert f"row 2, column {heading}: {said}" in read(index).err
     assert len(read(4).events) == 1
+
+
+def formatted(heading, number, code):
+    with xlsxwriter.Workbook(out := BytesIO()) as book:
+        sheet = book.add_worksheet()
+        sheet.write_row("A1", [*heading.split(","), ""])
+        sheet.write_row("A2", ["A1", "2011-02-07"])
+        sheet.write_number("C2", number, book.add_format({"num_format": code}))
+    return out.getvalue()
+
+
+@pytest.mark.parametrize(
+    "code, said",
+    [("[$€-2] #,##0.00", "'€'"), ("[$USD]\\ #,##0.00", "'USD'"), ('0.00 "DR";0.00 "CR"', "a debit"), ("£0.00", "'£'")],
+)
+def test_a_number_format_can_refuse_a_payment(dry, code, said):
+    result = dry(formatted("Account,Date,Amount", 40, code))
+    assert result.failed and said in result.err
+
+
+@pytest.mark.parametrize(
+    "heading, number, code, field, read",
+    [
+        ("Account,Date,Amount", 40.5, '_("$"* #,##0.00_);_("$"* \\(#,##0.00\\)', "amount", "40.5"),
+        ("Account,Date,Amount", 40.5, "#,##0.00\\ [$$-C0C]", "amount", "40.5"),
+        ("Account,Date,Balance", -12, '0.00 "DR";0.00 "CR"', "amount", "-12"),
+        ("Contract,Date,Volume", 10.375, '0.0 "10³m³"', "volume", "10375"),
+        ("Contract,Date,Volume", 10375, '0.0, "10³m³"', "volume", "10375"),
+    ],
+)
+def test_a_number_is_read_as_its_format_shows_it(dry, heading, number, code, field, read):
+    (event,) = dry(formatted(heading, number, code)).events
+    assert Decimal(event[field]) == Decimal(read)
 
 
 def test_formulas_from_a_program_that_does_not_calculate(dry):
