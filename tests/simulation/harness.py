@@ -26,13 +26,17 @@ WRONG = ("reading", "volume", "amount", "total")
 STRAY = {"payment_received", "service_charged", "contract_amended"}
 
 
-def batches(few, each=SEEDS_A_DATABASE):
-    """SEED=7 replays one seed; SEEDS=2000 runs that many, and SEEDS=few as many as the test asks for."""
+def batches(few, each=SEEDS_A_DATABASE, also=()):
+    """SEED=7 replays one seed; SEEDS=2000 runs that many, and SEEDS=few as many as the test asks for.
+
+    `also` are seeds that once found a fault.
+    """
     if "SEED" in os.environ:
         return [range(int(os.environ["SEED"]), int(os.environ["SEED"]) + 1)]
     wanted = os.environ.get("SEEDS", "few")
     count = few if wanted == "few" else int(wanted)
-    return [range(first, min(first + each, count)) for first in range(0, count, each)]
+    found = [range(first, min(first + each, count)) for first in range(0, count, each)]
+    return found + [range(seed, seed + 1) for seed in also if seed >= count]
 
 
 def disordered(rng, events, mistake=lambda rng, raw: None):

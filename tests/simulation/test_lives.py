@@ -24,7 +24,7 @@ STEP = 5  # days between batches, which leaves those who pay as asked in time
 MAY_BE_REFUSED = ("balance_written_off", "refund_issued", "usage_confirmed")
 
 
-@pytest.mark.parametrize("seeds", harness.batches(12, each=100), ids=str)
+@pytest.mark.parametrize("seeds", harness.batches(12, each=100, also=[283]), ids=str)
 def test_no_gas_or_money_goes_astray_over_whole_lives(committed_db, seeds):
     lives = {f"s{seed}": Life(random.Random(seed), f"s{seed}-") for seed in seeds}
     faults = play(lives)

@@ -90,11 +90,14 @@ def _cut(state: AccountState, at: int) -> bool:
     forward, owed = state.brought_forward, state.brought_forward
     kept: list[Item] = []
     checks = {item.late_on for item in state.items[at:]}
+    earlier = {(item.slot, item.topic) for item in state.items[:at]}
     for index, item in enumerate(state.items):
         if item.slot is not None:
             before = index < at
             if before and (item.late_on or item.due or day) > day:
                 return False
+            if not before and (item.slot, item.topic) in earlier:
+                return False  # a late charge counts a bill together with its corrections
         elif item.kind in ("late", "waiver") and item.for_day in checks:
             before = False  # it stays with its bill, even if it fell on that bill's own night
         elif item.kind in ("late", "waiver") and (fell := item.for_day):
