@@ -1,6 +1,7 @@
 """The unit of a column's numbers, wherever the file states it, set against the unit that the event takes."""
 
 import re
+from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
 from functools import cached_property
@@ -34,7 +35,7 @@ _SCALED = re.compile(r"\b(?:in|en) (thousands|millions|hundreds|milliers|'?000s?
 _TARIFF_PRICE = units.stated("¢/m³")
 
 
-class Measure:
+class Measure(ABC):
     """Reads one column's numbers. `title` is the file's name, and `preamble` the lines above its header."""
 
     settles = "--set unit=m3"
@@ -60,9 +61,9 @@ class Measure:
         """Whether bare numbers need no more than to be read."""
         return not self.beside
 
+    @abstractmethod
     def read(self, text: str, row: Sequence[str]) -> str | Decimal:
         """Raises ValueError with the cause."""
-        raise NotImplementedError
 
     def confirm(self, line: str) -> None:
         """Raises CannotImport if a line of text among the rows, or the file's name, speaks of another unit."""
@@ -74,8 +75,8 @@ class Measure:
     def notes(self) -> list[str]:
         return []
 
-    def _agrees(self, unit: Unit) -> bool:
-        raise NotImplementedError
+    @abstractmethod
+    def _agrees(self, unit: Unit) -> bool: ...
 
     def _concerns(self, unit: Unit, stated: bool) -> bool:
         return unit.is_gas or (stated and unit.dimension == "other" and unit.name != "%")
@@ -203,8 +204,8 @@ class Checked(Measure):
         for line in *self.preamble, self.title:
             self.confirm(line)
 
-    def _cause(self, unit: Unit) -> str:
-        raise NotImplementedError
+    @abstractmethod
+    def _cause(self, unit: Unit) -> str: ...
 
 
 class Register(Checked):

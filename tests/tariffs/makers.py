@@ -1,4 +1,4 @@
-"""Made-up tariffs, and a short way to price a month."""
+"""Made-up tariffs, and helpers that price a month."""
 
 from datetime import date
 from decimal import Decimal
